@@ -1,0 +1,1 @@
+//! Networks and tensors from files.
