@@ -1,1 +1,27 @@
-//! Networks and tensors from files.
+//! Where layers and their data come from: built-in networks, layer CSV files, ONNX models and
+//! NumPy tensors. Nothing here prints: warnings are returned.
+//!
+//! ```
+//! use pebblesim_workload::{LoadOptions, Workload};
+//!
+//! let vgg = Workload::load("vgg16", &LoadOptions::default())?;
+//! let layers = vgg.select(&["conv5_1".to_owned()])?;
+//! assert_eq!(layers[0].output_shape(), [3, 512, 14, 14]);
+//! # Ok::<(), pebblesim_workload::Error>(())
+//! ```
+
+mod builtin;
+mod error;
+mod layer_csv;
+mod names;
+mod onnx;
+mod options;
+mod tensor;
+mod workload;
+
+pub use builtin::{Builtin, builtins};
+pub use error::Error;
+pub use layer_csv::csv_text;
+pub use options::{InputShape, LoadOptions};
+pub use tensor::{Tensor, read_tensor, write_tensor};
+pub use workload::Workload;

@@ -1,0 +1,37 @@
+//! From a file's bytes to text.
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+/// Decodes a text file and ends every line with `\n`.
+pub fn decode(bytes: &[u8], warnings: &mut Vec<String>) -> Result<String, String> {
+    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
+        return Err("this is a workbook or an archive; save the sheet as CSV".to_owned());
+    }
+    let encoding = detect(bytes);
+    let (text, has_errors) = encoding.decode_with_bom_removal(bytes);
+    if text.contains('\0') {
+        return Err("this is not text in UTF-8, UTF-16 or a Windows code page".to_owned());
+    }
+    // Digits and separators are the same in every code page, so only names are at stake.
+    if encoding == WINDOWS_1252 {
+        warnings.push("not UTF-8, so read as Windows-1252; names may be misspelt".to_owned());
+    } else if has_errors {
+        warnings.push(format!("not all valid {}; names may be misspelt", encoding.name()));
+    }
+    // DOS programs end a file with Ctrl-Z.
+    Ok(text.trim_end_matches('\x1a').replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+fn detect(bytes: &[u8]) -> &'static Encoding {
+    // In UTF-16 every other byte of ASCII text is zero.
+    let is_mostly_zero = |first: usize| {
+        bytes.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count() > bytes.len() / 4
+    };
+    match Encoding::for_bom(bytes) {
+        Some((encoding, _)) => encoding,
+        None if is_mostly_zero(1) => UTF_16LE,
+        None if is_mostly_zero(0) => UTF_16BE,
+        None if str::from_utf8(bytes).is_ok() => UTF_8,
+        None => WINDOWS_1252,
+    }
+}

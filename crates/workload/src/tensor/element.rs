@@ -1,0 +1,71 @@
+//! NumPy's integer and float types.
+
+use crate::error::excerpt;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Signed,
+    Unsigned,
+    Float,
+}
+
+pub struct Element {
+    kind: Kind,
+    is_big_endian: bool,
+    /// In bytes.
+    pub size: usize,
+}
+
+impl Element {
+    /// Reads a type string such as `<f4`.
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let (kind, size) = match text.strip_prefix(['<', '>', '|', '=']).unwrap_or(text).as_bytes()
+        {
+            [b'i', size @ (b'1' | b'2' | b'4' | b'8')] => (Kind::Signed, size),
+            [b'u', size @ (b'1' | b'2' | b'4' | b'8')] | [b'b', size @ b'1'] => {
+                (Kind::Unsigned, size)
+            }
+            [b'f', size @ (b'2' | b'4' | b'8')] => (Kind::Float, size),
+            _ => {
+                let text = excerpt(text);
+                return Err(format!(
+                    "the type is {text}, not an integer or float of up to 64 bits"
+                ));
+            }
+        };
+        Ok(Self { kind, is_big_endian: text.starts_with('>'), size: usize::from(size - b'0') })
+    }
+
+    pub fn is_float(&self) -> bool {
+        self.kind == Kind::Float
+    }
+
+    /// The value of one element, exact for all but integers far too large for a word.
+    pub fn value(&self, bytes: &[u8]) -> f64 {
+        let append = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
+        let bits = if self.is_big_endian {
+            bytes.iter().fold(0, append)
+        } else {
+            bytes.iter().rfold(0, append)
+        };
+        let unused_bits = 64 - 8 * self.size;
+        match (self.kind, self.size) {
+            (Kind::Signed, _) => ((bits << unused_bits).cast_signed() >> unused_bits) as f64,
+            (Kind::Unsigned, _) => bits as f64,
+            (Kind::Float, 2) => half_precision(bits as u16),
+            (Kind::Float, 4) => f32::from_bits(bits as u32).into(),
+            (Kind::Float, _) => f64::from_bits(bits),
+        }
+    }
+}
+
+fn half_precision(bits: u16) -> f64 {
+    let (exponent, fraction) = (i32::from(bits >> 10 & 0x1f), bits & 0x3ff);
+    let magnitude = match (exponent, fraction) {
+        (0, _) => f64::from(fraction) * 2_f64.powi(-24),
+        (31, 0) => f64::INFINITY,
+        (31, _) => f64::NAN,
+        _ => f64::from(fraction | 0x400) * 2_f64.powi(exponent - 25),
+    };
+    if bits >> 15 == 1 { -magnitude } else { magnitude }
+}
