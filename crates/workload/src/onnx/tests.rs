@@ -1,0 +1,370 @@
+//! Models are written here as text, one statement a line, and encoded to real ONNX bytes.
+
+use std::collections::HashMap;
+
+use pebblesim_spec::{Axis, Layer};
+use prost::Message;
+
+use super::proto::{self, Attribute, Function, Graph, Model, Node, data_type};
+use crate::LoadOptions;
+
+/// Builds a graph from lines of four kinds:
+///
+/// ```text
+/// input x Nx3x8x8          an input, here with a dynamic batch
+/// weight w 4x3x3x3         an initializer whose data is absent
+/// const c 1,-1             a vector of integers, or of floats if it has a point
+/// y = Conv x w pads=1,1    a node with inputs (_ if left out) and attributes (@ refers to a caller's)
+/// ```
+fn graph(text: &str) -> Graph {
+    let mut graph = Graph::default();
+    for line in text.lines() {
+        match line.split_whitespace().collect::<Vec<_>>()[..] {
+            [] => {}
+            ["input", name, shape] => graph.inputs.push(value_info(name, shape)),
+            ["stored", name, shape] => graph.value_infos.push(value_info(name, shape)),
+            ["weight", name, shape] => graph.initializers.push(proto::Tensor {
+                name: name.into(),
+                dims: numbers(shape),
+                data_type: data_type::FLOAT,
+                ..Default::default()
+            }),
+            ["const", name, list] => graph.initializers.push(vector(name, list)),
+            [outputs, "=", op_type, ref rest @ ..] => {
+                let inputs = rest.iter().filter(|word| !word.contains('='));
+                graph.nodes.push(Node {
+                    op_type: op_type.into(),
+                    inputs: inputs.map(|name| name.replace('_', "")).collect(),
+                    outputs: outputs.split(',').map(String::from).collect(),
+                    attributes: rest.iter().filter_map(|word| attribute(word)).collect(),
+                    ..Default::default()
+                });
+            }
+            _ => panic!("bad line in a test model: {line}"),
+        }
+    }
+    graph
+}
+
+fn numbers<T: std::str::FromStr>(list: &str) -> Vec<T> {
+    list.split([',', 'x']).filter_map(|number| number.parse().ok()).collect()
+}
+
+fn value_info(name: &str, shape: &str) -> proto::ValueInfo {
+    let dimension = |text: &str| match text.parse() {
+        Ok(size) => proto::Dimension { size, symbol: String::new() },
+        Err(_) => proto::Dimension { size: 0, symbol: text.into() },
+    };
+    let shape = Some(proto::Shape { dimensions: shape.split('x').map(dimension).collect() });
+    let kind = Some(proto::Type { tensor: Some(proto::TensorType { shape }) });
+    proto::ValueInfo { name: name.into(), kind }
+}
+
+fn vector(name: &str, list: &str) -> proto::Tensor {
+    let (data_type, raw): (_, Vec<u8>) = if list.contains('.') {
+        (data_type::FLOAT, numbers(list).into_iter().flat_map(f32::to_le_bytes).collect())
+    } else {
+        (data_type::INT64, numbers(list).into_iter().flat_map(i64::to_le_bytes).collect())
+    };
+    let dims = vec![list.split(',').count() as i64];
+    proto::Tensor { name: name.into(), dims, data_type, raw: raw.into(), ..Default::default() }
+}
+
+fn attribute(word: &str) -> Option<Attribute> {
+    let (name, value) = word.split_once('=')?;
+    Some(Attribute {
+        name: name.into(),
+        int: value.parse().unwrap_or(0),
+        ints: numbers(value),
+        floats: numbers(value),
+        text: value.into(),
+        reference: value.strip_prefix('@').unwrap_or("").into(),
+        ..Default::default()
+    })
+}
+
+fn model(text: &str) -> Model {
+    Model { graph: Some(graph(text)), functions: Vec::new() }
+}
+
+fn read(
+    model: &Model,
+    batch: Option<u64>,
+    shapes: &[&str],
+) -> Result<(Vec<Layer>, String), String> {
+    let input_shapes = shapes.iter().map(|shape| shape.parse().unwrap()).collect();
+    let mut warnings = Vec::new();
+    let options = LoadOptions { batch, input_shapes };
+    let layers = super::layers(model.encode_to_vec().into(), &options, &mut warnings)?;
+    Ok((layers, warnings.join("\n")))
+}
+
+fn last_layer(text: &str) -> Layer {
+    read(&model(text), None, &[]).unwrap_or_else(|cause| panic!("{text}: {cause}")).0.pop().unwrap()
+}
+
+#[test]
+fn a_convolution_keeps_every_attribute() {
+    let layer = last_layer(
+        "input x 2x6x20x30\n weight w 4x3x3x5
+         y = Conv x w group=2 strides=2,3 dilations=1,2 pads=1,2,3,4",
+    );
+    let rows = Axis { input: 20, kernel: 3, stride: 2, dilation: 1, pad_before: 1, pad_after: 3 };
+    let columns =
+        Axis { input: 30, kernel: 5, stride: 3, dilation: 2, pad_before: 2, pad_after: 4 };
+    assert_eq!(layer, Layer { batch: 2, groups: 2, columns, ..Layer::square("y", 6, 4, rows) });
+}
+
+#[test]
+fn auto_pad_puts_the_odd_zero_on_the_named_side() {
+    for (mode, pads) in [("SAME_UPPER", (0, 1)), ("SAME_LOWER", (1, 0)), ("VALID", (0, 0))] {
+        let text =
+            format!("input x 1x1x8\n weight w 1x1x3\n y = Conv x w strides=2 auto_pad={mode}");
+        let Layer { rows, columns, .. } = last_layer(&text);
+        assert_eq!((rows.input, (columns.pad_before, columns.pad_after)), (1, pads), "{mode}");
+    }
+}
+
+/// Nodes that turn `x`, 1 x 4 x 9 x 12, into `y`, and the shape of `y`.
+const BETWEEN_LAYERS: &[(&str, [u64; 4])] = &[
+    ("y = MaxPool x kernel_shape=2,2 strides=2,2", [1, 4, 4, 6]),
+    ("y = MaxPool x kernel_shape=2,2 strides=2,2 ceil_mode=1", [1, 4, 5, 6]),
+    ("y = AveragePool x kernel_shape=2,2 strides=2,2 pads=1,1,1,1 ceil_mode=1", [1, 4, 5, 7]),
+    ("y = GlobalAveragePool x", [1, 4, 1, 1]),
+    ("y = ReduceMean x axes=2,-1", [1, 4, 1, 1]),
+    ("const s 1.,1.,0.5,1.5\n y = Resize x _ s", [1, 4, 4, 18]),
+    ("const s 1,4,7,7\n y = Resize x _ _ s", [1, 4, 7, 7]),
+    ("y = Upsample x scales=1,1,2,2", [1, 4, 18, 24]),
+    ("y = Pad x pads=0,0,1,2,0,0,3,4", [1, 4, 13, 18]),
+    ("a,b = Split x axis=3\n y = Concat a b axis=2", [1, 4, 18, 6]),
+    ("y = Slice x starts=1 ends=-2 axes=2", [1, 4, 6, 12]),
+    ("a = DepthToSpace x blocksize=2\n y = SpaceToDepth a blocksize=2", [1, 4, 9, 12]),
+    ("a = Unsqueeze x axes=0\n b = Squeeze a axes=1\n y = Transpose b perm=0,1,3,2", [1, 4, 12, 9]),
+    ("weight t 4x4x3x3\n y = ConvTranspose x t strides=2,2 pads=1,1,1,1", [1, 4, 17, 23]),
+    ("const s 0.1\n q = QuantizeLinear x s\n y = DequantizeLinear q s", [1, 4, 9, 12]),
+    ("weight b 4\n y = Add x b broadcast=1 axis=1", [1, 4, 9, 12]),
+    ("stored y 1x4x2x2\n y = Mystery x", [1, 4, 2, 2]),
+    // x.view(x.size(0), x.size(1), x.size(3) // 2, -1)
+    (
+        "const lead 0,1\n const last -1\n const two 2\n s = Shape x\n a = Gather s lead
+         b = Gather s last\n c = Div b two\n t = Concat a c last axis=0\n y = Reshape x t",
+        [1, 4, 6, 18],
+    ),
+    // F.pad(x, (1, 2, 3, 4)), whose list PyTorch reorders inside the graph
+    (
+        "const p 1,2,3,4\n const four 4\n const pairs -1,2\n const last -1\n const zero 0
+         const far -9223372036854775807\n z = ConstantOfShape four\n a = Concat p z axis=0
+         b = Reshape a pairs\n c = Slice b last far zero last\n d = Transpose c perm=1,0
+         e = Reshape d last\n f = Cast e to=7\n y = Pad x f",
+        [1, 4, 16, 15],
+    ),
+];
+
+fn convolution_after(nodes: &str) -> String {
+    format!("input x 1x4x9x12\n weight w 2x4x1x1\n {nodes}\n out = Conv y w")
+}
+
+#[test]
+fn shapes_pass_through_the_operators_between_layers() {
+    for (nodes, shape) in BETWEEN_LAYERS {
+        assert_eq!(last_layer(&convolution_after(nodes)).input_shape(), *shape, "{nodes}");
+    }
+}
+
+/// Matrix products, with their input and weight shapes as layers.
+const PRODUCTS: &[(&str, [u64; 4], [u64; 4])] = &[
+    ("input x 3x8\n weight w 5x8\n y = Gemm x w transB=1", [3, 8, 1, 1], [5, 8, 1, 1]),
+    ("input x 3x2x2x2\n weight w 8x5\n y = Gemm x w", [3, 8, 1, 1], [5, 8, 1, 1]),
+    ("input x 2x7x8\n weight w 8x5\n y = MatMul x w", [2, 8, 1, 7], [5, 8, 1, 1]),
+    ("input x 2x8x7\n weight w 5x8\n y = MatMul w x", [2, 8, 1, 7], [5, 8, 1, 1]),
+    ("input x 8\n weight w 3x8x5\n y = MatMul x w", [1, 8, 1, 1], [15, 8, 1, 1]),
+    (
+        "input x 2x3x7x8\n t = Transpose x perm=0,1,3,2\n y = MatMul x t",
+        [1, 48, 1, 7],
+        [42, 8, 1, 1],
+    ),
+    (
+        "input x 3x8\n weight w 8x5\n const s 1.\n y = QLinearMatMul x s s w s s",
+        [3, 8, 1, 1],
+        [5, 8, 1, 1],
+    ),
+    (
+        "input x 1x2x4x4\n weight w 5x2x3x3\n const s 1.\n y = QLinearConv x s s w s",
+        [1, 2, 4, 4],
+        [5, 2, 3, 3],
+    ),
+];
+
+#[test]
+fn products_become_layers_with_the_same_macs() {
+    for (text, input, weights) in PRODUCTS {
+        let layer = last_layer(text);
+        assert_eq!((layer.input_shape(), layer.weight_shape()), (*input, *weights), "{text}");
+    }
+}
+
+#[test]
+fn the_batch_option_scales_every_layer() {
+    let fixed = model(
+        "input x 2x3x4\n const s 2,3,4\n weight w 4x4\n a = Reshape x s\n b = MatMul a w
+         t = Transpose b perm=0,2,1\n c = MatMul b t",
+    );
+    let (layers, _) = read(&fixed, Some(5), &[]).unwrap();
+    let sizes: Vec<_> =
+        layers.iter().map(|layer| (layer.batch, layer.groups, layer.macs())).collect();
+    assert_eq!(sizes, [(5, 1, 5 * 3 * 4 * 4), (1, 5, 5 * 3 * 4 * 3)]);
+}
+
+#[test]
+fn only_the_batch_may_be_left_dynamic() {
+    let with_input = |shape| model(&format!("input x {shape}\n weight w 2x3x1x1\n y = Conv x w"));
+    let input_of = |shape, batch, given: &[&str]| {
+        read(&with_input(shape), batch, given).map(|(layers, _)| layers[0].input_shape())
+    };
+    assert_eq!(input_of("Nx3x8x8", None, &[]), Ok([1, 3, 8, 8]));
+    assert_eq!(input_of("Nx3x8x8", Some(4), &[]), Ok([4, 3, 8, 8]));
+    assert_eq!(input_of("Nx3xHxW", None, &["2,3,5,6"]), Ok([2, 3, 5, 6]));
+    assert_eq!(input_of("1x3x8x8", Some(3), &["x=2x3x5x6"]), Ok([3, 3, 5, 6]));
+    for (given, message) in [
+        (&[][..], "--input-shape x=1x3x<H>x<W>"),
+        (&["z=1x3x5x6"], "must name one of the inputs: \"x\""),
+        (&["3x5x6"], "has 4 dimensions"),
+        (&["1x4x5x6"], "do not suit the input [1, 4, 5, 6]"),
+    ] {
+        let error = input_of("Nx3xHxW", None, given).unwrap_err();
+        assert!(error.contains(message), "{error}");
+    }
+}
+
+#[test]
+fn whatever_is_not_run_is_reported() {
+    let text = "input x 1x1x4x4x4\n weight v 1x1x1x1x1\n weight w 4x4\n cube = Conv x v
+                a = Relu cube\n b = Relu a\n up = ConvTranspose b v\n y = MatMul up w\n z = Mystery y";
+    let (layers, warnings) = read(&model(text), None, &[]).unwrap();
+    assert_eq!(layers.len(), 1);
+    for part in ["3-D Conv is not run", "of \"cube\"", "of \"up\"", "Mystery (1), Relu (2)"] {
+        assert!(warnings.contains(part), "{warnings}");
+    }
+}
+
+#[test]
+fn a_lost_shape_names_the_node_that_lost_it() {
+    let error =
+        read(&model(&convolution_after("m = Mystery x\n y = Relu m")), None, &[]).unwrap_err();
+    assert!(error.contains("Conv node \"out\" is unknown: Mystery node \"m\""), "{error}");
+}
+
+fn with_function(body: &str) -> Model {
+    let function = Function {
+        name: "Block".into(),
+        inputs: vec!["a".into(), "b".into(), "bias".into()],
+        outputs: vec!["c".into()],
+        nodes: graph(body).nodes,
+        ..Default::default()
+    };
+    let text = "input x 1x2x8x8\n weight w 2x2x1x1\n y = Block x w step=2,2\n z = Block y w";
+    Model { functions: vec![function], ..model(text) }
+}
+
+#[test]
+fn functions_are_entered_but_not_for_ever() {
+    let (layers, _) = read(&with_function("c = Conv a b bias strides=@step"), None, &[]).unwrap();
+    let sizes: Vec<_> =
+        layers.iter().map(|l| (l.name.as_str(), l.rows.input, l.rows.stride)).collect();
+    assert_eq!(sizes, [("y/c", 8, 2), ("z/c", 4, 1)]);
+    assert!(read(&with_function("c = Block a b"), None, &[]).unwrap_err().contains("nested calls"));
+}
+
+#[test]
+fn a_condition_on_shapes_picks_its_branch() {
+    let mut graph =
+        graph(&convolution_after("const n 1\n s = Shape x end=1\n c = Equal s n\n y = If c"));
+    let branches =
+        HashMap::from([("then_branch", "r = GlobalMaxPool x"), ("else_branch", "r = Relu x")]);
+    for (name, nodes) in branches {
+        let branch = Graph { outputs: vec![value_info("r", "N")], ..self::graph(nodes) };
+        let attribute = Attribute { name: name.into(), graph: Some(branch), ..Default::default() };
+        graph.nodes[2].attributes.push(attribute);
+    }
+    let (layers, _) = read(&Model { graph: Some(graph), functions: vec![] }, None, &[]).unwrap();
+    assert_eq!(layers[0].input_shape(), [1, 4, 1, 1]);
+}
+
+fn sample_texts() -> impl Iterator<Item = String> {
+    let chains = BETWEEN_LAYERS.iter().map(|(nodes, _)| convolution_after(nodes));
+    chains.chain(PRODUCTS.iter().map(|(text, ..)| text.to_string()))
+}
+
+/// Reads any bytes, and checks that the outcome is layers or a message.
+fn survives(bytes: Vec<u8>) -> bool {
+    let options = LoadOptions { batch: Some(3), ..Default::default() };
+    match super::layers(bytes.into(), &options, &mut Vec::new()) {
+        Ok(layers) => layers.iter().all(|layer| layer.validate().is_ok() && layer.macs() > 0),
+        Err(message) => {
+            assert!(!message.is_empty());
+            false
+        }
+    }
+}
+
+#[test]
+fn cut_files_are_refused_and_damaged_ones_do_not_panic() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut accepted = 0;
+    for text in sample_texts() {
+        let bytes = model(&text).encode_to_vec();
+        assert!((0..bytes.len()).all(|length| !survives(bytes[..length].to_vec())), "{text}");
+        for _ in 0..300 {
+            let mut damaged = bytes.clone();
+            let (start, byte) = (rng.usize(..bytes.len()), rng.u8(..));
+            let length = if rng.bool() { 1 } else { rng.usize(..12) };
+            damaged.iter_mut().skip(start).take(length).for_each(|target| *target = byte);
+            accepted += usize::from(survives(damaged));
+        }
+    }
+    assert!(accepted > 0, "no damaged file got as far as its layers");
+}
+
+#[test]
+fn absurd_numbers_and_wiring_do_not_panic() {
+    let extremes = [0, 1, -1, 2, 5, i32::MAX.into(), i32::MIN.into(), 1 << 40, i64::MAX, i64::MIN];
+    let mut kinds: Vec<String> =
+        sample_texts().flat_map(|text| graph(&text).nodes).map(|n| n.op_type).collect();
+    let others = "Tile Expand TopK Range Size Flatten GatherND GridSample LSTM Einsum Where ArgMax";
+    kinds.extend(others.split(' ').map(String::from));
+    let mut rng = fastrand::Rng::with_seed(2);
+    let mut accepted = 0;
+    for original in sample_texts().map(|text| graph(&text)) {
+        for _ in 0..500 {
+            let mut graph = original.clone();
+            for _ in 0..rng.usize(1..4) {
+                let number = rng.choice(extremes).unwrap();
+                let node = rng.choice(&mut graph.nodes).unwrap();
+                match (
+                    rng.u8(..6),
+                    rng.choice(&mut node.attributes),
+                    rng.choice(&mut graph.initializers),
+                ) {
+                    (0, Some(attribute), _) => {
+                        attribute.int = number;
+                        rng.choice(&mut attribute.ints).into_iter().for_each(|int| *int = number);
+                    }
+                    (1, _, Some(tensor)) => tensor.dims = vec![number; rng.usize(..5)],
+                    (2, _, Some(tensor)) => {
+                        let list = vec![number.to_string(); rng.usize(1..9)].join(",");
+                        *tensor = vector(&tensor.name, &list);
+                    }
+                    (3, ..) => {
+                        let shape = vec![number.to_string(); rng.usize(1..5)].join("x");
+                        graph.inputs[0] = value_info("x", &shape);
+                    }
+                    (4, ..) => rng.shuffle(&mut node.inputs),
+                    _ => node.op_type = rng.choice(&kinds).unwrap().clone(),
+                }
+            }
+            let model = Model { graph: Some(graph), functions: Vec::new() };
+            accepted += usize::from(survives(model.encode_to_vec()));
+        }
+    }
+    assert!(accepted > 0, "no altered model got as far as its layers");
+}

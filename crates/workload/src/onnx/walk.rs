@@ -1,0 +1,218 @@
+//! One pass over a graph, which carries shapes forward and collects the layers.
+
+use std::collections::{BTreeMap, HashMap};
+
+use pebblesim_spec::Layer;
+
+use super::inputs::Inputs;
+use super::lower::{Growth, Product};
+use super::operation::Operation;
+use super::proto::{Attribute, Function, Graph, Node};
+use super::value::{Shape, Value};
+use super::{constants, shapes};
+use crate::error::excerpt;
+use crate::names::tidy;
+
+/// Limits that stop a function which calls itself.
+const MAX_DEPTH: usize = 32;
+const MAX_NODES: usize = 2_000_000;
+
+/// A value, or why it is unknown. That matters only if a layer reads it.
+type Known = Result<Value, String>;
+
+/// What the nodes of a graph or of one function call can see.
+#[derive(Default)]
+struct Scope<'a> {
+    values: HashMap<&'a str, Known>,
+    declared: HashMap<&'a str, Shape>,
+    attributes: Vec<(&'a str, &'a Attribute)>,
+    /// The calls that lead here, each followed by a slash.
+    path: String,
+    depth: usize,
+}
+
+impl Scope<'_> {
+    fn get(&self, name: &str) -> Known {
+        let undefined = || Err(format!("no earlier node makes the tensor {}", excerpt(name)));
+        self.values.get(name).cloned().unwrap_or_else(undefined)
+    }
+}
+
+#[derive(Default)]
+pub struct Walk<'a> {
+    pub layers: Vec<(Layer, Growth)>,
+    /// How often each operator that is not run occurs.
+    pub skipped: BTreeMap<String, usize>,
+    /// For each operator that is not run but has MACs, its nodes.
+    pub uncounted: BTreeMap<String, Vec<String>>,
+    functions: HashMap<[&'a str; 3], &'a Function>,
+    visited: usize,
+}
+
+impl<'a> Walk<'a> {
+    pub fn over(
+        graph: &'a Graph,
+        functions: &'a [Function],
+        inputs: Inputs<'a>,
+    ) -> Result<Self, String> {
+        let by_name = |f: &'a Function| ([&f.domain, &f.name, &f.overload].map(String::as_str), f);
+        let mut walk =
+            Self { functions: functions.iter().map(by_name).collect(), ..Self::default() };
+        let values = inputs.values.into_iter().collect();
+        walk.graph(graph, &mut Scope { values, declared: inputs.declared, ..Scope::default() })?;
+        Ok(walk)
+    }
+
+    fn graph(&mut self, graph: &'a Graph, scope: &mut Scope<'a>) -> Result<Vec<Known>, String> {
+        for tensor in &graph.initializers {
+            let located = |cause| format!("initializer {}: {cause}", excerpt(&tensor.name));
+            scope.values.insert(&tensor.name, Value::from_tensor(tensor).map_err(located));
+        }
+        self.nodes(&graph.nodes, scope)?;
+        Ok(graph.outputs.iter().map(|output| scope.get(&output.name)).collect())
+    }
+
+    fn nodes(&mut self, nodes: &'a [Node], scope: &mut Scope<'a>) -> Result<(), String> {
+        self.visited += nodes.len();
+        if scope.depth > MAX_DEPTH || self.visited > MAX_NODES {
+            return Err(format!(
+                "the model has over {MAX_NODES} nodes or {MAX_DEPTH} nested calls"
+            ));
+        }
+        for node in nodes {
+            let own_name = [&node.name].into_iter().chain(&node.outputs).find(|n| !n.is_empty());
+            let name = format!("{}{}", scope.path, tidy(own_name.unwrap_or(&node.op_type)));
+            let outputs = self.node(node, &name, scope)?;
+            let further = || Err(format!("node {name:?} has more outputs than are understood"));
+            let outputs = outputs.into_iter().chain(std::iter::repeat_with(further));
+            for (tensor, output) in node.outputs.iter().zip(outputs) {
+                scope.values.insert(tensor, output);
+            }
+        }
+        Ok(())
+    }
+
+    /// The outputs of a node. It is an error only for a layer to fail.
+    fn node(
+        &mut self,
+        node: &'a Node,
+        name: &str,
+        scope: &mut Scope<'a>,
+    ) -> Result<Vec<Known>, String> {
+        let mut op = Operation::new(node, &scope.attributes);
+        let callee = [&node.domain, &node.op_type, &node.overload].map(String::as_str);
+        if let Some(function) = self.functions.get(&callee) {
+            return self.call(function, node, name, op, scope);
+        }
+        // An input of a function that its caller left out has no entry.
+        let is_given = |input: &&String| {
+            !input.is_empty()
+                && (scope.path.is_empty() || scope.values.contains_key(input.as_str()))
+        };
+        let inputs = node.inputs.iter().map(|input| Some(input).filter(is_given));
+        let inputs: Result<Vec<_>, _> =
+            inputs.map(|i| i.map(|i| scope.get(i)).transpose()).collect();
+        let unknown_input = inputs.map(|inputs| op.inputs = inputs).err();
+        let place = format!("{} node {name:?}", tidy(&op.kind));
+
+        if let Some(product) = Product::of(&op.kind) {
+            if let Some(cause) = unknown_input {
+                return Err(format!("the size of {place} is unknown: {cause}"));
+            }
+            let lowered = product.lower(&op).map_err(|cause| format!("{place}: {cause}"))?;
+            match lowered.layer {
+                Some(layer) => {
+                    self.layers.push((Layer { name: name.into(), ..layer }, lowered.growth))
+                }
+                None => self
+                    .leave_uncounted(format!("{}-D {}", lowered.output.len() - 2, op.kind), name),
+            }
+            return Ok(vec![
+                output(&op, lowered.output).map_err(|cause| format!("{place}: {cause}")),
+            ]);
+        }
+        if let Some(branch) = taken_branch(&op) {
+            return self.graph(branch, scope);
+        }
+        if has_macs(node) {
+            self.leave_uncounted(tidy(&op.kind), name);
+        } else if !op.kind.starts_with("Constant") {
+            *self.skipped.entry(tidy(&op.kind)).or_default() += 1;
+        }
+
+        let inferred = match unknown_input {
+            Some(cause) => Err(cause),
+            None => infer(&op).map_err(|cause| format!("{place}: {cause}")),
+        };
+        let stored = |tensor: &String, cause: &String| match scope.declared.get(tensor.as_str()) {
+            Some(shape) => {
+                Value::of_shape(shape.clone()).map(|v| Value { is_activation: true, ..v })
+            }
+            None => Err(cause.clone()),
+        };
+        Ok(match inferred {
+            Ok(values) => values.into_iter().map(Ok).collect(),
+            Err(cause) => node.outputs.iter().map(|tensor| stored(tensor, &cause)).collect(),
+        })
+    }
+
+    fn call(
+        &mut self,
+        function: &'a Function,
+        node: &Node,
+        name: &str,
+        op: Operation<'a>,
+        caller: &Scope<'a>,
+    ) -> Result<Vec<Known>, String> {
+        let arguments = function.inputs.iter().zip(&node.inputs);
+        let defaults = function.default_attributes.iter().map(|given| (given.name.as_str(), given));
+        let mut scope = Scope {
+            values: arguments
+                .filter(|(_, argument)| !argument.is_empty())
+                .map(|(parameter, argument)| (parameter.as_str(), caller.get(argument)))
+                .collect(),
+            declared: HashMap::new(),
+            attributes: op.attributes.into_iter().chain(defaults).collect(),
+            path: format!("{name}/"),
+            depth: caller.depth + 1,
+        };
+        self.nodes(&function.nodes, &mut scope)?;
+        Ok(function.outputs.iter().map(|output| scope.get(output)).collect())
+    }
+
+    fn leave_uncounted(&mut self, kind: String, name: &str) {
+        self.uncounted.entry(kind).or_default().push(excerpt(name));
+    }
+}
+
+fn infer(op: &Operation) -> Result<Vec<Value>, String> {
+    match constants::generate(op) {
+        Some(value) => Ok(vec![value?]),
+        None => {
+            let shapes = shapes::infer(op)?.into_iter();
+            shapes.map(|shape| Ok(constants::fold(op, output(op, shape)?))).collect()
+        }
+    }
+}
+
+fn output(op: &Operation, shape: Shape) -> Known {
+    let is_activation = op.inputs.iter().flatten().any(|input| input.is_activation);
+    Ok(Value { is_activation, ..Value::of_shape(shape)? })
+}
+
+/// The branch of an If whose condition follows from shapes and constants.
+fn taken_branch<'a>(op: &Operation<'a>) -> Option<&'a Graph> {
+    let branch = match (op.kind.as_str(), op.optional_input(0)?.elements.as_deref()?) {
+        ("If", [0.0]) => "else_branch",
+        ("If", [_]) => "then_branch",
+        _ => return None,
+    };
+    op.attribute(branch)?.graph.as_ref()
+}
+
+fn has_macs(node: &Node) -> bool {
+    let words = ["Conv", "Gemm", "MatMul", "Attention", "Einsum", "LSTM", "GRU", "RNN"];
+    let subgraphs = node.attributes.iter().filter_map(|attribute| attribute.graph.as_ref());
+    words.iter().any(|word| node.op_type.contains(word))
+        || subgraphs.flat_map(|graph| &graph.nodes).any(has_macs)
+}

@@ -1,0 +1,168 @@
+//! Layer files as people save them.
+
+use std::fs;
+
+use pebblesim_spec::{Axis, Layer};
+use pebblesim_workload::{LoadOptions, Workload, builtins};
+
+const HEADER: &str =
+    "Layer name,IFMAP Height,IFMAP Width,Filter Height,Filter Width,Channels,Num Filter,Strides";
+const ROWS: &str = "é 1,9,9,3,3,1024,64,2\nb/2,8,8,1,1,4,5,1\n";
+
+fn load(bytes: impl AsRef<[u8]>) -> Result<Workload, String> {
+    let file = tempfile::Builder::new().suffix(".CSV").tempfile().unwrap();
+    fs::write(&file, bytes).unwrap();
+    let loaded = Workload::load(file.path().to_str().unwrap(), &LoadOptions::default());
+    loaded.map_err(|error| error.to_string())
+}
+
+fn first_layer(more_headings: &str, row: &str) -> Layer {
+    load(format!("{HEADER}{more_headings}\n{row}")).unwrap().layers.remove(0)
+}
+
+#[test]
+fn every_way_of_saving_gives_the_same_layers() {
+    let expected = [
+        Layer::square("é 1", 1024, 64, Axis::new(9, 3, 2, 0)),
+        Layer::square("b/2", 4, 5, Axis::new(8, 1, 1, 0)),
+    ];
+    let plain = format!("{HEADER}\n{ROWS}");
+    let texts = [
+        ROWS.to_owned(),
+        format!("\u{feff}{plain}"),
+        plain.replace('\n', ",\r\n"),
+        plain.replace('\n', "\r"),
+        plain.replace(',', "\t"),
+        plain.replace(',', "\u{a0}, "),
+        plain.replace(',', ";").replace("64", "64,0").replace("1024", "1.024"),
+        format!("sep=;\n{}", plain.replace(',', ";")),
+        plain.replace("64", "64.0").replace("1024", "\"1,024\""),
+        plain.replace("64", " \"64\"").replace("1024", "1.024e+03"),
+        plain.replace("IFMAP Height", "\"IFMAP\nHeight\""),
+        plain.replace(",2\n", ",2 # strided, twice\n"),
+        plain.replace(",2\n", ",2,,,110,note\n"),
+        plain.lines().map(|line| format!(",,{line}\n")).collect(),
+        format!("My net, 2024\n\n{HEADER}\n,,,\nStage 1,\n# old,1,1,1,1,1,1,1\n{ROWS}{HEADER}\n"),
+        format!("Nom,H,L,R,S,C,F,Pas\n{ROWS}"),
+    ];
+    let encodings: [Vec<u8>; 3] = [
+        format!("\u{feff}{plain}").encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        plain.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        plain.chars().map(|c| c as u8).collect(),
+    ];
+    for bytes in texts.map(String::into_bytes).into_iter().chain(encodings) {
+        let layers = load(&bytes).map(|workload| workload.layers);
+        assert_eq!(layers, Ok(expected.to_vec()), "{}", String::from_utf8_lossy(&bytes));
+    }
+}
+
+#[test]
+fn sizes_round_up_unless_there_is_a_padding_column() {
+    let row = "c,224,57,7,1,3,64,2";
+    assert_eq!(first_layer("", row).output_shape(), [1, 64, 110, 29]);
+    assert_eq!(first_layer(",Padding", row).output_shape(), [1, 64, 109, 29]);
+}
+
+#[test]
+fn further_columns_go_by_name() {
+    let headings = ",GROUPS,pad_left,Padding,Batch Size,Stride Width,Dilation";
+    let rows = Axis { dilation: 2, ..Axis::new(9, 3, 1, 1) };
+    let columns = Axis { input: 10, stride: 3, pad_before: 4, ..rows };
+    assert_eq!(
+        first_layer(headings, "DP,9,10,3,3,4,6,1,2,4,1,5,3,2"),
+        Layer { batch: 5, groups: 2, columns, ..Layer::square("DP", 4, 6, rows) }
+    );
+    assert_eq!(first_layer("", "conv_DP,9,9,3,3,4,2,1").weight_shape(), [8, 1, 3, 3]);
+}
+
+#[test]
+fn gemm_rows_follow_their_header() {
+    for text in ["L,M,N,K,\ng,2,3,4,", "Layer; m; k; n\ng;2;4;3", "# L,M,N,K\ng,2,3,4", "g,2,3,4"] {
+        assert_eq!(load(text).unwrap().layers, [Layer::gemm("g", 2, 3, 4)], "{text}");
+    }
+}
+
+#[test]
+fn each_thing_skipped_or_assumed_has_one_warning() {
+    let rows = "Title\na,8,8,3,3,1,1,2,1:4,x\na,8,8,3,3,1,1,2,2:4,y";
+    let warnings = load(format!("{HEADER},Sparsity\n{rows}")).unwrap().warnings;
+    let parts = ["\"Title\" (line 2)", "\"Sparsity\" (line 3), column 10", "round up", "a#2"];
+    assert_eq!(warnings.len(), parts.len(), "{warnings:?}");
+    for (warning, part) in warnings.iter().zip(parts) {
+        assert!(warning.contains(part), "{warning}");
+    }
+    let swapped = HEADER.replace("Channels,Num Filter", "Num Filter,Channels");
+    assert!(load(format!("{swapped}\n{ROWS}")).unwrap().warnings[0].contains("out of order"));
+}
+
+#[test]
+fn bad_rows_are_refused_with_line_and_cause() {
+    for (row, cause) in [
+        ("c,8,B,1,1,H,H,1", "IFMAP Width is \"B\""),
+        ("c,A,B,R,S,C,F,T", "IFMAP Height is \"A\""),
+        ("c,8,8,1,,1 2,2,1", "Filter Width is missing"),
+        ("c,8,8,1,1,1 2,2,1", "not a whole number"),
+        ("c,8", "IFMAP Width is missing"),
+        ("c;8;8;1;1;1;1;1", "IFMAP Height is missing"),
+        ("c,8,8,1,1,2.5,1,1", "not a whole number"),
+        ("c,8,8,1,1,1.000,1,1", "thousands mark"),
+        ("c,8,8,1,1,1.38E+05,1,1", "rounded"),
+        ("c,8,8,1,1,-1,1,1", "negative"),
+        ("c,8,8,1,1,1,1,0", "the stride is 0"),
+        ("c,8,8,9,1,1,1,4", "spans 9 inputs"),
+        ("c,8,8,1,1,99999999999999999999,1,1", "too large"),
+        ("c,8,8,1,1,1,1,1,#REF!", "Batch is \"#REF!\""),
+        ("\"c,8,8,1,1,1,1,1", "quote"),
+    ] {
+        let error = load(format!("{HEADER},Batch\r\n\r\n\r\n{row}\r\n{ROWS}")).unwrap_err();
+        assert!(error.contains(".CSV: line 4: ") && error.contains(cause), "{row}: {error}");
+    }
+    assert!(load(HEADER).unwrap_err().contains("no layers"));
+    assert!(load(b"PK\x03\x04").unwrap_err().contains("workbook"));
+}
+
+#[test]
+fn repeated_names_are_numbered_around_the_given_ones() {
+    let text: String = ["x", "x", "x#2", "", "x"].map(|name| format!("{name},1,1,1\n")).concat();
+    let names: Vec<String> = load(text).unwrap().layers.into_iter().map(|l| l.name).collect();
+    assert_eq!(names, ["x", "x#3", "x#2", "layer4", "x#4"]);
+}
+
+#[test]
+fn exports_read_back() {
+    let names = ["=1+1", "'=1", "'a", "#1", "\"q\"", "a,\"b", "../x", "<b>", "DP", "1;2;3;4", "-"];
+    let columns =
+        Axis { input: 20, kernel: 2, stride: 3, dilation: 4, pad_before: 5, pad_after: 6 };
+    let layer = |name| Layer { columns, ..Layer::square(name, 2, 4, Axis::new(8, 3, 2, 0)) };
+    let odd = Workload { name: "odd".into(), layers: names.map(layer).to_vec(), warnings: vec![] };
+    assert!(odd.to_csv().contains("\n'=1+1,"));
+    let known = builtins().map(|b| Workload::load(b.name, &LoadOptions::default()).unwrap());
+    for workload in known.chain([odd]) {
+        let Workload { layers, warnings, .. } = load(workload.to_csv()).unwrap();
+        assert_eq!((layers, warnings), (workload.layers, vec![]));
+    }
+}
+
+#[test]
+fn damaged_files_give_valid_layers_or_name_the_file() {
+    let sample =
+        format!("{HEADER},Padding,Groups\nTitle\nDP,9,9,3,3,64,64,2,1,2\n{ROWS}").into_bytes();
+    let mut rng = fastrand::Rng::with_seed(1);
+    let pieces: [&[u8]; 10] =
+        [b"\"", b"\n", b",", b";", b"#", b"\0", b"\xff\xfe", b"9999999999", b"e9", b"."];
+    let cut = (0..sample.len()).map(|length| sample[..length].to_vec());
+    let damaged = (0..1500).map(|_| {
+        let mut bytes = sample.clone();
+        for _ in 0..rng.usize(1..5) {
+            let at = rng.usize(..bytes.len());
+            bytes.splice(at..at + rng.usize(..2), rng.choice(pieces).unwrap().iter().copied());
+        }
+        bytes
+    });
+    for bytes in cut.chain(damaged) {
+        match load(&bytes) {
+            Ok(workload) => assert_eq!(load(workload.to_csv()).unwrap().layers, workload.layers),
+            Err(error) => assert!(error.contains(".CSV: "), "{error}"),
+        }
+    }
+}
