@@ -43,9 +43,11 @@ fn every_way_of_saving_gives_the_same_layers() {
         plain.replace(",2\n", ",2,,,110,note\n"),
         plain.lines().map(|line| format!(",,{line}\n")).collect(),
         format!("My net, 2024\n\n{HEADER}\n,,,\nStage 1,\n# old,1,1,1,1,1,1,1\n{ROWS}{HEADER}\n"),
+        format!("{plain}Total,17,17,4,4,1028,69,3\n"),
         format!("Nom,H,L,R,S,C,F,Pas\n{ROWS}"),
     ];
-    let encodings: [Vec<u8>; 3] = [
+    let encodings: [Vec<u8>; 4] = [
+        ["# déjà vu ".as_bytes(), b"\xe9\n", plain.as_bytes()].concat(),
         format!("\u{feff}{plain}").encode_utf16().flat_map(u16::to_be_bytes).collect(),
         plain.encode_utf16().flat_map(u16::to_le_bytes).collect(),
         plain.chars().map(|c| c as u8).collect(),
@@ -117,6 +119,8 @@ fn bad_rows_are_refused_with_line_and_cause() {
         let error = load(format!("{HEADER},Batch\r\n\r\n\r\n{row}\r\n{ROWS}")).unwrap_err();
         assert!(error.contains(".CSV: line 4: ") && error.contains(cause), "{row}: {error}");
     }
+    let shifted = format!("{}\n{ROWS}", HEADER.replace("Strides", "Batch"));
+    assert!(load(shifted).unwrap_err().contains("line 1: \"Batch\" cannot be column 8"));
     assert!(load(HEADER).unwrap_err().contains("no layers"));
     assert!(load(b"PK\x03\x04").unwrap_err().contains("workbook"));
 }

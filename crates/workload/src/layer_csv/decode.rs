@@ -10,7 +10,9 @@ pub fn decode(bytes: &[u8], warnings: &mut Vec<String>) -> Result<String, String
     let encoding = detect(bytes);
     let (text, has_errors) = encoding.decode_with_bom_removal(bytes);
     if text.contains('\0') {
-        return Err("this is not text in UTF-8, UTF-16 or a Windows code page".to_owned());
+        return Err(
+            "it has NUL characters, so it is not text in UTF-8, UTF-16 or a code page".to_owned()
+        );
     }
     // Digits and separators are the same in every code page, so only names are at stake.
     if encoding == WINDOWS_1252 {
@@ -31,7 +33,13 @@ fn detect(bytes: &[u8]) -> &'static Encoding {
         Some((encoding, _)) => encoding,
         None if is_mostly_zero(1) => UTF_16LE,
         None if is_mostly_zero(0) => UTF_16BE,
-        None if str::from_utf8(bytes).is_ok() => UTF_8,
+        None if is_mostly_utf8(bytes) => UTF_8,
         None => WINDOWS_1252,
     }
+}
+
+/// One stray byte should not spoil every other accent in a file.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let invalid: usize = bytes.utf8_chunks().map(|chunk| chunk.invalid().len()).sum();
+    4 * invalid <= bytes.iter().filter(|byte| !byte.is_ascii()).count()
 }

@@ -95,6 +95,19 @@ impl Layout {
             Some(order) => (order, vec![Batch]),
             None => (CONVOLUTION.to_vec(), [PADDINGS, OPTIONS].concat()),
         };
+        // Reading on would take, say, a batch size for a stride.
+        let is_intruder = |&column: &usize| {
+            let misplaced = if column == 0 { &required } else { &known };
+            Field::named(header.cell(column), misplaced).is_some()
+        };
+        if let Some(column) = (0..=required.len()).find(is_intruder) {
+            return Err(format!(
+                "{:?} cannot be column {}; the first columns are {}",
+                header.cell(column),
+                column + 1,
+                column_list(&required)
+            ));
+        }
         let mut optional = Vec::new();
         for (column, heading) in header.cells.iter().enumerate().skip(1 + required.len()) {
             let Some(field) = Field::named(heading, &known) else { continue };
@@ -173,6 +186,12 @@ impl Layout {
             },
         }
     }
+}
+
+/// The columns of a row, for a message.
+pub fn column_list(fields: &[Field]) -> String {
+    let headings: Vec<&str> = fields.iter().map(|field| field.headings()[0]).collect();
+    format!("name, {}", headings.join(", "))
 }
 
 fn named_convolution_fields(row: &Row) -> impl Iterator<Item = Option<Field>> {

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use pebblesim_spec::Layer;
 
-use super::layout::{CONVOLUTION, Field, Layout};
+use super::layout::{CONVOLUTION, Field, Layout, column_list};
 use super::number::{self, looks_numeric};
 use super::rows::{self, Row, is_spreadsheet_error};
 use super::{decode, export};
@@ -48,6 +48,8 @@ pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<Layer>, Error
         } else if header.is_some_and(|header| index < header) || reader.is_title(row) {
             let title = row.cells.iter().find(|cell| !cell.is_empty()).map_or("", String::as_str);
             reader.titles.push(format!("{} (line {})", excerpt(title), row.line));
+        } else if reader.is_total(row) {
+            warnings.push(format!("line {} sums the rows above it, and is skipped", row.line));
         } else {
             reader.add_layer(row).map_err(|cause| at_line(row.line, cause))?;
         }
@@ -85,11 +87,6 @@ fn has_only_three_sizes(rows: &[Row]) -> bool {
         && layers.all(|row| row.cells.iter().rposition(|cell| looks_numeric(cell)) == Some(3))
 }
 
-fn column_list(fields: &[Field]) -> String {
-    let headings: Vec<&str> = fields.iter().map(|field| field.headings()[0]).collect();
-    format!("name, {}", headings.join(", "))
-}
-
 struct Reader {
     layout: Layout,
     is_comma_separated: bool,
@@ -108,6 +105,20 @@ impl Reader {
         !is_unsplit
             && !sizes().any(looks_numeric)
             && sizes().filter(|cell| !cell.is_empty()).count() <= self.layout.required.len() / 2
+    }
+
+    /// A spreadsheet's row of sums, known by its name and by the sum of the first sizes.
+    fn is_total(&self, row: &Row) -> bool {
+        let first_size = |layer: &Layer| match self.layout.required[0] {
+            Field::M => layer.columns.input,
+            Field::N => layer.out_channels,
+            Field::K => layer.in_channels,
+            _ => layer.rows.input,
+        };
+        let name = row.cell(0).trim_end_matches(':').to_lowercase();
+        ["total", "totals", "grand total"].contains(&name.as_str())
+            && number::parse(row.cell(1), self.is_comma_separated)
+                == Ok(self.layers.iter().map(first_size).sum())
     }
 
     fn add_layer(&mut self, row: &Row) -> Result<(), String> {
