@@ -62,13 +62,16 @@ impl Product {
             Self::PackedMatMul => Value::of_shape(vec![op.int("K", 0), op.int("N", 0)])?,
         };
         for (operand, transposed) in [(&mut left, "transA"), (&mut right, "transB")] {
-            // Old exporters leave the flattening of a Gemm's operands to the runtime.
-            if let (Self::Gemm(_), [rows, rest @ ..]) = (self, &operand.shape[..]) {
-                operand.shape = vec![*rows, rest.iter().product()];
-            }
             if let (true, [.., rows, columns]) = (op.flag(transposed), &mut operand.shape[..]) {
                 std::mem::swap(rows, columns);
             }
+        }
+        // Old exporters leave it to the runtime to flatten the image before a Gemm.
+        if let (Self::Gemm(_), [images, image @ ..], &[depth, _]) =
+            (self, &left.shape[..], &right.shape[..])
+            && image.last().is_some_and(|&last| last != depth)
+        {
+            left.shape = vec![*images, image.iter().product()];
         }
         matrix_product(&left, &right)
     }

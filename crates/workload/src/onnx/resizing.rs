@@ -34,6 +34,15 @@ pub fn flatten(op: &Operation) -> Result<Shape, String> {
     Ok(vec![outer.iter().product(), inner.iter().product()])
 }
 
+pub fn unsqueeze(op: &Operation) -> Result<Shape, String> {
+    let (input, axes) = (op.input(0)?, op.required_list("axes", 1)?);
+    let rank = (input.shape.len() + axes.len()) as i64;
+    let is_new = |axis: i64| axes.contains(&axis) || axes.contains(&(axis - rank));
+    let mut sizes = input.shape.iter().copied();
+    let shape = (0..rank).map(|axis| if is_new(axis) { Some(1) } else { sizes.next() });
+    shape.collect::<Option<_>>().ok_or_else(|| format!("the axes {axes:?} repeat or do not exist"))
+}
+
 /// For each output axis of a Transpose, its input axis.
 pub fn permutation(op: &Operation) -> Result<Vec<usize>, String> {
     let input = op.input(0)?;

@@ -55,6 +55,8 @@ pub fn infer(op: &Operation) -> Result<Vec<Shape>, String> {
         "GlobalAveragePool" | "GlobalMaxPool" | "GlobalLpPool" | "QLinearGlobalAveragePool" => {
             apply(ops::GlobalPool, vec![shaped(first)])
         }
+        "MaxUnpool" => Ok(vec![window::unpool(op)?]),
+        "Attention" => Ok(vec![attention(op, first)?]),
         "ConvTranspose" => Ok(vec![window::transposed_convolution(op)?]),
         "ArgMax" | "ArgMin" => reduce(op, first, vec![op.int("axis", 0)]),
         kind if kind.starts_with("Reduce") => {
@@ -87,7 +89,7 @@ pub fn infer(op: &Operation) -> Result<Vec<Shape>, String> {
         }
         "GridSample" => apply(ops::GridSample, all_inputs()),
         "Squeeze" => apply(ops::Squeeze, first_and("axes", 1)?),
-        "Unsqueeze" => apply(ops::Unsqueeze, first_and("axes", 1)?),
+        "Unsqueeze" => Ok(vec![resizing::unsqueeze(op)?]),
         "Expand" => apply(ops::Expand, first_and("shape", 1)?),
         "Tile" => apply(ops::Tile, first_and("repeats", 1)?),
         "Pad" => {
@@ -119,6 +121,16 @@ fn reduce(op: &Operation, input: &Value, axes: Vec<i64>) -> Result<Vec<Shape>, S
         keep_dims: op.int("keepdims", 1) != 0,
     };
     apply(rule, vec![shaped(input)])
+}
+
+fn attention(op: &Operation, queries: &Value) -> Result<Shape, String> {
+    match (&queries.shape[..], &op.input(2)?.shape[..], op.int("kv_num_heads", 0)) {
+        (&[batch, heads, length, _], &[_, _, _, width], _) => Ok(vec![batch, heads, length, width]),
+        (&[batch, length, _], &[_, _, width], heads @ 1..) => {
+            Ok(vec![batch, length, (width / heads).saturating_mul(op.int("q_num_heads", 0))])
+        }
+        _ => Err("this form of the operator is not supported".to_owned()),
+    }
 }
 
 fn recurrent(op: &Operation, input: &Value) -> Result<Vec<Shape>, String> {

@@ -1,7 +1,5 @@
 //! Models are written here as text, one statement a line, and encoded to real ONNX bytes.
 
-use std::collections::HashMap;
-
 use pebblesim_spec::{Axis, Layer};
 use prost::Message;
 
@@ -143,6 +141,12 @@ const BETWEEN_LAYERS: &[(&str, [u64; 4])] = &[
     ("weight t 4x4x3x3\n y = ConvTranspose x t strides=2,2 pads=1,1,1,1", [1, 4, 17, 23]),
     ("const s 0.1\n q = QuantizeLinear x s\n y = DequantizeLinear q s", [1, 4, 9, 12]),
     ("weight b 4\n y = Add x b broadcast=1 axis=1", [1, 4, 9, 12]),
+    ("weight k 1x4x3x12\n weight v 1x4x3x5\n y = Attention x k v", [1, 4, 9, 5]),
+    (
+        "a,i = MaxPool x kernel_shape=3,3 strides=3,3\n y = MaxUnpool a i kernel_shape=3,3 strides=3,3",
+        [1, 4, 9, 12],
+    ),
+    ("a = Einsum x x equation=...ij,...kj->...ik\n y = Softmax a", [1, 4, 9, 9]),
     ("stored y 1x4x2x2\n y = Mystery x", [1, 4, 2, 2]),
     // x.view(x.size(0), x.size(1), x.size(3) // 2, -1)
     (
@@ -175,6 +179,7 @@ fn shapes_pass_through_the_operators_between_layers() {
 const PRODUCTS: &[(&str, [u64; 4], [u64; 4])] = &[
     ("input x 3x8\n weight w 5x8\n y = Gemm x w transB=1", [3, 8, 1, 1], [5, 8, 1, 1]),
     ("input x 3x2x2x2\n weight w 8x5\n y = Gemm x w", [3, 8, 1, 1], [5, 8, 1, 1]),
+    ("input x 2x7x8\n weight w 8x5\n y = Gemm x w", [2, 8, 1, 7], [5, 8, 1, 1]),
     ("input x 2x7x8\n weight w 8x5\n y = MatMul x w", [2, 8, 1, 7], [5, 8, 1, 1]),
     ("input x 2x8x7\n weight w 5x8\n y = MatMul w x", [2, 8, 1, 7], [5, 8, 1, 1]),
     ("input x 8\n weight w 3x8x5\n y = MatMul x w", [1, 8, 1, 1], [15, 8, 1, 1]),
@@ -254,6 +259,13 @@ fn a_lost_shape_names_the_node_that_lost_it() {
     assert!(error.contains("Conv node \"out\" is unknown: Mystery node \"m\""), "{error}");
 }
 
+#[test]
+fn a_stored_shape_does_not_hide_a_reshape_that_cannot_work() {
+    let text =
+        "input x Nx4\n const s 1,4\n stored r 1x4\n weight w 4x4\n r = Reshape x s\n y = Gemm r w";
+    assert!(read(&model(text), None, &["2x4"]).unwrap_err().contains("use --batch"));
+}
+
 fn with_function(body: &str) -> Model {
     let function = Function {
         name: "Block".into(),
@@ -279,8 +291,7 @@ fn functions_are_entered_but_not_for_ever() {
 fn a_condition_on_shapes_picks_its_branch() {
     let mut graph =
         graph(&convolution_after("const n 1\n s = Shape x end=1\n c = Equal s n\n y = If c"));
-    let branches =
-        HashMap::from([("then_branch", "r = GlobalMaxPool x"), ("else_branch", "r = Relu x")]);
+    let branches = [("then_branch", "r = GlobalMaxPool x"), ("else_branch", "r = Relu x")];
     for (name, nodes) in branches {
         let branch = Graph { outputs: vec![value_info("r", "N")], ..self::graph(nodes) };
         let attribute = Attribute { name: name.into(), graph: Some(branch), ..Default::default() };
@@ -330,7 +341,8 @@ fn absurd_numbers_and_wiring_do_not_panic() {
     let extremes = [0, 1, -1, 2, 5, i32::MAX.into(), i32::MIN.into(), 1 << 40, i64::MAX, i64::MIN];
     let mut kinds: Vec<String> =
         sample_texts().flat_map(|text| graph(&text).nodes).map(|n| n.op_type).collect();
-    let others = "Tile Expand TopK Range Size Flatten GatherND GridSample LSTM Einsum Where ArgMax";
+    let others = "Tile Expand TopK Range Size Flatten GatherND GridSample LSTM Einsum Where ArgMax \
+                  GatherElements SkipLayerNormalization QLinearConcat QLinearAdd MatMulNBits";
     kinds.extend(others.split(' ').map(String::from));
     let mut rng = fastrand::Rng::with_seed(2);
     let mut accepted = 0;

@@ -144,6 +144,10 @@ impl<'a> Walk<'a> {
             Some(cause) => Err(cause),
             None => infer(&op).map_err(|cause| format!("{place}: {cause}")),
         };
+        // A Reshape that fails on known sizes shows that the stored shapes are for another input.
+        if op.kind == "Reshape" && op.elements(1).is_ok() && inferred.is_err() {
+            scope.declared.clear();
+        }
         let stored = |tensor: &String, cause: &String| match scope.declared.get(tensor.as_str()) {
             Some(shape) => {
                 Value::of_shape(shape.clone()).map(|v| Value { is_activation: true, ..v })

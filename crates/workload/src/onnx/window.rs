@@ -55,7 +55,17 @@ pub fn pool(op: &Operation) -> Result<Shape, String> {
 pub fn transposed_convolution(op: &Operation) -> Result<Shape, String> {
     let (image, weights) = (&op.input(0)?.shape, &op.input(1)?.shape);
     let axes = axes(op, image, weights.get(2..).unwrap_or_default())?;
-    let mut shape = vec![image[0], weights[1].saturating_mul(op.int("group", 1))];
+    spread(op, &axes, vec![image[0], weights[1].saturating_mul(op.int("group", 1))])
+}
+
+pub fn unpool(op: &Operation) -> Result<Shape, String> {
+    let image = &op.input(0)?.shape;
+    let axes = axes(op, image, op.ints("kernel_shape").unwrap_or_default())?;
+    op.list("output_shape", 2)?.map_or_else(|| spread(op, &axes, image[..2].to_vec()), Ok)
+}
+
+/// Appends to `shape` the sizes that a window run backwards gives.
+fn spread(op: &Operation, axes: &[Axis], mut shape: Shape) -> Result<Shape, String> {
     if let Some(sizes) = op.ints("output_shape") {
         shape.extend(&sizes[sizes.len().saturating_sub(axes.len())..]);
         return Ok(shape);
