@@ -1,0 +1,34 @@
+// One GReg row with its round-robin MUXes: column j chooses among entries j, j + PeColumns and
+// so on. Each group of PE rows has a copy.
+`include "assertions.svh"
+
+module greg_row
+  import architecture_pkg::*;
+  import pebblesim_pkg::*;
+(
+    input logic clk_i,
+    input logic rst_ni,
+
+    input weight_write_t                      write_i,
+    input word_t         [WgbufReadWords-1:0] data_i,
+
+    input  logic           read_i,
+    input  weight_select_t select_i,
+    output row_data_t      operands_o  // a cycle later
+);
+  row_data_t slots_q[Slots];
+
+  // A write begins at a multiple of the port's width, so each column has a fixed lane.
+  always_ff @(posedge clk_i) begin
+    if (write_i.columns != '0) begin
+      for (int column = 0; column < PeColumns; column++) begin
+        if (columns_t'(column) - write_i.first_column < write_i.columns) begin
+          slots_q[write_i.slot][column] <= data_i[column%WgbufReadWords];
+        end
+      end
+    end
+    if (read_i) operands_o <= slots_q[select_i];
+  end
+
+  `ASSERT(GregRowNotOverwrittenInUse, read_i && write_i.columns != '0 |-> select_i != write_i.slot)
+endmodule

@@ -1,0 +1,34 @@
+// Follows base + sum(index * step) over a loop nest with one adder. It keeps the value at which
+// each level's current trip began.
+module loop_value #(
+    parameter int unsigned Levels = 2,
+    parameter int unsigned Width  = 8
+) (
+    input logic clk_i,
+
+    input  logic              restart_i,
+    input  logic [ Width-1:0] base_i,
+    input  logic [ Width-1:0] steps_i  [Levels],
+    input  logic [Levels-1:0] moves_i,            // one-hot or zero
+    output logic [ Width-1:0] value_o
+);
+  logic [Width-1:0] start_q[Levels];
+
+  always_ff @(posedge clk_i) begin
+    if (restart_i) begin
+      for (int level = 0; level < Levels; level++) start_q[level] <= base_i;
+    end else if (moves_i != '0) begin
+      logic [Width-1:0] start, step;
+      start = '0;
+      step  = '0;
+      for (int level = 0; level < Levels; level++) begin
+        if (moves_i[level]) {start, step} = {start_q[level], steps_i[level]};
+      end
+      for (int level = 0; level < Levels; level++) begin
+        if (moves_i >> level != '0) start_q[level] <= start + step;
+      end
+    end
+  end
+
+  assign value_o = start_q[0];
+endmodule

@@ -1,0 +1,89 @@
+// The top that Verilator builds. It gives the accelerator ports whose widths do not depend on the
+// architecture, and names what a trace records. It only watches: no control comes from here.
+module harness
+  import architecture_pkg::*;
+  import pebblesim_pkg::*;
+  import descriptor_pkg::*;
+(
+    input logic clk_i,
+    input logic rst_ni,
+
+    output logic [31:0] architecture_o[14],
+
+    input  logic        start_i,
+    input  logic [31:0] descriptor_i[75],
+    output logic        idle_o,
+
+    // DRAM. Index 0 is inputs, 1 is weights and 2 is outputs.
+    output logic [  2:0] request_valid_o,
+    input  logic [  2:0] request_ready_i,
+    output logic [ 31:0] request_address_o[3],
+    output logic [ 31:0] request_words_o  [3],
+    output logic [255:0] write_data_o,
+    input  logic [  1:0] beat_valid_i,
+    output logic [  1:0] beat_ready_o,
+    input  logic [ 31:0] beat_words_i     [2],
+    input  logic [255:0] beat_data_i      [2]
+);
+  descriptor_t descriptor;
+  burst_t requests[3];
+  beat_t beats[2];
+  beat_data_t write_data;
+  logic [63:0] counters[Counters];
+
+  assign architecture_o = '{
+          PeRows, PeColumns, Lregs, IgbufWords, WgbufWords, GroupRows, GroupColumns,
+          GregSegmentWords, GregRowWords, IgbufReadWords, WgbufReadWords, BeatWords,
+          InputFifoBeats, WeightFifoBeats
+      };
+
+  for (genvar channel = 0; channel < 3; channel++) begin : gen_request
+    assign request_address_o[channel] = requests[channel].address;
+    assign request_words_o[channel]   = 32'(requests[channel].words);
+  end
+
+  for (genvar channel = 0; channel < 2; channel++) begin : gen_beat
+    assign beats[channel] = {
+      beat_words_t'(beat_words_i[channel]), beat_data_t'(beat_data_i[channel])
+    };
+  end
+
+  assign write_data_o = 256'(write_data);
+
+  descriptor_decoder u_decoder (
+      .valid_i     (start_i),
+      .words_i     (descriptor_i),
+      .descriptor_o(descriptor)
+  );
+
+  accelerator u_accelerator (
+      .clk_i,
+      .rst_ni,
+      .start_i,
+      .descriptor_i          (descriptor),
+      .idle_o,
+      .counters_o            (counters),
+      .input_request_valid_o (request_valid_o[0]),
+      .input_request_ready_i (request_ready_i[0]),
+      .input_request_o       (requests[0]),
+      .input_beat_valid_i    (beat_valid_i[0]),
+      .input_beat_ready_o    (beat_ready_o[0]),
+      .input_beat_i          (beats[0]),
+      .weight_request_valid_o(request_valid_o[1]),
+      .weight_request_ready_i(request_ready_i[1]),
+      .weight_request_o      (requests[1]),
+      .weight_beat_valid_i   (beat_valid_i[1]),
+      .weight_beat_ready_o   (beat_ready_o[1]),
+      .weight_beat_i         (beats[1]),
+      .write_valid_o         (request_valid_o[2]),
+      .write_ready_i         (request_ready_i[2]),
+      .write_o               (requests[2]),
+      .write_data_o          (write_data)
+  );
+
+  probes trace (
+      .clk_i,
+      .rst_ni,
+      .counters_i(counters)
+  );
+endmodule

@@ -1,0 +1,82 @@
+// The columns of a trace, as signals of the same names. The host reads them for the CSV, and
+// they head the waveform. Each holds its value after the edge that `cycle` numbers.
+module probes
+  import pebblesim_pkg::*;
+(
+    input logic        clk_i,
+    input logic        rst_ni,
+    input logic [63:0] counters_i[Counters]
+);
+  // Only the host and the waveform read these.
+  // verilator lint_off UNUSEDSIGNAL
+  logic [63:0] cycle;
+  logic [31:0] state, stall;
+  logic [31:0] tile, in_channel, slice, tap_row, tap_column, block_row, block_column, slot;
+  logic [31:0] mac_valid, input_select, weight_select, lreg_address;
+  logic [31:0] input_fifo_level, weight_fifo_level, output_fifo_level, igbuf_level, wgbuf_level;
+  logic [31:0] dram_input_address, dram_input_words, dram_weight_address, dram_weight_words;
+  logic [31:0] dram_output_address, dram_output_words;
+  logic [63:0] cycles, dram_input_reads, dram_weight_reads, dram_output_writes;
+  logic [63:0] igbuf_reads, igbuf_writes, wgbuf_reads, wgbuf_writes;
+  logic [63:0] greg_input_writes, greg_weight_writes, lreg_reads, lreg_writes, compute_cycles;
+  logic [63:0] stall_setup, stall_input_fetch, stall_input_refill, stall_weight, stall_drain;
+  // verilator lint_on UNUSEDSIGNAL
+  logic [63:0] edges_q;
+
+  // A burst that the DRAM takes at this edge, or zeros.
+  function automatic logic [63:0] taken(burst_t burst, beat_words_t words);
+    return words != '0 ? {burst.address, 32'(burst.words)} : '0;
+  endfunction
+
+  always_ff @(posedge clk_i) begin
+    edges_q <= rst_ni ? edges_q + 1'b1 : '0;
+    cycle <= rst_ni ? edges_q : '0;
+    stall <= 32'(u_accelerator.cycle);
+    {dram_input_address, dram_input_words} <=
+        taken(u_accelerator.input_request_o, u_accelerator.traffic.dram_input_reads);
+    {dram_weight_address, dram_weight_words} <=
+        taken(u_accelerator.weight_request_o, u_accelerator.traffic.dram_weight_reads);
+    {dram_output_address, dram_output_words} <=
+        taken(u_accelerator.write_o, u_accelerator.traffic.dram_output_writes);
+  end
+
+  assign state              = 32'(u_accelerator.u_controller.state_q);
+  assign tile               = 32'(u_accelerator.u_controller.u_sequencer.u_tiles.index_q[2]);
+  assign in_channel         = 32'(u_accelerator.u_controller.u_sequencer.u_tiles.index_q[1]);
+  assign slice              = 32'(u_accelerator.u_controller.u_sequencer.u_tiles.index_q[0]);
+  assign tap_row            = 32'(u_accelerator.u_controller.u_sequencer.u_taps.index_q[1]);
+  assign tap_column         = 32'(u_accelerator.u_controller.u_sequencer.u_taps.index_q[0]);
+  assign block_row          = 32'(u_accelerator.u_controller.u_sequencer.u_block.index_q[1]);
+  assign block_column       = 32'(u_accelerator.u_controller.u_sequencer.u_block.index_q[0]);
+  assign slot               = 32'(u_accelerator.u_controller.u_sequencer.slot_o);
+
+  assign mac_valid          = 32'(u_accelerator.mac.valid);
+  assign input_select       = 32'(u_accelerator.input_select);
+  assign weight_select      = 32'(u_accelerator.weight_select);
+  assign lreg_address       = 32'(u_accelerator.mac.lreg_address);
+
+  assign input_fifo_level   = 32'(u_accelerator.u_input_path.u_fifo.level_q);
+  assign weight_fifo_level  = 32'(u_accelerator.u_weight_path.u_fifo.level_q);
+  assign output_fifo_level  = 32'(u_accelerator.u_output_fifo.level_q);
+  assign igbuf_level        = 32'(u_accelerator.igbuf_level);
+  assign wgbuf_level        = 32'(u_accelerator.wgbuf_level);
+
+  assign cycles             = counters_i[0];
+  assign dram_input_reads   = counters_i[1];
+  assign dram_weight_reads  = counters_i[2];
+  assign dram_output_writes = counters_i[3];
+  assign igbuf_reads        = counters_i[4];
+  assign igbuf_writes       = counters_i[5];
+  assign wgbuf_reads        = counters_i[6];
+  assign wgbuf_writes       = counters_i[7];
+  assign greg_input_writes  = counters_i[8];
+  assign greg_weight_writes = counters_i[9];
+  assign lreg_reads         = counters_i[10];
+  assign lreg_writes        = counters_i[11];
+  assign compute_cycles     = counters_i[12];
+  assign stall_setup        = counters_i[13];
+  assign stall_input_fetch  = counters_i[14];
+  assign stall_input_refill = counters_i[15];
+  assign stall_weight       = counters_i[16];
+  assign stall_drain        = counters_i[17];
+endmodule
