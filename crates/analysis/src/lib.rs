@@ -1,0 +1,1 @@
+//! Lower bounds, rival dataflows, energy, sweeps and the HTML report of pebblesim.

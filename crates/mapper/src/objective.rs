@@ -1,0 +1,93 @@
+//! What the search minimises.
+
+use pebblesim_spec::Architecture;
+
+/// Picojoules for each event that depends on the tiling.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct EnergyCosts {
+    /// A DRAM word.
+    pub dram: f64,
+    /// An IGBuf word.
+    pub igbuf: f64,
+    /// A WGBuf word.
+    pub wgbuf: f64,
+    /// A GReg write.
+    pub greg: f64,
+    /// One PE's MAC and its LReg accesses.
+    pub mac: f64,
+    /// Static energy of a cycle.
+    pub cycle: f64,
+}
+
+/// The goal of the tiling search.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub enum Objective {
+    /// DRAM words plus 1.5 for each cycle of each 256 PEs.
+    #[default]
+    Balanced,
+    /// DRAM words.
+    Dram,
+    /// Cycles, with a DRAM of this bandwidth.
+    Time {
+        /// The bandwidth.
+        words_per_cycle: f64,
+    },
+    /// Energy.
+    Energy(EnergyCosts),
+}
+
+/// The price of each thing that a tiling spends.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Prices {
+    pub input_word: f64,
+    pub weight_word: f64,
+    pub cycle: f64,
+    pub igbuf_read: f64,
+    pub greg_write: f64,
+    pub mac: f64,
+    /// Above zero if a tile that waits for DRAM should pay for those cycles too.
+    pub cycles_per_word: f64,
+}
+
+/// Small enough to matter only between tilings that tie on the objective.
+const TIE_BREAK: f64 = 1e-6;
+
+/// An IGBuf read costs about this share of a DRAM word's energy, rounded up. It steers the balanced
+/// search away from flat blocks, which read their halo rows many times.
+const IGBUF_READ_SHARE: f64 = 0.01;
+
+impl Objective {
+    pub(crate) fn prices(self, architecture: &Architecture) -> Prices {
+        let per_word = |price: f64| Prices {
+            input_word: price,
+            weight_word: price,
+            igbuf_read: TIE_BREAK * TIE_BREAK.sqrt(),
+            ..Prices::default()
+        };
+        match self {
+            Self::Balanced => Prices {
+                cycle: 1.5 * architecture.pes() as f64 / 256.0,
+                igbuf_read: IGBUF_READ_SHARE,
+                ..per_word(1.0)
+            },
+            Self::Dram => Prices { cycle: TIE_BREAK, ..per_word(1.0) },
+            Self::Time { words_per_cycle } => Prices {
+                cycle: 1.0,
+                cycles_per_word: words_per_cycle.recip(),
+                // Loads never overlap perfectly, so a word is worth a little even when hidden.
+                ..per_word(0.05 / words_per_cycle)
+            },
+            Self::Energy(costs) => Prices {
+                input_word: costs.dram + costs.igbuf,
+                weight_word: costs.dram
+                    + 2.0 * costs.wgbuf
+                    + costs.greg * architecture.greg_row_copies() as f64,
+                cycle: costs.cycle + TIE_BREAK,
+                igbuf_read: costs.igbuf,
+                greg_write: costs.greg,
+                mac: costs.mac,
+                cycles_per_word: 0.0,
+            },
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! Places a planned layer in DRAM.
+
+use std::ops::Range;
+
+use pebblesim_spec::{Descriptor, Layer, TensorLayout};
+
+use crate::Plan;
+use crate::plan::row_skip;
+
+/// Tensors begin on a 64-byte line, with at least a line of other memory around them.
+const LINE_WORDS: u64 = 32;
+/// The widths of the controller's registers.
+const ADDRESS_LIMIT: u64 = 1 << 32;
+const COUNT_LIMIT: u64 = 1 << 24;
+
+/// A size that the controller's registers cannot hold.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{what} is {value}, and the hardware's limit is {limit}")]
+pub struct LimitError {
+    what: &'static str,
+    value: u64,
+    limit: u64,
+}
+
+/// The descriptors of a layer and the DRAM that they use. Addresses count words.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Program {
+    /// Run them in order.
+    pub descriptors: Vec<Descriptor>,
+    /// The three tensors and the gaps around them.
+    pub memory: Range<u64>,
+    /// NCHW.
+    pub inputs: Range<u64>,
+    /// In the order of [`Self::pack_weights`].
+    pub weights: Range<u64>,
+    /// NCHW.
+    pub outputs: Range<u64>,
+}
+
+fn nchw(base: u64, [_, channels, rows, columns]: [u64; 4]) -> TensorLayout {
+    let channel_step = rows * columns;
+    TensorLayout { base, row_step: columns, channel_step, image_step: channels * channel_step }
+}
+
+impl Program {
+    /// Lays the layer out from address `base` up.
+    pub fn new(layer: &Layer, plan: &Plan, frac_bits: u8, base: u32) -> Result<Self, LimitError> {
+        let after = |end: u64| (end + LINE_WORDS).next_multiple_of(LINE_WORDS);
+        let place = |end: u64, words: u64| after(end)..after(end) + words;
+        let inputs = place(base.into(), layer.input_words());
+        let weights = place(inputs.end, layer.weight_words());
+        let outputs = place(weights.end, layer.output_words());
+        let memory = base.into()..after(outputs.end);
+        for (what, value, limit) in [
+            ("the DRAM needed, in words,", memory.end, ADDRESS_LIMIT),
+            ("the padded input's height", layer.rows.padded(), COUNT_LIMIT - 1),
+            ("the padded input's width", layer.columns.padded(), COUNT_LIMIT - 1),
+            ("the batch", layer.batch, COUNT_LIMIT),
+            ("the number of input channels", layer.in_channels, COUNT_LIMIT),
+            ("the number of filters", layer.out_channels, COUNT_LIMIT),
+            ("the number of fraction bits", frac_bits.into(), 15),
+        ] {
+            if value > limit {
+                return Err(LimitError { what, value, limit });
+            }
+        }
+
+        let mut input_layout = nchw(inputs.start, layer.input_shape());
+        input_layout.row_step *= row_skip(layer);
+        let weights_per_channel = layer.in_channels * layer.taps();
+        let descriptors = plan.regions.iter().map(|&region| Descriptor {
+            region,
+            groups: layer.groups,
+            in_channels: layer.group_in_channels(),
+            out_channels: layer.group_out_channels(),
+            frac_bits,
+            inputs: input_layout,
+            weight_base: weights.start + region.channels.first * weights_per_channel,
+            outputs: nchw(outputs.start, layer.output_shape()),
+        });
+        Ok(Self { descriptors: descriptors.collect(), memory, inputs, weights, outputs })
+    }
+
+    /// Reorders OIHW weights into `packed`, which stands for [`Self::weights`], so that each tile
+    /// reads one run of words.
+    pub fn pack_weights(&self, oihw: &[i16], packed: &mut [i16]) {
+        let mut descriptors: Vec<_> = self.descriptors.iter().collect();
+        descriptors.dedup_by_key(|descriptor| descriptor.weight_base);
+        for descriptor in descriptors {
+            let channels = descriptor.region.channels;
+            let filter_words = (descriptor.in_channels * descriptor.region.taps()) as usize;
+            let start = (descriptor.weight_base - self.weights.start) as usize;
+            let sets = packed[start..].chunks_exact_mut(descriptor.tile_weights() as usize);
+            for (set, index) in sets.zip(0..descriptor.groups * channels.tiles) {
+                let (group, tile) = (index / channels.tiles, index % channels.tiles);
+                let first = group * descriptor.out_channels + channels.first + tile * channels.tile;
+                let filters = &oihw[first as usize * filter_words..];
+                for (term, pass) in set.chunks_exact_mut(channels.tile as usize).enumerate() {
+                    for (channel, word) in pass.iter_mut().enumerate() {
+                        *word = filters[channel * filter_words + term];
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! The output address generator: reads a finished tile out of the LRegs.
+
+use pebblesim_spec::{Architecture, Descriptor};
+
+use crate::channel_walker::{ChannelWalker, Ended};
+use crate::loop_nest::LoopNest;
+
+/// Moves one output position of a run of channels to the output FIFO.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct DrainRead {
+    pub lreg_address: usize,
+    pub pe_row: usize,
+    pub first_column: usize,
+    pub channels: usize,
+    /// Of the first channel, in DRAM.
+    pub address: u64,
+    /// The next position is not the next DRAM word.
+    pub ends_run: bool,
+    pub ends_tile: bool,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Drain {
+    /// Column and row in the tile.
+    plane: LoopNest<2>,
+    channels: ChannelWalker,
+    /// Image in the tile, then the tile's column, row, images, channels and group.
+    tiles: LoopNest<6>,
+    slots: u64,
+    /// Across and down.
+    blocks: [u64; 2],
+    /// It waits here until the output FIFO takes it.
+    pub read: Option<DrainRead>,
+}
+
+impl Drain {
+    pub fn start(descriptor: &Descriptor, architecture: &Architecture) -> Self {
+        let region = &descriptor.region;
+        let (rows, columns) = (region.rows.outputs, region.columns.outputs);
+        Self {
+            plane: LoopNest::new([columns.tile, rows.tile]),
+            channels: ChannelWalker::new(
+                region.channels.tile,
+                architecture.pe_columns,
+                architecture.beat_words,
+            ),
+            tiles: LoopNest::new([
+                region.images.tile,
+                columns.tiles,
+                rows.tiles,
+                region.images.tiles,
+                region.channels.tiles,
+                descriptor.groups,
+            ]),
+            slots: region.slots(architecture.pe_columns),
+            blocks: [region.columns.blocks(), region.rows.blocks()],
+            read: None,
+        }
+    }
+
+    /// One edge of the drain state. Returns whether the tile has left.
+    #[inline]
+    pub fn step(&mut self, descriptor: &Descriptor, fifo_ready: bool) -> bool {
+        match &self.read {
+            Some(_) if !fifo_ready => {}
+            Some(read) if read.ends_tile => {
+                self.read = None;
+                return true;
+            }
+            _ => self.read = Some(self.next_read(descriptor)),
+        }
+        false
+    }
+
+    fn next_read(&mut self, descriptor: &Descriptor) -> DrainRead {
+        let (region, layout) = (&descriptor.region, &descriptor.outputs);
+        let (rows, columns) = (&region.rows, &region.columns);
+        let [x, y] = self.plane.index;
+        let [image, tile_column, tile_row, tile_image, tile_channel, group] = self.tiles.index;
+        let channel = group * descriptor.out_channels
+            + region.channels.first
+            + tile_channel * region.channels.tile
+            + self.channels.channel() as u64;
+        let address = layout.base
+            + (region.images.first + tile_image * region.images.tile + image) * layout.image_step
+            + channel * layout.channel_step
+            + (rows.outputs.first + tile_row * rows.outputs.tile + y) * layout.row_step
+            + (columns.outputs.first + tile_column * columns.outputs.tile + x);
+        let position = y % rows.block * columns.block + x % columns.block;
+        let mut read = DrainRead {
+            lreg_address: (position * self.slots) as usize + self.channels.slot,
+            pe_row: ((image * self.blocks[1] + y / rows.block) * self.blocks[0] + x / columns.block)
+                as usize,
+            first_column: self.channels.column,
+            channels: self.channels.run,
+            address,
+            ends_run: false,
+            ends_tile: false,
+        };
+
+        let level = self.plane.advance();
+        let rows_contiguous = columns.outputs.tile == layout.row_step;
+        read.ends_run = level == 2 || (level == 1 && !rows_contiguous);
+        read.ends_tile =
+            level == 2 && self.channels.advance() == Ended::Tile && self.tiles.advance() > 0;
+        read
+    }
+}

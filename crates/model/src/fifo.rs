@@ -1,0 +1,38 @@
+//! The input and weight FIFOs.
+
+use std::collections::VecDeque;
+
+use pebblesim_spec::Beat;
+
+#[derive(Debug)]
+pub(crate) struct Fifo {
+    beats: VecDeque<Beat>,
+    depth: usize,
+}
+
+impl Fifo {
+    pub fn new(depth: u64) -> Self {
+        Self { beats: VecDeque::with_capacity(depth as usize), depth: depth as usize }
+    }
+
+    #[inline]
+    pub fn level(&self) -> usize {
+        self.beats.len()
+    }
+
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        self.beats.len() == self.depth
+    }
+
+    /// Takes the oldest beat if it has at most `room` words.
+    #[inline]
+    pub fn pop_within(&mut self, room: usize) -> Option<Beat> {
+        if self.beats.front()?.words as usize <= room { self.beats.pop_front() } else { None }
+    }
+
+    pub fn push(&mut self, beat: Beat) {
+        debug_assert!(!self.is_full());
+        self.beats.push_back(beat);
+    }
+}

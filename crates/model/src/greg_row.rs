@@ -1,0 +1,33 @@
+//! The GReg row.
+
+use crate::lanes::Table;
+use crate::{Observer, Store};
+
+/// Puts one WGBuf read in a slot.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct WeightWrite {
+    pub slot: usize,
+    pub first_column: usize,
+    pub columns: usize,
+    /// It completes the slot.
+    pub commits: bool,
+}
+
+#[derive(Debug)]
+pub(crate) struct GregRow {
+    pub slots: Table,
+    columns: usize,
+}
+
+impl GregRow {
+    pub fn new(slots: usize, columns: usize) -> Self {
+        Self { slots: Table::new(slots, columns), columns }
+    }
+
+    pub fn write(&mut self, write: &WeightWrite, lanes: &[i16], observer: &mut impl Observer) {
+        let words = &mut self.slots.words_mut(write.slot)[write.first_column..][..write.columns];
+        words.copy_from_slice(&lanes[..write.columns]);
+        let index = write.slot * self.columns + write.first_column;
+        observer.wrote(Store::GregRow, index..index + write.columns);
+    }
+}

@@ -1,0 +1,68 @@
+//! The output FIFO: two pages, which fill by position and empty by channel.
+
+use pebblesim_spec::{Burst, Channel, DramRequests, MAX_BEAT_WORDS};
+
+use crate::drain::DrainRead;
+
+const PAGES: usize = 2;
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Page {
+    /// By channel, then position.
+    words: [[i16; MAX_BEAT_WORDS]; MAX_BEAT_WORDS],
+    address: u64,
+    channels: usize,
+    positions: usize,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct OutputFifo {
+    pages: [Page; PAGES],
+    beat_words: usize,
+    head: usize,
+    /// Closed pages.
+    pub level: usize,
+    /// The next to leave the head page.
+    channel: usize,
+}
+
+impl OutputFifo {
+    pub fn new(beat_words: u64) -> Self {
+        Self { beat_words: beat_words as usize, ..Self::default() }
+    }
+
+    #[inline]
+    pub fn is_ready(&self) -> bool {
+        self.level < PAGES
+    }
+
+    pub fn push(&mut self, read: &DrainRead, data: &[i16]) {
+        let page = &mut self.pages[(self.head + self.level) % PAGES];
+        if page.positions == 0 {
+            (page.address, page.channels) = (read.address, read.channels);
+        }
+        for (channel, &word) in page.words.iter_mut().zip(data) {
+            channel[page.positions] = word;
+        }
+        page.positions += 1;
+        self.level += usize::from(read.ends_run || page.positions == self.beat_words);
+    }
+
+    pub fn pop(&mut self) {
+        self.channel += 1;
+        if self.channel == self.pages[self.head].channels {
+            self.pages[self.head] = Page::default();
+            (self.channel, self.head, self.level) = (0, (self.head + 1) % PAGES, self.level - 1);
+        }
+    }
+
+    /// Puts the oldest burst on the write channel.
+    pub fn drive(&self, channel_step: u64, requests: &mut DramRequests) {
+        let page = &self.pages[self.head];
+        let address = (page.address + self.channel as u64 * channel_step) as u32;
+        (requests.bursts[Channel::Output as usize], requests.write_data) = match self.level {
+            0 => Default::default(),
+            _ => (Burst { address, words: page.positions as u32 }, page.words[self.channel]),
+        };
+    }
+}
