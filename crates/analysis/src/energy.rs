@@ -1,0 +1,147 @@
+//! Energy from counters and a table of operation energies.
+
+use std::collections::BTreeMap;
+
+use pebblesim_mapper::EnergyCosts;
+use pebblesim_spec::{Architecture, CLOCK_HZ, Counter, Counters, WORD_BYTES};
+use serde::{Deserialize, Serialize};
+
+use crate::Bounds;
+
+/// Picojoules by component.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Energy {
+    /// DRAM reads and writes.
+    pub dram: f64,
+    /// Reads and writes of both GBufs.
+    pub gbuf: f64,
+    /// GReg writes.
+    pub greg: f64,
+    /// LReg updates.
+    pub lreg: f64,
+    /// MACs, those on outputs beyond a tile's edge included.
+    pub mac: f64,
+    /// What every cycle costs, busy or not. It serialises as `static`.
+    pub r#static: f64,
+}
+
+impl Energy {
+    /// Each component with its name for display.
+    pub fn components(&self) -> [(&'static str, f64); 6] {
+        [
+            ("DRAM", self.dram),
+            ("GBuf", self.gbuf),
+            ("GReg", self.greg),
+            ("LReg", self.lreg),
+            ("MAC", self.mac),
+            ("Static", self.r#static),
+        ]
+    }
+
+    /// All components together.
+    pub fn total(&self) -> f64 {
+        self.components().iter().map(|(_, picojoules)| picojoules).sum()
+    }
+}
+
+/// Picojoules for an access, by the memory's size in bytes.
+pub(crate) type AccessCurve = BTreeMap<u64, f64>;
+
+/// The energy of each operation on a 16-bit word. The default is the paper's table, for 65 nm.
+#[derive(Debug, Clone, PartialEq)]
+pub struct EnergyTable {
+    pub(crate) mac_pj: f64,
+    pub(crate) dram_pj: f64,
+    pub(crate) gbuf_pj: AccessCurve,
+    pub(crate) lreg_pj: AccessCurve,
+    pub(crate) greg_pj: Option<f64>,
+    pub(crate) static_mw: Option<f64>,
+    pub(crate) static_mw_per_kib: Option<f64>,
+}
+
+impl Default for EnergyTable {
+    fn default() -> Self {
+        Self {
+            mac_pj: 4.16,
+            dram_pj: 427.9,
+            gbuf_pj: [(512, 0.30), (2048, 1.39), (3200, 2.36)].into(),
+            lreg_pj: [(64, 1.16), (128, 1.92), (256, 3.39)].into(),
+            greg_pj: None,
+            static_mw: None,
+            static_mw_per_kib: None,
+        }
+    }
+}
+
+impl EnergyTable {
+    /// The price of each event on an architecture.
+    pub fn costs(&self, architecture: &Architecture) -> EnergyCosts {
+        let kibibytes = kibibytes(storage_words(architecture));
+        let static_mw =
+            self.static_mw.unwrap_or(0.0) + self.static_mw_per_kib.unwrap_or(0.0) * kibibytes;
+        EnergyCosts {
+            dram: self.dram_pj,
+            igbuf: access_pj(&self.gbuf_pj, architecture.igbuf_words),
+            wgbuf: access_pj(&self.gbuf_pj, architecture.wgbuf_words),
+            greg: self.greg_pj.unwrap_or(0.0),
+            mac: self.mac_pj + access_pj(&self.lreg_pj, architecture.lregs),
+            cycle: static_mw * 1e9 / CLOCK_HZ,
+        }
+    }
+
+    /// The components that this table has no figure for, and that therefore count as zero.
+    pub fn left_out(&self) -> Vec<&'static str> {
+        let components = [
+            ("GReg energy", self.greg_pj),
+            ("static energy", self.static_mw.or(self.static_mw_per_kib)),
+        ];
+        components.into_iter().filter(|(_, given)| given.is_none()).map(|(name, _)| name).collect()
+    }
+
+    /// The energy of a run. Counters without a simulation pay static energy for compute cycles only.
+    pub fn energy(&self, architecture: &Architecture, counters: &Counters) -> Energy {
+        let costs = self.costs(architecture);
+        let count = |counter: Counter| counters[counter] as f64;
+        // As in the paper, a MAC's read and write of its partial sum are one LReg access.
+        let updates = count(Counter::LregWrites);
+        Energy {
+            dram: costs.dram * counters.dram_words() as f64,
+            gbuf: costs.igbuf * (count(Counter::IgbufReads) + count(Counter::IgbufWrites))
+                + costs.wgbuf * (count(Counter::WgbufReads) + count(Counter::WgbufWrites)),
+            greg: costs.greg * (count(Counter::GregInputWrites) + count(Counter::GregWeightWrites)),
+            lreg: access_pj(&self.lreg_pj, architecture.lregs) * updates,
+            mac: self.mac_pj * updates,
+            r#static: costs.cycle * count(Counter::Cycles).max(count(Counter::ComputeCycles)),
+        }
+    }
+
+    /// The paper's bound in picojoules: the least DRAM traffic, the MACs and their LReg writes.
+    pub fn bound(&self, architecture: &Architecture, bounds: &Bounds, macs: u64) -> f64 {
+        self.dram_pj * bounds.dram_words
+            + self.mac_pj * macs as f64
+            + access_pj(&self.lreg_pj, architecture.lregs) * bounds.register_writes
+    }
+}
+
+/// Words in the LRegs, GRegs and GBufs.
+pub(crate) fn storage_words(architecture: &Architecture) -> u64 {
+    architecture.effective_words() + architecture.greg_words()
+}
+
+pub(crate) fn kibibytes(words: u64) -> f64 {
+    words as f64 * WORD_BYTES as f64 / 1024.0
+}
+
+/// Straight lines from the origin through the listed sizes. The last goes on, but never downhill.
+fn access_pj(curve: &AccessCurve, words: u64) -> f64 {
+    let bytes = words as f64 * WORD_BYTES as f64;
+    let (mut size, mut energy, mut slope) = (0.0, 0.0, 0.0);
+    for (&next_size, &next_energy) in curve {
+        slope = (next_energy - energy) / (next_size as f64 - size);
+        if bytes < next_size as f64 {
+            return energy + slope * (bytes - size);
+        }
+        (size, energy) = (next_size as f64, next_energy);
+    }
+    energy + slope.max(0.0) * (bytes - size)
+}
