@@ -49,3 +49,44 @@ pub(crate) fn touched_inputs(axis: &Axis) -> u64 {
     let walked = if swapped.kernel < axis.kernel { &swapped } else { axis };
     tiled_inputs(walked, walked.output())
 }
+
+/// Inputs that the windows of `outputs` neighbouring outputs touch, padding included.
+pub(crate) fn window_inputs(axis: &Axis, outputs: u64) -> u64 {
+    let (repeat_outputs, repeat_taps) = repeat(axis);
+    outputs * axis.kernel
+        - outputs.saturating_sub(repeat_outputs) * axis.kernel.saturating_sub(repeat_taps)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn counts_match_a_walk_over_every_window() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..5000 {
+            let [input, kernel, stride, dilation, pad_before, pad_after] =
+                [1..20, 1..7, 1..7, 1..5, 0..9, 0..9].map(|range| random.u64(range));
+            let axis = Axis { input, kernel, stride, dilation, pad_before, pad_after };
+            if axis.span(1, kernel) > axis.padded() {
+                continue;
+            }
+            let touched = |first: u64, tile: u64| -> BTreeSet<u64> {
+                (first..axis.output().min(first + tile))
+                    .flat_map(|output| (0..kernel).map(move |tap| output * stride + tap * dilation))
+                    .collect()
+            };
+            let read = |tile: u64| -> u64 {
+                let firsts = (0..axis.output()).step_by(tile as usize);
+                let positions = firsts.flat_map(|first| touched(first, tile));
+                positions.filter(|at| (pad_before..pad_before + input).contains(at)).count() as u64
+            };
+            let tile = random.u64(1..=axis.output());
+            assert_eq!(tiled_inputs(&axis, tile), read(tile), "{axis:?} in tiles of {tile}");
+            assert_eq!(window_inputs(&axis, tile), touched(0, tile).len() as u64, "{axis:?}");
+            assert_eq!(touched_inputs(&axis), read(axis.output()), "{axis:?}");
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! One self-contained HTML page with the tables and plots of the paper's evaluation.
+
+mod bar_chart;
+mod breakdown;
+mod dram;
+mod html;
+mod line_chart;
+mod on_chip;
+mod overview;
+mod performance;
+mod published;
+mod tilings;
+
+use pebblesim_spec::{Architecture, CLOCK_HZ, Counters};
+
+use self::html::{escape, number};
+use crate::metrics::total_counters;
+use crate::{EnergyTable, LayerRun, Metrics};
+
+/// What a report is made from.
+#[derive(Debug, Clone, PartialEq)]
+pub struct ReportInput {
+    /// The workload's name.
+    pub workload: String,
+    /// DRAM bandwidth in GB/s.
+    pub dram_gbps: f64,
+    /// DRAM latency in cycles.
+    pub dram_latency: u32,
+    /// The operation energies.
+    pub energy_table: EnergyTable,
+    /// Each architecture with its runs. All ran the same layers, in the same order.
+    pub architectures: Vec<(Architecture, Vec<LayerRun>)>,
+    /// Whether the workload is the paper's, so that its figures can stand beside ours.
+    pub compare_with_paper: bool,
+}
+
+/// One architecture's results.
+struct Subject<'a> {
+    architecture: &'a Architecture,
+    runs: &'a [LayerRun],
+    counters: Counters,
+    metrics: Metrics,
+}
+
+impl Subject<'_> {
+    fn name(&self) -> String {
+        self.architecture.name.clone()
+    }
+}
+
+/// What every section reads. It has at least one subject, and each has at least one run.
+struct Report<'a> {
+    input: &'a ReportInput,
+    subjects: Vec<Subject<'a>>,
+}
+
+impl Report<'_> {
+    /// The runs that stand for the workload's layers.
+    fn layer_runs(&self) -> &[LayerRun] {
+        self.subjects[0].runs
+    }
+
+    /// Something for each architecture.
+    fn each<T>(&self, item: impl Fn(&Subject) -> T) -> Vec<T> {
+        self.subjects.iter().map(item).collect()
+    }
+}
+
+type Section = fn(&Report) -> String;
+
+const SECTIONS: [(&str, Section); 10] = [
+    ("Summary", overview::summary),
+    ("Beside the paper", published::section),
+    ("Dataflows", dram::against_memory),
+    ("DRAM traffic", dram::by_layer),
+    ("GBuf traffic", on_chip::gbuf),
+    ("Register traffic", on_chip::registers),
+    ("Energy", performance::energy),
+    ("Time and power", performance::time),
+    ("Utilisation", on_chip::utilisation),
+    ("Tilings", tilings::section),
+];
+
+/// The page. It has no scripts, and loads nothing.
+pub fn html_report(input: &ReportInput) -> String {
+    let with_runs = input.architectures.iter().filter(|(_, runs)| !runs.is_empty());
+    let subjects = with_runs.map(|(architecture, runs)| Subject {
+        architecture,
+        runs,
+        counters: total_counters(runs),
+        metrics: Metrics::new(architecture, &input.energy_table, runs),
+    });
+    let report = Report { input, subjects: subjects.collect() };
+    let body =
+        if report.subjects.is_empty() { html::note("No layers were run.") } else { body(&report) };
+    format!(
+        include_str!("page.html"),
+        workload = escape(&input.workload),
+        style = include_str!("style.css"),
+        body = body
+    )
+}
+
+fn body(report: &Report) -> String {
+    let (mut links, mut sections) = (String::new(), String::new());
+    for (title, section) in SECTIONS {
+        let content = section(report);
+        if !content.is_empty() {
+            let id = title.to_lowercase().replace(' ', "-");
+            links += &format!("<a href=\"#{id}\">{title}</a>");
+            sections += &format!("<section id=\"{id}\">\n<h2>{title}</h2>\n{content}</section>\n");
+        }
+    }
+    let layers = report.layer_runs().len();
+    let setting = html::note(&format!(
+        "{layers} layer{}, {} million MACs. Core at {} MHz; DRAM at {} GB/s with a latency of {} \
+         cycles. Words are 16 bits.",
+        if layers == 1 { "" } else { "s" },
+        number(report.subjects[0].metrics.macs as f64 / 1e6),
+        CLOCK_HZ / 1e6,
+        report.input.dram_gbps,
+        report.input.dram_latency
+    ));
+    format!("{setting}<nav>{links}</nav>\n{sections}")
+}

@@ -1,0 +1,59 @@
+//! The headline figures, and the architectures that gave them.
+
+use super::html::{Unit, capacity, number, optional, percent, table, times};
+use super::{Report, Subject};
+
+impl Report<'_> {
+    /// One unit for all traffic on the page.
+    pub(super) fn unit(&self) -> Unit {
+        Unit::suiting(self.subjects[0].counters.dram_words())
+    }
+}
+
+pub(super) fn summary(report: &Report) -> String {
+    let unit = report.unit();
+    let results = report.each(|subject @ Subject { counters, metrics, .. }| {
+        let dram_words = counters.dram_words() as f64;
+        let cells = vec![
+            number(unit.of(dram_words)),
+            times(dram_words, metrics.bounds.dram_words),
+            format!("{:.4}", dram_words / metrics.macs as f64),
+            number(metrics.energy_pj_per_mac),
+            optional(metrics.time_ms, number),
+            optional(metrics.waiting_share, percent),
+            optional(metrics.power_mw, number),
+            percent(metrics.pe_utilisation),
+        ];
+        (subject.name(), cells)
+    });
+    let header = [
+        "Architecture",
+        &format!("DRAM ({})", unit.name),
+        "To its bound",
+        "DRAM words/MAC",
+        "pJ/MAC",
+        "Time (ms)",
+        "Waiting",
+        "Power (mW)",
+        "PE utilisation",
+    ];
+    table("Results", &header, results) + &architectures(report)
+}
+
+fn architectures(report: &Report) -> String {
+    let sizes = report.each(|subject @ Subject { architecture, .. }| {
+        let mut cells = vec![format!("{} × {}", architecture.pe_rows, architecture.pe_columns)];
+        let words = [
+            architecture.lregs,
+            architecture.igbuf_words,
+            architecture.wgbuf_words,
+            architecture.greg_words(),
+            architecture.effective_words(),
+        ];
+        cells.extend(words.map(capacity));
+        (subject.name(), cells)
+    });
+    let header =
+        ["Architecture", "PEs", "LRegs a PE", "IGBuf", "WGBuf", "GRegs", "Effective memory"];
+    table("Architectures (effective memory is the LRegs and GBufs)", &header, sizes)
+}

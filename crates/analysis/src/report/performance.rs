@@ -1,0 +1,78 @@
+//! Energy, time and power.
+
+use pebblesim_spec::{Counter, milliseconds};
+
+use super::bar_chart::{Bar, BarChart};
+use super::html::{note, number, percent, table, times};
+use super::{Report, Subject};
+use crate::Energy;
+
+/// Compute, then [`Counter::STALLS`].
+const ACTIVITIES: [&str; 1 + Counter::STALLS.len()] =
+    ["Compute", "Setup", "Input fetch", "Input refill", "Weights", "Drain"];
+
+fn component_names() -> [&'static str; 6] {
+    Energy::default().components().map(|(name, _)| name)
+}
+
+pub(super) fn energy(report: &Report) -> String {
+    let energy_table = &report.input.energy_table;
+    let mut text =
+        "The bound is the least DRAM traffic, the MACs and one LReg write for each.".to_owned();
+    let left_out = energy_table.left_out();
+    if !left_out.is_empty() {
+        text += &format!(" Left out, for want of a figure: {}.", left_out.join(" and "));
+    }
+    let charts = report.whole_and_by_layer("Energy (pJ/MAC)", &component_names(), |_, metrics| {
+        let parts = metrics.energy_pj.components().map(|(_, pj)| pj / metrics.macs as f64);
+        Bar::new(parts, Some(metrics.energy_bound_pj_per_mac))
+    });
+    let components = report.each(|subject @ Subject { metrics, .. }| {
+        let (total, bound) = (metrics.energy_pj_per_mac, metrics.energy_bound_pj_per_mac);
+        let parts = metrics.energy_pj.components().map(|(_, pj)| number(pj / metrics.macs as f64));
+        (
+            subject.name(),
+            [&parts[..], &[number(total), number(bound), times(total, bound)]].concat(),
+        )
+    });
+    let header = [&["Architecture"], &component_names()[..], &["Total", "Bound", "To its bound"]];
+    let prices = report.each(|subject| {
+        let costs = energy_table.costs(subject.architecture);
+        let (mac, lreg) = (energy_table.mac_pj, costs.mac - energy_table.mac_pj);
+        let prices = [costs.dram, costs.igbuf, costs.wgbuf, costs.greg, lreg, mac, costs.cycle];
+        (subject.name(), prices.map(number).to_vec())
+    });
+    let operations =
+        ["Architecture", "DRAM", "IGBuf", "WGBuf", "GReg", "LReg", "MAC", "Static, a cycle"];
+    note(&text)
+        + &charts
+        + &table("Energy by component (pJ/MAC)", &header.concat(), components)
+        + &table("Energy of one operation (pJ)", &operations, prices)
+}
+
+pub(super) fn time(report: &Report) -> String {
+    if report.subjects.iter().any(|subject| subject.metrics.time_ms.is_none()) {
+        return note("Time and power need a simulation, and these counters are predicted.");
+    }
+    let activities = || [Counter::ComputeCycles].into_iter().chain(Counter::STALLS);
+    let charts = report.whole_and_by_layer("Time by cause (ms)", &ACTIVITIES, |counters, _| {
+        Bar::new(activities().map(|activity| milliseconds(counters[activity])), None)
+    });
+    let causes = report.each(|subject @ Subject { counters, .. }| {
+        let cells = activities().map(|activity| {
+            let share = counters[activity] as f64 / counters[Counter::Cycles] as f64;
+            format!("{} ({})", number(milliseconds(counters[activity])), percent(share))
+        });
+        (subject.name(), cells.collect())
+    });
+    let header = [&["Architecture"], &ACTIVITIES[..]].concat();
+    let rows = report.each(|subject @ Subject { metrics, .. }| {
+        let per_picojoule = 1e-6 / metrics.time_ms.unwrap_or(f64::INFINITY);
+        let parts = metrics.energy_pj.components().map(|(_, pj)| pj * per_picojoule);
+        (subject.name(), vec![Bar::new(parts, None)])
+    });
+    note("Each cycle either issues a MAC to the array or waits for one cause.")
+        + &charts
+        + &table("Time (ms) and its share", &header, causes)
+        + &BarChart { caption: "Power (mW)", parts: &component_names(), panels: &[], rows }.render()
+}

@@ -1,0 +1,132 @@
+//! The axes of a sweep, and their cross product.
+
+use std::ops::RangeInclusive;
+use std::str::FromStr;
+
+use pebblesim_spec::Architecture;
+
+pub(super) const BANDWIDTH_FIELD: &str = "dram_gbps";
+const BANDWIDTHS: RangeInclusive<f64> = 0.001..=1000.0;
+const MAX_POINTS: usize = 4096;
+
+/// Why a sweep cannot be set up.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[allow(missing_docs, reason = "the messages describe the variants")]
+pub enum SweepError {
+    #[error("expected FIELD=V1,V2,..., like lregs=32,64,128")]
+    Syntax,
+    #[error("unknown field `{0}`; the fields are {known}, {BANDWIDTH_FIELD}", known = Architecture::FIELDS.join(", "))]
+    UnknownField(String),
+    #[error("{field} takes whole numbers, and `{value}` is not one")]
+    Size { field: &'static str, value: String },
+    #[error("{BANDWIDTH_FIELD} is `{0}`, and must be from {least} to {most}", least = BANDWIDTHS.start(), most = BANDWIDTHS.end())]
+    Bandwidth(String),
+    #[error("{0} is varied twice; give all its values in one list")]
+    Repeated(&'static str),
+    #[error("the sweep has more than {MAX_POINTS} points; vary fewer fields or values")]
+    TooManyPoints,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Setting {
+    Size(u64),
+    Bandwidth(f64),
+}
+
+/// One field and its values. It reads from `FIELD=V1,V2,...`.
+#[derive(Debug, Clone, PartialEq)]
+pub struct SweepAxis {
+    field: &'static str,
+    settings: Vec<Setting>,
+}
+
+impl SweepAxis {
+    /// One of [`Architecture::FIELDS`], or `dram_gbps`.
+    pub fn field(&self) -> &'static str {
+        self.field
+    }
+}
+
+impl FromStr for SweepAxis {
+    type Err = SweepError;
+
+    fn from_str(text: &str) -> Result<Self, SweepError> {
+        let (name, values) = text.split_once('=').ok_or(SweepError::Syntax)?;
+        let mut fields = Architecture::FIELDS.into_iter().chain([BANDWIDTH_FIELD]);
+        let field = fields
+            .find(|&field| field == name.trim())
+            .ok_or_else(|| SweepError::UnknownField(name.to_owned()))?;
+        let setting = |value: &str| match (field, value) {
+            (_, "") => Err(SweepError::Syntax),
+            (BANDWIDTH_FIELD, _) => match value.parse() {
+                Ok(gbps) if BANDWIDTHS.contains(&gbps) => Ok(Setting::Bandwidth(gbps)),
+                _ => Err(SweepError::Bandwidth(value.to_owned())),
+            },
+            _ => match value.parse() {
+                Ok(size) => Ok(Setting::Size(size)),
+                Err(_) => Err(SweepError::Size { field, value: value.to_owned() }),
+            },
+        };
+        let settings = values.split(',').map(str::trim).map(setting).collect::<Result<_, _>>()?;
+        Ok(Self { field, settings })
+    }
+}
+
+/// One combination of values.
+#[derive(Debug, Clone, PartialEq)]
+pub struct SweepPoint {
+    /// The base with this point's sizes. Its name lists them, like `impl1 lregs=64`.
+    pub architecture: Architecture,
+    /// DRAM bandwidth in GB/s.
+    pub dram_gbps: f64,
+    /// Why the point cannot run. The caller may set it too, for a point that fails later.
+    pub invalid: Option<String>,
+}
+
+impl SweepPoint {
+    fn with(&self, field: &str, setting: Setting) -> Result<Self, SweepError> {
+        let mut point = self.clone();
+        let value = match setting {
+            Setting::Size(size) => {
+                let changed = point.architecture.set(field, size);
+                changed.map_err(|_| SweepError::UnknownField(field.to_owned()))?;
+                size.to_string()
+            }
+            Setting::Bandwidth(gbps) => {
+                point.dram_gbps = gbps;
+                gbps.to_string()
+            }
+        };
+        point.architecture.name += &format!(" {field}={value}");
+        Ok(point)
+    }
+}
+
+/// Every combination of the axes' values, with the last axis changing fastest.
+pub fn sweep_points(
+    base: &Architecture,
+    base_gbps: f64,
+    axes: &[SweepAxis],
+) -> Result<Vec<SweepPoint>, SweepError> {
+    if !BANDWIDTHS.contains(&base_gbps) {
+        return Err(SweepError::Bandwidth(base_gbps.to_string()));
+    }
+    let mut points =
+        vec![SweepPoint { architecture: base.clone(), dram_gbps: base_gbps, invalid: None }];
+    for (index, SweepAxis { field, settings }) in axes.iter().enumerate() {
+        if axes[..index].iter().any(|earlier| earlier.field == *field) {
+            return Err(SweepError::Repeated(field));
+        }
+        if points.len() * settings.len() > MAX_POINTS {
+            return Err(SweepError::TooManyPoints);
+        }
+        points = points
+            .iter()
+            .flat_map(|point| settings.iter().map(|&setting| point.with(field, setting)))
+            .collect::<Result<_, _>>()?;
+    }
+    for point in &mut points {
+        point.invalid = point.architecture.validate().err().map(|error| error.to_string());
+    }
+    Ok(points)
+}
