@@ -1,13 +1,10 @@
 // One GReg row with its round-robin MUXes: column j chooses among entries j, j + PeColumns and
 // so on. Each group of PE rows has a copy.
-`include "assertions.svh"
-
 module greg_row
   import architecture_pkg::*;
   import pebblesim_pkg::*;
 (
     input logic clk_i,
-    input logic rst_ni,
 
     input weight_write_t                      write_i,
     input word_t         [WgbufReadWords-1:0] data_i,
@@ -29,6 +26,4 @@ module greg_row
     end
     if (read_i) operands_o <= slots_q[select_i];
   end
-
-  `ASSERT(GregRowNotOverwrittenInUse, read_i && write_i.columns != '0 |-> select_i != write_i.slot)
 endmodule

@@ -1,12 +1,9 @@
 // The GReg segment of one PE row, with a copy and a MUX for each group of columns.
-`include "assertions.svh"
-
 module greg_segment
   import architecture_pkg::*;
   import pebblesim_pkg::*;
 (
     input logic clk_i,
-    input logic rst_ni,
 
     input segment_run_t                      run_i,
     input word_t        [IgbufReadWords-1:0] data_i,
@@ -15,7 +12,6 @@ module greg_segment
     input  input_select_t                     select_i,
     output word_t         [SegmentCopies-1:0] operands_o  // a cycle later
 );
-  localparam extent_t Size = extent_t'(GregSegmentWords);
   localparam int unsigned Bits = GregSegmentWords * WordBits;
   localparam int unsigned WideBits = larger(GregSegmentWords, IgbufReadWords) * WordBits;
   typedef word_t [GregSegmentWords-1:0] segment_t;
@@ -41,8 +37,4 @@ module greg_segment
       for (int copy = 0; copy < SegmentCopies; copy++) operands_o[copy] <= copies_q[copy][select_i];
     end
   end
-
-  `ASSERT(SegmentNotOverwrittenInUse,
-          read_i && run_i.words != '0
-          |-> (extent_t'(select_i) + Size - run_i.entry) % Size >= run_i.words)
 endmodule

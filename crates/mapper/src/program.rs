@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use pebblesim_spec::{Descriptor, Layer, TensorLayout};
+use pebblesim_spec::{Descriptor, LINE_BYTES, Layer, TensorLayout, WORD_BYTES};
 
 use crate::Plan;
 use crate::plan::row_skip;
 
 /// Tensors begin on a 64-byte line, with at least a line of other memory around them.
-const LINE_WORDS: u64 = 32;
+const LINE_WORDS: u64 = LINE_BYTES / WORD_BYTES;
 /// The widths of the controller's registers.
 const ADDRESS_LIMIT: u64 = 1 << 32;
 const COUNT_LIMIT: u64 = 1 << 24;

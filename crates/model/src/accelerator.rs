@@ -298,6 +298,7 @@ impl Accelerator {
             input_select: controller.selects[0] as u32,
             weight_select: controller.selects[1] as u32,
             lreg_address: controller.mac.lreg_address.into(),
+            written_address: self.datapath.array.written_address.into(),
             levels: self.levels(),
             taken: self.datapath.taken,
             counters: self.datapath.counters,

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use pebblesim_spec::{Burst, CLOCK_HZ, Channel, DramReplies, DramRequests, WORD_BYTES};
+use pebblesim_spec::{Burst, CLOCK_HZ, Channel, DramReplies, DramRequests, LineTracker, WORD_BYTES};
 
 /// Bandwidth is counted in these fractions of a word, so that no rounding builds up.
 const CREDITS_PER_WORD: u64 = 1_000_000;
@@ -48,6 +48,8 @@ pub struct Dram {
     words: Vec<i16>,
     writable: Range<u64>,
     stray: Option<(Channel, Burst)>,
+    line_tracker: LineTracker,
+    lines: u64,
 
     latency: u64,
     credit_rate: u64,
@@ -72,6 +74,8 @@ impl Dram {
             words: vec![0; (memory.end - memory.start) as usize],
             writable,
             stray: None,
+            line_tracker: LineTracker::default(),
+            lines: 0,
             latency: config.latency.max(1).into(),
             credit_rate: credit_rate.max(1),
             jitter: config.jitter.map(fastrand::Rng::with_seed),
@@ -98,6 +102,11 @@ impl Dram {
     /// The first read outside the memory or write outside its writable part. Neither is carried out.
     pub fn stray_access(&self) -> Option<(Channel, Burst)> {
         self.stray
+    }
+
+    /// The 64-byte lines that the bursts so far have touched.
+    pub fn lines(&self) -> u64 {
+        self.lines
     }
 
     /// Takes no more requests, as a dead memory controller would.
@@ -174,6 +183,7 @@ impl Dram {
 
     fn carry_out(&mut self, channel: Channel, burst: Burst, write_data: &[i16]) {
         let addresses = u64::from(burst.address)..u64::from(burst.address) + u64::from(burst.words);
+        self.lines += self.line_tracker.touch(channel, burst).len() as u64;
         let allowed = match channel {
             Channel::Output => self.writable.clone(),
             _ => self.base..self.base + self.words.len() as u64,

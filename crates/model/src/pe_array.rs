@@ -39,6 +39,7 @@ pub(crate) struct PeArray {
     latest: usize,
     pub multiply: Mac,
     pub accumulate: Mac,
+    pub written_address: u16,
 }
 
 impl PeArray {
@@ -62,6 +63,7 @@ impl PeArray {
             latest: 0,
             multiply: Mac::default(),
             accumulate: Mac::default(),
+            written_address: 0,
         }
     }
 
@@ -114,6 +116,7 @@ impl PeArray {
         let finishing = self.accumulate;
         if finishing.valid {
             self.multiply_accumulate(finishing, self.latest ^ usize::from(self.multiply.valid));
+            self.written_address = finishing.lreg_address;
             let columns = usize::from(finishing.columns);
             let macs = (self.active_rows * columns) as u64;
             counters[Counter::LregWrites] += macs;

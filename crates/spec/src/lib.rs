@@ -5,6 +5,7 @@ mod architecture_file;
 mod counters;
 mod descriptor;
 mod layer;
+mod lines;
 mod ports;
 mod snapshot;
 
@@ -12,6 +13,7 @@ pub use architecture::{Architecture, ArchitectureError};
 pub use counters::{Counter, Counters};
 pub use descriptor::{AxisTiling, Descriptor, Region, Stretch, TensorLayout};
 pub use layer::{Axis, Layer, LayerError};
+pub use lines::{LINE_BYTES, LineTracker};
 pub use ports::{Beat, Burst, Channel, DramReplies, DramRequests, MAX_BEAT_WORDS};
 pub use snapshot::{Levels, Position, Snapshot, State};
 

@@ -84,6 +84,8 @@ pub struct Snapshot {
     pub weight_select: u32,
     /// The LReg that the MAC writes, three edges after its issue.
     pub lreg_address: u32,
+    /// The LReg that a MAC last wrote.
+    pub written_address: u32,
     /// FIFO and GBuf levels.
     pub levels: Levels,
     /// The burst that the DRAM took on each channel at this edge.

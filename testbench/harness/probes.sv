@@ -12,7 +12,7 @@ module probes
   logic [63:0] cycle;
   logic [31:0] state, stall;
   logic [31:0] tile, in_channel, slice, tap_row, tap_column, block_row, block_column, slot;
-  logic [31:0] mac_valid, input_select, weight_select, lreg_address;
+  logic [31:0] mac_valid, input_select, weight_select, lreg_address, written_address;
   logic [31:0] input_fifo_level, weight_fifo_level, output_fifo_level, igbuf_level, wgbuf_level;
   logic [31:0] dram_input_address, dram_input_words, dram_weight_address, dram_weight_words;
   logic [31:0] dram_output_address, dram_output_words;
@@ -32,6 +32,8 @@ module probes
     edges_q <= rst_ni ? edges_q + 1'b1 : '0;
     cycle <= rst_ni ? edges_q : '0;
     stall <= 32'(u_accelerator.cycle);
+    if (!rst_ni) written_address <= '0;
+    else if (u_accelerator.mac_columns != '0) written_address <= 32'(u_accelerator.u_array.address);
     {dram_input_address, dram_input_words} <=
         taken(u_accelerator.input_request_o, u_accelerator.traffic.dram_input_reads);
     {dram_weight_address, dram_weight_words} <=

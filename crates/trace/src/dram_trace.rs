@@ -1,0 +1,54 @@
+//! DRAM requests for other simulators, one for each 64-byte line touched.
+
+use std::io::Write;
+use std::path::Path;
+
+use pebblesim_spec::{Burst, Channel, LINE_BYTES, LineTracker};
+
+use crate::{OutputError, OutputFile};
+
+/// Whose format to write.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum DramTraceFormat {
+    /// `0xADDR READ|WRITE CYCLE`
+    Dramsim3,
+    /// `LD|ST 0xADDR`
+    Ramulator2,
+}
+
+/// Writes the requests. Addresses are in bytes.
+#[derive(Debug)]
+pub struct DramTrace {
+    file: OutputFile,
+    format: DramTraceFormat,
+    lines: LineTracker,
+}
+
+impl DramTrace {
+    /// Starts an empty trace.
+    pub fn create(path: &Path, format: DramTraceFormat) -> Result<Self, OutputError> {
+        Ok(Self { file: OutputFile::create(path)?, format, lines: LineTracker::default() })
+    }
+
+    /// Adds the bursts that the DRAM took in one cycle.
+    pub fn record(&mut self, cycle: u64, taken: [Burst; 3]) -> Result<(), OutputError> {
+        for (channel, burst) in Channel::ALL.into_iter().zip(taken).filter(|(_, burst)| burst.is_valid()) {
+            for line in self.lines.touch(channel, burst) {
+                let address = u64::from(line) * LINE_BYTES;
+                match (self.format, channel) {
+                    (DramTraceFormat::Dramsim3, Channel::Output) => writeln!(self.file, "{address:#X} WRITE {cycle}"),
+                    (DramTraceFormat::Dramsim3, _) => writeln!(self.file, "{address:#X} READ {cycle}"),
+                    (DramTraceFormat::Ramulator2, Channel::Output) => writeln!(self.file, "ST {address:#X}"),
+                    (DramTraceFormat::Ramulator2, _) => writeln!(self.file, "LD {address:#X}"),
+                }
+                .map_err(|cause| self.file.error(cause))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives the file its name.
+    pub fn finish(self) -> Result<(), OutputError> {
+        self.file.finish()
+    }
+}

@@ -1,0 +1,167 @@
+//! The safe side of `harness/shim.cpp`.
+
+use std::ffi::{CString, c_char, c_int, c_void};
+use std::path::Path;
+use std::ptr::NonNull;
+
+use bytemuck::Pod;
+
+use crate::BuildError;
+
+type Handle = NonNull<c_void>;
+type TakeText = unsafe extern "C" fn(Handle, &mut usize) -> *const u8;
+
+const QUIET: c_int = 0;
+const PRINTED: c_int = 1;
+const STOPPED: c_int = 2;
+
+/// A loaded build. It stays loaded, since its threads' destructors may run at any later time.
+#[derive(Debug, Clone, Copy)]
+pub struct Library {
+    new: unsafe extern "C" fn(c_int) -> Option<Handle>,
+    delete: unsafe extern "C" fn(Handle),
+    find: unsafe extern "C" fn(Handle, *const c_char, *const c_char, &mut usize) -> Option<NonNull<u8>>,
+    eval: unsafe extern "C" fn(Handle, u64) -> c_int,
+    take_messages: TakeText,
+    sample_waves: TakeText,
+    write_coverage: unsafe extern "C" fn(Handle, *const c_char) -> c_int,
+}
+
+impl Library {
+    /// `path` must be a build of the shim.
+    pub(crate) fn load(path: &Path) -> Result<Self, BuildError> {
+        let load = || {
+            // SAFETY: the cache holds only builds of the shim, whose functions have these types.
+            // The library is never unloaded, so the pointers stay valid.
+            unsafe {
+                let library = std::mem::ManuallyDrop::new(libloading::Library::new(path)?);
+                Ok(Self {
+                    new: *library.get("pebblesim_new")?,
+                    delete: *library.get("pebblesim_delete")?,
+                    find: *library.get("pebblesim_find")?,
+                    eval: *library.get("pebblesim_eval")?,
+                    take_messages: *library.get("pebblesim_take_messages")?,
+                    sample_waves: *library.get("pebblesim_sample_waves")?,
+                    write_coverage: *library.get("pebblesim_write_coverage")?,
+                })
+            }
+        };
+        load().map_err(|error: libloading::Error| BuildError::Load { path: path.into(), cause: error.to_string() })
+    }
+}
+
+/// Why a simulation cannot go on, with what it printed.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub enum Fault {
+    /// An assertion failed, or the RTL called `$stop` or `$finish`.
+    #[error("{0}")]
+    Stopped(String),
+    /// Verilator gave up, as it does on logic that never settles.
+    #[error("{0}")]
+    Fatal(String),
+}
+
+/// A variable of the [`Simulation`] that found it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Signal(u32);
+
+/// One instance of a build. It stays on the thread that made it.
+#[derive(Debug)]
+pub struct Simulation {
+    library: Library,
+    handle: Handle,
+    signals: Vec<NonNull<[u8]>>,
+}
+
+impl Simulation {
+    /// Starts from registers with seeded random contents, or with zeros if there is no seed.
+    pub fn new(library: Library, seed: Option<u64>) -> Result<Self, Fault> {
+        let seed = seed.map_or(0, |seed| (seed % c_int::MAX as u64) as c_int + 1);
+        // SAFETY: the function takes any seed.
+        let handle = unsafe { (library.new)(seed) };
+        let handle = handle.ok_or_else(|| Fault::Fatal("the model could not be constructed".into()))?;
+        Ok(Self { library, handle, signals: Vec::new() })
+    }
+
+    /// A public variable, by its scope below `TOP` and its name.
+    pub fn find(&mut self, scope: &str, name: &str) -> Option<Signal> {
+        let (scope, name) = (CString::new(format!("TOP.{scope}")).ok()?, CString::new(name).ok()?);
+        let mut bytes = 0;
+        // SAFETY: the handle is live, and both strings outlast the call.
+        let data = unsafe { (self.library.find)(self.handle, scope.as_ptr(), name.as_ptr(), &mut bytes) }?;
+        self.signals.push(NonNull::slice_from_raw_parts(data, bytes));
+        Some(Signal(self.signals.len() as u32 - 1))
+    }
+
+    /// A variable's own storage. Verilator rounds each packed value up to 1, 2, 4 or 8 bytes, or
+    /// beyond that to a multiple of 4.
+    ///
+    /// # Panics
+    /// If the storage is no array of `T`.
+    #[inline]
+    pub fn get<T: Pod>(&self, signal: Signal) -> &[T] {
+        // SAFETY: the storage lives as long as the handle, and changes only through `&mut self`.
+        bytemuck::cast_slice(unsafe { self.signals[signal.0 as usize].as_ref() })
+    }
+
+    /// [`Self::get`], for writing. Bits above a variable's width must stay zero.
+    #[inline]
+    pub fn get_mut<T: Pod>(&mut self, signal: Signal) -> &mut [T] {
+        // SAFETY: as in `get`, and `&mut self` keeps every other borrow away.
+        bytemuck::cast_slice_mut(unsafe { self.signals[signal.0 as usize].as_mut() })
+    }
+
+    /// Lets the logic settle at `time`, in nanoseconds. What the RTL prints goes to the log.
+    #[inline]
+    pub fn eval(&mut self, time: u64) -> Result<(), Fault> {
+        // SAFETY: the handle is live, and no borrow of its storage exists.
+        match unsafe { (self.library.eval)(self.handle, time) } {
+            QUIET => Ok(()),
+            status => self.outcome(status),
+        }
+    }
+
+    #[cold]
+    fn outcome(&mut self, status: c_int) -> Result<(), Fault> {
+        let text = self.take(self.library.take_messages).unwrap_or_default();
+        let text = String::from_utf8_lossy(text).trim_end().to_owned();
+        match status {
+            QUIET => {}
+            PRINTED => tracing::info!(target: "pebblesim::rtl", "{text}"),
+            STOPPED => return Err(Fault::Stopped(text)),
+            _ => return Err(Fault::Fatal(text)),
+        }
+        Ok(())
+    }
+
+    fn take(&mut self, function: TakeText) -> Option<&[u8]> {
+        let mut length = 0;
+        // SAFETY: the handle is live. The shim keeps the text until the next call, which needs
+        // `&mut self` and so ends this borrow.
+        unsafe {
+            let text = function(self.handle, &mut length);
+            (!text.is_null()).then(|| std::slice::from_raw_parts(text, length))
+        }
+    }
+
+    /// Records all signals as they are now, and returns whole lines of VCD text. The first call
+    /// begins with the header. It needs a build of [`crate::Flavour::Waves`].
+    pub fn sample_waves(&mut self) -> Result<&[u8], Fault> {
+        self.take(self.library.sample_waves).ok_or_else(|| Fault::Fatal("this build records no waves".into()))
+    }
+
+    /// Writes Verilator's coverage file. It needs a build of [`crate::Flavour::Coverage`].
+    pub fn write_coverage(&mut self, path: &Path) -> Result<(), Fault> {
+        let path = CString::new(path.as_os_str().as_encoded_bytes()).map_err(|error| Fault::Fatal(error.to_string()))?;
+        // SAFETY: the handle is live, and the string outlasts the call.
+        let status = unsafe { (self.library.write_coverage)(self.handle, path.as_ptr()) };
+        self.outcome(status)
+    }
+}
+
+impl Drop for Simulation {
+    fn drop(&mut self) {
+        // SAFETY: the handle is live, and is not used again.
+        unsafe { (self.library.delete)(self.handle) }
+    }
+}

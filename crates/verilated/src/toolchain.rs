@@ -1,0 +1,73 @@
+//! Finds and runs Verilator, make and the C++ compiler.
+
+use std::ffi::{OsStr, OsString};
+use std::fs::{self, File};
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::{env, thread};
+
+use crate::BuildError;
+use crate::cache::POLL;
+use crate::error::at;
+
+#[derive(Debug)]
+pub(crate) struct Toolchain {
+    pub verilator: OsString,
+    pub verilator_version: String,
+    pub compiler_version: String,
+}
+
+fn missing(tool: &OsStr, cause: impl ToString) -> BuildError {
+    BuildError::Missing { tool: tool.to_string_lossy().into(), cause: cause.to_string() }
+}
+
+fn version(tool: &OsStr) -> Result<String, BuildError> {
+    let output = Command::new(tool).arg("--version").output().map_err(|error| missing(tool, error))?;
+    let text = String::from_utf8_lossy(&output.stdout);
+    let line = text.lines().next().filter(|_| output.status.success());
+    line.map(str::to_owned).ok_or_else(|| missing(tool, "it did not print its version"))
+}
+
+impl Toolchain {
+    pub fn find() -> Result<Self, BuildError> {
+        let mut verilator = env::var_os("VERILATOR").filter(|name| !name.is_empty()).unwrap_or("verilator".into());
+        // It runs in the build folder, where a relative path would mean something else.
+        if Path::new(&verilator).components().count() > 1 {
+            verilator = std::path::absolute(&verilator).map_err(at(&verilator))?.into();
+        }
+        let verilator_version = version(&verilator)?;
+        if verilator_version.starts_with("Verilator 4") {
+            return Err(missing(&verilator, format!("it is {verilator_version}")));
+        }
+        version("make".as_ref())?;
+        Ok(Self { verilator, verilator_version, compiler_version: version("g++".as_ref())? })
+    }
+}
+
+/// Runs a tool in `folder`. Returns whether it succeeded, and all that it printed.
+pub(crate) fn run(command: &mut Command, folder: &Path, cancel: &AtomicBool) -> Result<(bool, String), BuildError> {
+    let log_path = folder.join("log");
+    let log = File::create(&log_path).map_err(at(&log_path))?;
+    command.current_dir(folder).stdin(Stdio::null());
+    command.stdout(log.try_clone().map_err(at(&log_path))?).stderr(log);
+    // An outer make's variables and job server are not meant for this one.
+    for variable in ["MAKEFLAGS", "MFLAGS", "MAKELEVEL", "CXXFLAGS", "CPPFLAGS", "LDFLAGS"] {
+        command.env_remove(variable);
+    }
+    tracing::debug!(?command);
+    let mut child = command.spawn().map_err(|error| missing(command.get_program(), error))?;
+    loop {
+        let status = child.try_wait().map_err(at(folder))?;
+        if cancel.load(Ordering::Relaxed) {
+            // It may have ended already, which is as good.
+            let _ = child.kill().and_then(|()| child.wait());
+            return Err(BuildError::Interrupted);
+        }
+        if let Some(status) = status {
+            let log = fs::read(&log_path).map_err(at(&log_path))?;
+            return Ok((status.success(), String::from_utf8_lossy(&log).into()));
+        }
+        thread::sleep(POLL);
+    }
+}

@@ -1,0 +1,179 @@
+// The C interface of a Verilated harness. It knows no signal: the host finds them by name.
+// No exception crosses it, and nothing in it ends the process.
+#include <cstdarg>
+#include <cstdio>
+#include <memory>
+#include <mutex>
+#include <string>
+
+#include "Vharness.h"
+#include "verilated.h"
+#include "verilated_syms.h"
+#if VM_TRACE
+#include "verilated_vcd_c.h"
+#endif
+#if VM_COVERAGE
+#include "verilated_cov.h"
+#endif
+
+#define EXPORT extern "C" __attribute__((visibility("default")))
+
+namespace {
+
+// The same numbers as in the Rust binding.
+enum Status { kQuiet = 0, kPrinted = 1, kStopped = 2, kFatal = 3 };
+
+struct Fatal {};
+
+#if VM_TRACE
+// The host writes the file, so that it can report a full disk and leave nothing half written.
+struct WaveBuffer final : VerilatedVcdFile {
+    std::string text;
+    bool open(const std::string&) override { return true; }
+    void close() override {}
+    ssize_t write(const char* bytes, ssize_t length) override {
+        text.append(bytes, length);
+        return length;
+    }
+};
+#endif
+
+struct Simulation {
+    VerilatedContext context;
+    std::unique_ptr<Vharness> top;
+    Status status = kQuiet;
+    std::string messages;
+    // What the host is reading. It stays valid until the host's next call.
+    std::string lent;
+#if VM_TRACE
+    WaveBuffer wave_buffer;
+    std::unique_ptr<VerilatedVcdC> waves;
+#endif
+};
+
+thread_local Simulation* current = nullptr;
+
+void raise_status(Status status) {
+    if (current && status > current->status) current->status = status;
+}
+
+template <typename Action>
+int guarded(Simulation* simulation, Action action) {
+    if (current != simulation) {
+        current = simulation;
+        Verilated::threadContextp(&simulation->context);
+    }
+    simulation->status = kQuiet;
+    try {
+        action();
+    } catch (...) {
+        raise_status(kFatal);
+    }
+    return simulation->status;
+}
+
+const char* lend(Simulation* simulation, std::string& text, size_t* length) {
+    simulation->lent.clear();
+    simulation->lent.swap(text);
+    *length = simulation->lent.size();
+    return simulation->lent.data();
+}
+
+}  // namespace
+
+int pebblesim_printf(const char* format, ...) {
+    char text[4096];
+    va_list arguments;
+    va_start(arguments, format);
+    const int length = vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    if (current) current->messages += text;
+    raise_status(kPrinted);
+    return length;
+}
+
+void vl_stop(const char* file, int line, const char*) {
+    if (current && current->messages.empty()) pebblesim_printf("%s:%d: $stop\n", file, line);
+    raise_status(kStopped);
+}
+
+void vl_finish(const char* file, int line, const char*) {
+    pebblesim_printf("%s:%d: $finish\n", file, line);
+    raise_status(kStopped);
+}
+
+void vl_fatal(const char* file, int line, const char*, const char* message) {
+    pebblesim_printf("%s:%d: %s\n", file ? file : "", line, message);
+    throw Fatal{};
+}
+
+// A seed of 0 starts every register at 0, and any other gives it random contents.
+EXPORT Simulation* pebblesim_new(int seed) {
+    // Seeding one context restarts the generator of every thread.
+    static std::mutex seeding;
+    const std::lock_guard<std::mutex> lock{seeding};
+    auto simulation = std::make_unique<Simulation>();
+    current = nullptr;
+    const int status = guarded(simulation.get(), [&] {
+        VerilatedContext& context = simulation->context;
+        context.threads(1);
+        context.randReset(seed ? 2 : 0);
+        context.randSeed(seed ? seed : 1);
+        context.traceEverOn(VM_TRACE);
+        simulation->top = std::make_unique<Vharness>(&context, "TOP");
+    });
+    if (status != kFatal) return simulation.release();
+    current = nullptr;
+    return nullptr;
+}
+
+EXPORT void pebblesim_delete(Simulation* simulation) {
+    guarded(simulation, [&] { simulation->top->final(); });
+    delete simulation;
+    current = nullptr;
+}
+
+EXPORT void* pebblesim_find(Simulation* simulation, const char* scope_name, const char* name,
+                            size_t* bytes) {
+    const VerilatedScope* scope = simulation->context.scopeFind(scope_name);
+    const VerilatedVar* variable = scope ? scope->varFind(name) : nullptr;
+    if (!variable) return nullptr;
+    *bytes = variable->totalSize();
+    return variable->datap();
+}
+
+EXPORT int pebblesim_eval(Simulation* simulation, uint64_t time) {
+    return guarded(simulation, [&] {
+        simulation->context.time(time);
+        simulation->top->eval();
+    });
+}
+
+EXPORT const char* pebblesim_take_messages(Simulation* simulation, size_t* length) {
+    return lend(simulation, simulation->messages, length);
+}
+
+// Records all signals at the time of the last evaluation, and returns the new VCD text.
+EXPORT const char* pebblesim_sample_waves(Simulation* simulation, size_t* length) {
+#if VM_TRACE
+    const int status = guarded(simulation, [&] {
+        if (!simulation->waves) {
+            simulation->waves = std::make_unique<VerilatedVcdC>(&simulation->wave_buffer);
+            simulation->top->trace(simulation->waves.get(), 99);
+            simulation->waves->open("waves");
+        }
+        simulation->waves->dump(simulation->context.time());
+        simulation->waves->flush();
+    });
+    if (status != kFatal) return lend(simulation, simulation->wave_buffer.text, length);
+#endif
+    return nullptr;
+}
+
+EXPORT int pebblesim_write_coverage(Simulation* simulation, const char* path) {
+#if VM_COVERAGE
+    return guarded(simulation, [&] { simulation->context.coveragep()->write(path); });
+#else
+    return kFatal;
+#endif
+}
