@@ -9,7 +9,7 @@ use super::DataflowResult;
 use super::catalogue::{Dataflow, Extent, Resident};
 use super::cuts::{Cut, even_sizes, spatial_cuts, thin};
 
-/// Tilings that one dataflow may try. No layer of a real network comes near it.
+/// Tilings that one dataflow may try. Beyond it, tile sizes are sampled.
 const MAX_TILINGS: u64 = 1 << 20;
 
 /// The size of a tile: the paper's b, z, k, y and x. It prints as `B,Z,K,Y,X`.

@@ -70,7 +70,11 @@ fn measured(unit: Unit, counters: &Counters, bounds: Bounds) -> Bar {
 
 pub(super) fn by_layer(report: &Report) -> String {
     let unit = report.unit();
-    let mut markup = BarChart {
+    let mut markup = note(
+        "Each architecture stands beside three dataflows with the same effective memory. It can beat \
+         the proposed one on a layer, because its edge tiles take shapes of their own.",
+    );
+    markup += &BarChart {
         caption: &format!("DRAM traffic of the whole workload ({})", unit.name),
         parts: &TENSORS,
         panels: &[],

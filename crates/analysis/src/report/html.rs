@@ -83,7 +83,7 @@ pub(super) fn times(part: f64, whole: f64) -> String {
 /// An exact memory size.
 pub(super) fn capacity(words: u64) -> String {
     match words * WORD_BYTES {
-        bytes if bytes.is_multiple_of(128) => format!("{} KiB", kibibytes(words)),
+        bytes if bytes >= 1024 && bytes.is_multiple_of(128) => format!("{} KiB", kibibytes(words)),
         bytes => format!("{bytes} B"),
     }
 }

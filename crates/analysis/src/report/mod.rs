@@ -13,7 +13,7 @@ mod tilings;
 
 use pebblesim_spec::{Architecture, CLOCK_HZ, Counters};
 
-use self::html::{escape, number};
+use self::html::{Unit, escape, number};
 use crate::metrics::total_counters;
 use crate::{EnergyTable, LayerRun, Metrics};
 
@@ -58,6 +58,11 @@ impl Report<'_> {
     /// The runs that stand for the workload's layers.
     fn layer_runs(&self) -> &[LayerRun] {
         self.subjects[0].runs
+    }
+
+    /// One unit for all traffic on the page.
+    fn unit(&self) -> Unit {
+        Unit::suiting(self.subjects[0].counters.dram_words())
     }
 
     /// Something for each architecture.

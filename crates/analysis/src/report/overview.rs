@@ -1,14 +1,7 @@
 //! The headline figures, and the architectures that gave them.
 
-use super::html::{Unit, capacity, number, optional, percent, table, times};
+use super::html::{capacity, number, optional, percent, table, times};
 use super::{Report, Subject};
-
-impl Report<'_> {
-    /// One unit for all traffic on the page.
-    pub(super) fn unit(&self) -> Unit {
-        Unit::suiting(self.subjects[0].counters.dram_words())
-    }
-}
 
 pub(super) fn summary(report: &Report) -> String {
     let unit = report.unit();

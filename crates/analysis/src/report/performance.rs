@@ -61,7 +61,7 @@ pub(super) fn time(report: &Report) -> String {
     let causes = report.each(|subject @ Subject { counters, .. }| {
         let cells = activities().map(|activity| {
             let share = counters[activity] as f64 / counters[Counter::Cycles] as f64;
-            format!("{} ({})", number(milliseconds(counters[activity])), percent(share))
+            format!("{} ({})", counters[activity], percent(share))
         });
         (subject.name(), cells.collect())
     });
@@ -73,6 +73,6 @@ pub(super) fn time(report: &Report) -> String {
     });
     note("Each cycle either issues a MAC to the array or waits for one cause.")
         + &charts
-        + &table("Time (ms) and its share", &header, causes)
+        + &table("Cycles by cause", &header, causes)
         + &BarChart { caption: "Power (mW)", parts: &component_names(), panels: &[], rows }.render()
 }

@@ -6,7 +6,9 @@ use std::str::FromStr;
 use pebblesim_spec::Architecture;
 
 pub(super) const BANDWIDTH_FIELD: &str = "dram_gbps";
-const BANDWIDTHS: RangeInclusive<f64> = 0.001..=1000.0;
+const MIN_GBPS: f64 = 0.001;
+const MAX_GBPS: f64 = 1000.0;
+const BANDWIDTHS: RangeInclusive<f64> = MIN_GBPS..=MAX_GBPS;
 const MAX_POINTS: usize = 4096;
 
 /// Why a sweep cannot be set up.
@@ -15,11 +17,14 @@ const MAX_POINTS: usize = 4096;
 pub enum SweepError {
     #[error("expected FIELD=V1,V2,..., like lregs=32,64,128")]
     Syntax,
-    #[error("unknown field `{0}`; the fields are {known}, {BANDWIDTH_FIELD}", known = Architecture::FIELDS.join(", "))]
+    #[error(
+        "unknown field `{0}`; the fields are {sizes}, {BANDWIDTH_FIELD}",
+        sizes = Architecture::FIELDS.join(", ")
+    )]
     UnknownField(String),
     #[error("{field} takes whole numbers, and `{value}` is not one")]
     Size { field: &'static str, value: String },
-    #[error("{BANDWIDTH_FIELD} is `{0}`, and must be from {least} to {most}", least = BANDWIDTHS.start(), most = BANDWIDTHS.end())]
+    #[error("{BANDWIDTH_FIELD} is `{0}`, and must be from {MIN_GBPS} to {MAX_GBPS}")]
     Bandwidth(String),
     #[error("{0} is varied twice; give all its values in one list")]
     Repeated(&'static str),
