@@ -13,14 +13,14 @@ module greg_row
     input  weight_select_t select_i,
     output row_data_t      operands_o  // a cycle later
 );
-  row_data_t slots_q[Slots];
+  logic [PeColumns*WordBits-1:0] slots_q[Slots];
 
   // A write begins at a multiple of the port's width, so each column has a fixed lane.
   always_ff @(posedge clk_i) begin
     if (write_i.columns != '0) begin
       for (int column = 0; column < PeColumns; column++) begin
         if (columns_t'(column) - write_i.first_column < write_i.columns) begin
-          slots_q[write_i.slot][column] <= data_i[column%WgbufReadWords];
+          slots_q[write_i.slot][column*WordBits+:WordBits] <= data_i[column%WgbufReadWords];
         end
       end
     end

@@ -14,7 +14,7 @@ module greg_segment
 );
   localparam int unsigned Bits = GregSegmentWords * WordBits;
   localparam int unsigned WideBits = larger(GregSegmentWords, IgbufReadWords) * WordBits;
-  typedef word_t [GregSegmentWords-1:0] segment_t;
+  typedef logic [Bits-1:0] segment_t;
 
   segment_t copies_q[SegmentCopies];
 
@@ -34,7 +34,9 @@ module greg_segment
 
   always_ff @(posedge clk_i) begin
     if (read_i) begin
-      for (int copy = 0; copy < SegmentCopies; copy++) operands_o[copy] <= copies_q[copy][select_i];
+      for (int copy = 0; copy < SegmentCopies; copy++) begin
+        operands_o[copy] <= copies_q[copy][select_i*WordBits+:WordBits];
+      end
     end
   end
 endmodule

@@ -1,7 +1,7 @@
 //! The DRAM: one bandwidth for reads and writes, charged by the word, and a fixed read latency.
 
 use std::collections::VecDeque;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use pebblesim_spec::{Burst, CLOCK_HZ, Channel, DramReplies, DramRequests, LineTracker, WORD_BYTES};
 
@@ -29,6 +29,9 @@ impl Default for DramConfig {
 }
 
 impl DramConfig {
+    /// The bandwidths that make sense.
+    pub const GBPS: RangeInclusive<f64> = 0.001..=1000.0;
+
     /// The bandwidth as the core sees it.
     pub fn words_per_cycle(&self) -> f64 {
         self.gbps * 1e9 / WORD_BYTES as f64 / CLOCK_HZ
