@@ -12,30 +12,27 @@ module greg_segment
     input  input_select_t                     select_i,
     output word_t         [SegmentCopies-1:0] operands_o  // a cycle later
 );
-  localparam int unsigned Bits = GregSegmentWords * WordBits;
-  localparam int unsigned WideBits = larger(GregSegmentWords, IgbufReadWords) * WordBits;
-  typedef logic [Bits-1:0] segment_t;
-
-  segment_t copies_q[SegmentCopies];
-
-  // One rotator brings the run to its entries in every copy.
-  always_ff @(posedge clk_i) begin
-    if (run_i.words != '0) begin
-      segment_t words, mask;
-      words = Bits'(WideBits'(data_i) >> (run_i.lane * WordBits));
-      words = words << (run_i.entry * WordBits) | words >> (Bits - run_i.entry * WordBits);
-      mask  = ~({Bits{1'b1}} << (run_i.words * WordBits));
-      mask  = mask << (run_i.entry * WordBits) | mask >> (Bits - run_i.entry * WordBits);
-      for (int copy = 0; copy < SegmentCopies; copy++) begin
-        copies_q[copy] <= copies_q[copy] & ~mask | words & mask;
-      end
-    end
-  end
+  word_t [SegmentCopies*GregSegmentWords-1:0] copies_q;
 
   always_ff @(posedge clk_i) begin
     if (read_i) begin
       for (int copy = 0; copy < SegmentCopies; copy++) begin
-        operands_o[copy] <= copies_q[copy][select_i*WordBits+:WordBits];
+        operands_o[copy] <= copies_q[copy*GregSegmentWords+int'(select_i)];
+      end
+    end
+
+    if (run_i.words != '0) begin
+      for (int entry = 0; entry < GregSegmentWords; entry++) begin
+        // How far into the run this entry lies, around the ring.
+        extent_t place;
+        place = extent_t'(entry) - run_i.entry;
+        if (place[ExtentBits-1]) place += extent_t'(GregSegmentWords);
+        if (place < run_i.words) begin
+          for (int copy = 0; copy < SegmentCopies; copy++) begin
+            copies_q[copy*GregSegmentWords+entry] <=
+                data_i[index_bits(IgbufReadWords)'(run_i.lane+place)];
+          end
+        end
       end
     end
   end
