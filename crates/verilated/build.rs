@@ -10,7 +10,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for folder in ["rtl", "harness"] {
         println!("cargo::rerun-if-changed={folder}");
         let entries = fs::read_dir(Path::new(&root).join(folder))?;
-        let mut paths = entries.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>()?;
+        let mut paths =
+            entries.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>()?;
         paths.sort();
         writeln!(code, "const {}: &[(&str, &str)] = &[", folder.to_uppercase())?;
         for path in paths {

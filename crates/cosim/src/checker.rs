@@ -33,7 +33,11 @@ pub(crate) struct Checker {
 
 impl Checker {
     pub fn new(architecture: &Architecture) -> Self {
-        Self { architecture: architecture.clone(), compared: Compared::default(), words: Vec::new() }
+        Self {
+            architecture: architecture.clone(),
+            compared: Compared::default(),
+            words: Vec::new(),
+        }
     }
 
     /// Everything that is compared after every edge.
@@ -46,7 +50,12 @@ impl Checker {
         levels(model, rtl)?;
         channels(model.dram_requests(), &rtl.dram_requests())?;
         if model.is_idle() != rtl.is_idle() {
-            return Err(Failure::of_values(FailureKind::Control, "idle", model.is_idle().into(), rtl.is_idle().into()));
+            return Err(Failure::of_values(
+                FailureKind::Control,
+                "idle",
+                model.is_idle().into(),
+                rtl.is_idle().into(),
+            ));
         }
         self.compared.cycles += 1;
         self.compared.counters += Counter::ALL.len() as u64;
@@ -71,19 +80,33 @@ impl Checker {
             if (stride, lregs.stride) == (columns, columns) {
                 return ours == theirs;
             }
-            ours.chunks(stride).zip(theirs.chunks(lregs.stride)).all(|(ours, theirs)| ours[..columns] == theirs[..columns])
+            ours.chunks(stride)
+                .zip(theirs.chunks(lregs.stride))
+                .all(|(ours, theirs)| ours[..columns] == theirs[..columns])
         })
     }
 
     /// Compares one memory word by word, and returns how many words that was.
-    fn memory(&mut self, store: Store, model: &mut Accelerator, rtl: &Rtl) -> Result<u64, Box<Failure>> {
+    fn memory(
+        &mut self,
+        store: Store,
+        model: &mut Accelerator,
+        rtl: &Rtl,
+    ) -> Result<u64, Box<Failure>> {
         self.words.clear();
         model.visit_words(store, |word| self.words.push(*word));
         let copies = rtl.memories.copies(store);
         let total = copies.len() * self.words.len();
         let mut differences = copies.iter().enumerate().flat_map(|(copy, locations)| {
-            let pairs = self.words.iter().zip(locations).map(|(&ours, location)| [ours, location.read(&rtl.simulation)]);
-            pairs.enumerate().filter(|(_, [ours, theirs])| ours != theirs).map(move |(index, words)| (copy, index, words))
+            let pairs = self
+                .words
+                .iter()
+                .zip(locations)
+                .map(|(&ours, location)| [ours, location.read(&rtl.simulation)]);
+            pairs
+                .enumerate()
+                .filter(|(_, [ours, theirs])| ours != theirs)
+                .map(move |(index, words)| (copy, index, words))
         });
         let Some((copy, index, words)) = differences.next() else { return Ok(total as u64) };
 
@@ -92,7 +115,10 @@ impl Checker {
             Store::GregSegment | Store::GregRow => FailureKind::Greg,
             Store::Lreg => FailureKind::Lreg,
         };
-        let place = Place { copy: (kind == FailureKind::Greg).then_some(copy), ..place(&self.architecture, store, index) };
+        let place = Place {
+            copy: (kind == FailureKind::Greg).then_some(copy),
+            ..place(&self.architecture, store, index)
+        };
         let mut failure = Failure::of_words(kind, place, words, 1 + differences.count(), total);
         failure.place = Some(place);
         Err(failure)
@@ -105,10 +131,14 @@ fn counters(model: &Accelerator, rtl: &Rtl) -> Check {
     if *ours == theirs {
         return Ok(());
     }
-    let mut differing = Counter::ALL.into_iter().filter(|&counter| ours[counter] != theirs[counter]);
+    let mut differing =
+        Counter::ALL.into_iter().filter(|&counter| ours[counter] != theirs[counter]);
     let Some(first) = differing.next() else { return Ok(()) };
-    let mut failure = Failure::of_values(FailureKind::Counter, first.name(), ours[first], theirs[first]);
-    let others = differing.map(|other| format!("also {}: model {}   rtl {}", other.name(), ours[other], theirs[other]));
+    let mut failure =
+        Failure::of_values(FailureKind::Counter, first.name(), ours[first], theirs[first]);
+    let others = differing.map(|other| {
+        format!("also {}: model {}   rtl {}", other.name(), ours[other], theirs[other])
+    });
     failure.details.extend(others);
     Err(failure)
 }
@@ -117,7 +147,9 @@ fn counters(model: &Accelerator, rtl: &Rtl) -> Check {
 fn levels(model: &Accelerator, rtl: &Rtl) -> Check {
     let levels = Levels::NAMES.into_iter().zip(model.levels().0).zip(rtl.levels().0);
     match levels.into_iter().find(|((_, ours), theirs)| ours != theirs) {
-        Some(((name, ours), theirs)) => Err(Failure::of_values(FailureKind::Level, name, ours.into(), theirs.into())),
+        Some(((name, ours), theirs)) => {
+            Err(Failure::of_values(FailureKind::Level, name, ours.into(), theirs.into()))
+        }
         None => Ok(()),
     }
 }
@@ -132,9 +164,17 @@ fn channel_difference(ours: &DramRequests, theirs: &DramRequests) -> Box<Failure
     for channel in Channel::ALL {
         let fields = |requests: &DramRequests| {
             let burst = requests.bursts[channel as usize];
-            [burst.words, burst.address, requests.beat_ready.get(channel as usize).is_some_and(|&ready| ready).into()]
+            [
+                burst.words,
+                burst.address,
+                requests.beat_ready.get(channel as usize).is_some_and(|&ready| ready).into(),
+            ]
         };
-        for ((what, ours), theirs) in ["words requested", "word address", "ready"].iter().zip(fields(ours)).zip(fields(theirs)) {
+        for ((what, ours), theirs) in ["words requested", "word address", "ready"]
+            .iter()
+            .zip(fields(ours))
+            .zip(fields(theirs))
+        {
             if ours != theirs {
                 let subject = format!("{} channel, {what}", channel.name());
                 return Failure::of_values(FailureKind::Dram, subject, ours.into(), theirs.into());
@@ -142,10 +182,23 @@ fn channel_difference(ours: &DramRequests, theirs: &DramRequests) -> Box<Failure
         }
     }
     let words = ours.bursts[Channel::Output as usize].words as usize;
-    let lanes: Vec<_> = (0..words).filter(|&lane| ours.write_data[lane] != theirs.write_data[lane]).collect();
+    let lanes: Vec<_> =
+        (0..words).filter(|&lane| ours.write_data[lane] != theirs.write_data[lane]).collect();
     let lane = lanes.first().copied().unwrap_or(0);
     let values = [ours.write_data[lane], theirs.write_data[lane]];
-    let mut failure = Failure::of_words(FailureKind::Dram, format!("output channel, data lane {lane}"), values, lanes.len(), words);
-    failure.place = Some(Place { memory: Channel::Output.name(), copy: None, pe_row: None, pe_column: None, address: lane });
+    let mut failure = Failure::of_words(
+        FailureKind::Dram,
+        format!("output channel, data lane {lane}"),
+        values,
+        lanes.len(),
+        words,
+    );
+    failure.place = Some(Place {
+        memory: Channel::Output.name(),
+        copy: None,
+        pe_row: None,
+        pe_column: None,
+        address: lane,
+    });
     failure
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use pebblesim_model::Accelerator;
-use pebblesim_trace::{Difference, Pe, Window, diff};
+use pebblesim_trace::{Difference, Pe, Window, diff, plain_file_name};
 use pebblesim_verilated::{Builder, Flavour};
 
 use crate::driver::Driver;
@@ -11,7 +11,7 @@ use crate::lockstep::{Lockstep, Replay};
 use crate::recorder::Recorder;
 use crate::rtl::Rtl;
 use crate::verdict::run_layer;
-use crate::{Dumps, Failure, FailureKind, Injection, Outcome, PreparedJob, RunError, Watch};
+use crate::{Dumps, Failure, FailureKind, Injection, Job, Outcome, PreparedJob, RunError, Watch};
 
 /// Runs a layer on the model alone, and checks it against the reference and the prediction.
 pub fn simulate(prepared: &PreparedJob, dumps: &Dumps, watch: &Watch) -> Result<Outcome, RunError> {
@@ -20,6 +20,15 @@ pub fn simulate(prepared: &PreparedJob, dumps: &Dumps, watch: &Watch) -> Result<
     model.set_kernel(prepared.job.kernel);
     let recorder = Recorder::open(dumps, &prepared.job.architecture, false)?;
     run_layer(&mut model, &mut Driver { prepared, watch, cycle: 0, cut: u64::MAX }, recorder)
+}
+
+/// The folder under `traces` for a job's failure. No name can lead out of `traces`.
+pub fn failure_folder(traces: &Path, job: &Job) -> PathBuf {
+    traces.join(format!(
+        "{}-{}",
+        plain_file_name(&job.layer.name),
+        plain_file_name(&job.architecture.name)
+    ))
 }
 
 /// A layer that runs ahead of another on the same hardware, and is checked as fully.
@@ -78,16 +87,25 @@ impl<'a> Cosim<'a> {
     }
 
     /// Checks options against a job. It needs no tool, so a caller can do it ahead of any build.
-    pub fn validate(prepared: &PreparedJob, injections: &[Injection], dumps: &Dumps) -> Result<(), RunError> {
-        injections.iter().try_for_each(|injection| injection.validate(&prepared.job.architecture))?;
+    pub fn validate(
+        prepared: &PreparedJob,
+        injections: &[Injection],
+        dumps: &Dumps,
+    ) -> Result<(), RunError> {
+        injections
+            .iter()
+            .try_for_each(|injection| injection.validate(&prepared.job.architecture))?;
         dumps.validate(prepared, true)
     }
 
     /// Runs a layer on the model and the RTL. If an earlier stage fails, the outcome is that one's.
     pub fn run(&self, prepared: &PreparedJob, watch: &Watch) -> Result<Outcome, RunError> {
         Self::validate(prepared, &self.injections, &self.dumps)?;
-        if self.earlier.iter().any(|stage| stage.job.job.architecture != prepared.job.architecture) {
-            return Err(RunError::Option("layers that run back to back need one architecture".into()));
+        if self.earlier.iter().any(|stage| stage.job.job.architecture != prepared.job.architecture)
+        {
+            return Err(RunError::Option(
+                "layers that run back to back need one architecture".into(),
+            ));
         }
         let mut stages = self.earlier.clone();
         stages.push(Stage { job: prepared.clone(), reset_after: None });
@@ -107,20 +125,31 @@ impl<'a> Cosim<'a> {
     }
 
     /// Runs the stages on fresh hardware. The dumps, faults and replay belong to the last.
-    fn session(&self, stages: &[Stage], dumps: &Dumps, replay: Option<Window>, watch: &Watch) -> Result<Session, RunError> {
+    fn session(
+        &self,
+        stages: &[Stage],
+        dumps: &Dumps,
+        replay: Option<Window>,
+        watch: &Watch,
+    ) -> Result<Session, RunError> {
         let job = &stages[0].job.job;
         let recorder = Recorder::open(dumps, &job.architecture, true)?;
         let flavour = if dumps.waves.is_some() { Flavour::Waves } else { self.flavour };
         let library = self.builder.library(&job.architecture, flavour, &watch.cancel)?;
         let seed = (flavour != Flavour::Coverage).then_some(job.seed);
         let mut lockstep = Lockstep::new(Rtl::new(library, &job.architecture, seed)?, job);
-        let harness_error = |fault: pebblesim_verilated::Fault| RunError::Harness(fault.to_string());
+        let harness_error =
+            |fault: pebblesim_verilated::Fault| RunError::Harness(fault.to_string());
 
         let (last, mut cycle) = (stages.len() - 1, 0);
         for (index, stage) in stages[..last].iter().enumerate() {
             let cut = stage.reset_after.map_or(u64::MAX, |cycles| cycles.saturating_add(cycle));
             let mut driver = Driver { prepared: &stage.job, watch, cycle, cut };
-            let mut outcome = run_layer(&mut lockstep, &mut driver, Recorder::open(&Dumps::default(), &job.architecture, true)?)?;
+            let mut outcome = run_layer(
+                &mut lockstep,
+                &mut driver,
+                Recorder::open(&Dumps::default(), &job.architecture, true)?,
+            )?;
             outcome.compared = Some(lockstep.take_compared());
             if outcome.failure.is_some() {
                 return Ok(Session { stage: index, outcome, replay: None });
@@ -133,15 +162,25 @@ impl<'a> Cosim<'a> {
 
         lockstep.injections = self.injections.clone();
         lockstep.wave_window = recorder.wave_window();
-        lockstep.replay = replay.map(|window| Replay { from: window.start, first_buffer_difference: None });
-        let mut driver = Driver { prepared: &stages[last].job, watch, cycle, cut: replay.map_or(u64::MAX, |window| window.end) };
+        lockstep.replay =
+            replay.map(|window| Replay { from: window.start, first_buffer_difference: None });
+        let mut driver = Driver {
+            prepared: &stages[last].job,
+            watch,
+            cycle,
+            cut: replay.map_or(u64::MAX, |window| window.end),
+        };
         let mut outcome = run_layer(&mut lockstep, &mut driver, recorder)?;
         outcome.compared = Some(lockstep.take_compared());
 
         let end = cycle + outcome.counters[pebblesim_spec::Counter::Cycles];
-        let missed = self.injections.iter().find(|injection| !(cycle..end).contains(&injection.cycle));
+        let missed =
+            self.injections.iter().find(|injection| !(cycle..end).contains(&injection.cycle));
         if let Some(injection) = missed.filter(|_| outcome.failure.is_none() && replay.is_none()) {
-            return Err(RunError::Option(format!("cannot inject {injection}: the last cycle is {}", end - 1)));
+            return Err(RunError::Option(format!(
+                "cannot inject {injection}: the last cycle is {}",
+                end - 1
+            )));
         }
         if let Some(path) = self.coverage_file.as_ref().filter(|_| flavour == Flavour::Coverage) {
             lockstep.rtl.simulation.write_coverage(path).map_err(harness_error)?;
@@ -151,7 +190,13 @@ impl<'a> Cosim<'a> {
 
     /// Runs again with recording on for the cycles before the failure. That keeps every passing
     /// run free of the cost, and the replay skips the comparisons that have already passed.
-    fn record_failure(&self, stages: &[Stage], failure: &mut Failure, folder: &Path, watch: &Watch) -> Result<(), RunError> {
+    fn record_failure(
+        &self,
+        stages: &[Stage],
+        failure: &mut Failure,
+        folder: &Path,
+        watch: &Watch,
+    ) -> Result<(), RunError> {
         let cycles = (FAILURE_PE_CYCLES / stages[0].job.job.architecture.pes()).clamp(300, 1000);
         let window = Window { start: failure.cycle.saturating_sub(cycles), end: failure.cycle + 1 };
         let place = failure.place.map(|place| (place.pe_row, place.pe_column)).unwrap_or_default();
@@ -166,21 +211,42 @@ impl<'a> Cosim<'a> {
         tracing::info!("failed at cycle {}; replaying to record cycles {window}", failure.cycle);
         let session = self.session(stages, &dumps, Some(window), &watch.sharing_cancel())?;
 
-        let repeated = session.outcome.failure.is_some_and(|again| (again.kind, again.cycle) == (failure.kind, failure.cycle));
-        if !repeated && matches!(failure.kind, FailureKind::Lreg | FailureKind::Counter | FailureKind::Dram | FailureKind::Assertion) {
-            failure.details.push("the replay did not fail alike, so suspect a register with no reset".into());
+        let repeated = session
+            .outcome
+            .failure
+            .is_some_and(|again| (again.kind, again.cycle) == (failure.kind, failure.cycle));
+        if !repeated
+            && matches!(
+                failure.kind,
+                FailureKind::Lreg
+                    | FailureKind::Counter
+                    | FailureKind::Dram
+                    | FailureKind::Assertion
+            )
+        {
+            failure
+                .details
+                .push("the replay did not fail alike, so suspect a register with no reset".into());
         }
-        let buffers = session.replay.and_then(|replay| replay.first_buffer_difference).map(|sign| (sign.cycle, sign.subject));
+        let buffers = session
+            .replay
+            .and_then(|replay| replay.first_buffer_difference)
+            .map(|sign| (sign.cycle, sign.subject));
         let columns = match diff(&trace, None).ok().and_then(|comparison| comparison.difference) {
-            Some(Difference::Cells { cycle, columns }) => Some((cycle, columns.into_iter().map(|(name, _)| name).collect::<Vec<_>>().join(", "))),
+            Some(Difference::Cells { cycle, columns }) => Some((
+                cycle,
+                columns.into_iter().map(|(name, _)| name).collect::<Vec<_>>().join(", "),
+            )),
             _ => None,
         };
-        let first_sign = buffers.into_iter().chain(columns).min().filter(|&(cycle, _)| cycle < failure.cycle);
+        let first_sign =
+            buffers.into_iter().chain(columns).min().filter(|&(cycle, _)| cycle < failure.cycle);
         failure.details.extend(first_sign.map(|(cycle, what)| {
             let by = if cycle == window.start && cycle > 0 { "by" } else { "at" };
             format!("first difference {by} cycle {cycle}: {what}")
         }));
-        (failure.trace, failure.waves) = (trace.exists().then_some(trace), waves.exists().then_some(waves));
+        (failure.trace, failure.waves) =
+            (trace.exists().then_some(trace), waves.exists().then_some(waves));
         Ok(())
     }
 }

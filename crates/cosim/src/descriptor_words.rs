@@ -19,15 +19,20 @@ fn window_axis(tiling: &AxisTiling) -> [u64; 6] {
 
 /// One word a field, in the order of `descriptor_t`. A step can wrap only where its loop has one
 /// trip, and the input's base only by as much as the padding that later steps add back.
-pub(crate) fn descriptor_words(descriptor: &Descriptor, architecture: &Architecture) -> impl Iterator<Item = u32> {
+pub(crate) fn descriptor_words(
+    descriptor: &Descriptor,
+    architecture: &Architecture,
+) -> impl Iterator<Item = u32> {
     let Descriptor { region, groups, in_channels, out_channels, inputs, outputs, .. } = *descriptor;
-    let (images, channels, rows, columns) = (region.images, region.channels, region.rows, region.columns);
+    let (images, channels, rows, columns) =
+        (region.images, region.channels, region.rows, region.columns);
     let slots = region.slots(architecture.pe_columns);
     let block_step = columns.block * columns.axis.stride;
     let input_rows = |count: u64| count.wrapping_mul(inputs.row_step);
 
     let array = [descriptor.frac_bits.into(), region.active_rows(), images.tile - 1];
-    let tiles = [columns.outputs.tiles, rows.outputs.tiles, images.tiles, channels.tiles, groups].map(|trips| trips - 1);
+    let tiles = [columns.outputs.tiles, rows.outputs.tiles, images.tiles, channels.tiles, groups]
+        .map(|trips| trips - 1);
     let block = [columns.block - 1, rows.block - 1];
     let channel_slots = [slots - 1, channels.tile - (slots - 1) * architecture.pe_columns];
     let refill = [
@@ -63,7 +68,8 @@ pub(crate) fn descriptor_words(descriptor: &Descriptor, architecture: &Architect
         (columns.outputs.tile == outputs.row_step).into(),
     ];
     let input_layout = [
-        (inputs.base + images.first * inputs.image_step).wrapping_add(input_rows(rows.origin() as u64)),
+        (inputs.base + images.first * inputs.image_step)
+            .wrapping_add(input_rows(rows.origin() as u64)),
         inputs.row_step,
         inputs.image_step,
         input_rows(rows.fetch * rows.axis.dilation),
@@ -72,7 +78,12 @@ pub(crate) fn descriptor_words(descriptor: &Descriptor, architecture: &Architect
         images.tile * inputs.image_step,
         in_channels * inputs.channel_step,
     ];
-    let weight_layout = [descriptor.weight_base, descriptor.tile_weights(), region.spatial_tiles() - 1, groups * channels.tiles - 1];
+    let weight_layout = [
+        descriptor.weight_base,
+        descriptor.tile_weights(),
+        region.spatial_tiles() - 1,
+        groups * channels.tiles - 1,
+    ];
     let output_layout = [
         outputs.base
             + images.first * outputs.image_step
@@ -90,8 +101,14 @@ pub(crate) fn descriptor_words(descriptor: &Descriptor, architecture: &Architect
         outputs.channel_step,
     ];
 
-    let window = window_axis(&rows).into_iter().chain(window_axis(&columns)).chain([in_channels - 1]);
+    let window =
+        window_axis(&rows).into_iter().chain(window_axis(&columns)).chain([in_channels - 1]);
     let shape = array.into_iter().chain(tiles).chain(block).chain(channel_slots).chain(window);
     let units = refill.into_iter().chain(segment).chain(pass).chain(drain);
-    shape.chain(units).chain(input_layout).chain(weight_layout).chain(output_layout).map(|field| field as u32)
+    shape
+        .chain(units)
+        .chain(input_layout)
+        .chain(weight_layout)
+        .chain(output_layout)
+        .map(|field| field as u32)
 }

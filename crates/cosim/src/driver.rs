@@ -38,7 +38,12 @@ struct HangDetector {
 
 impl HangDetector {
     fn check(&mut self, cycle: u64, model: &Accelerator) -> Option<Box<Failure>> {
-        let moved = model.counters().iter().filter(|(counter, _)| counter.is_predictable()).map(|(_, count)| count).sum();
+        let moved = model
+            .counters()
+            .iter()
+            .filter(|(counter, _)| counter.is_predictable())
+            .map(|(_, count)| count)
+            .sum();
         if std::mem::replace(&mut self.moved, moved) != moved {
             self.quiet_since = cycle;
         }
@@ -47,21 +52,38 @@ impl HangDetector {
         }
         let snapshot = model.snapshot();
         let waiting = snapshot.cycle_kind.map_or("nothing", Counter::name);
-        let mut failure = Failure::new(FailureKind::Hang, format!("no word moved in the next {} cycles, all {waiting}", self.patience));
+        let mut failure = Failure::new(
+            FailureKind::Hang,
+            format!("no word moved in the next {} cycles, all {waiting}", self.patience),
+        );
         failure.cycle = self.quiet_since;
-        let levels = Levels::NAMES.iter().zip(snapshot.levels.0).map(|(name, level)| format!("{name} {level}"));
+        let levels = Levels::NAMES
+            .iter()
+            .zip(snapshot.levels.0)
+            .map(|(name, level)| format!("{name} {level}"));
         failure.details.push(levels.collect::<Vec<_>>().join(", "));
-        let pending = Channel::ALL.into_iter().filter(|&channel| model.dram_requests().bursts[channel as usize].is_valid());
-        failure.details.extend(pending.map(|channel| format!("the DRAM does not take the {} request", channel.name())));
+        let pending = Channel::ALL
+            .into_iter()
+            .filter(|&channel| model.dram_requests().bursts[channel as usize].is_valid());
+        failure.details.extend(
+            pending.map(|channel| format!("the DRAM does not take the {} request", channel.name())),
+        );
         Some(failure)
     }
 }
 
 impl Driver<'_> {
-    pub fn run(&mut self, machine: &mut impl Machine, dram: &mut Dram, recorder: &mut Recorder) -> Result<Ending, RunError> {
+    pub fn run(
+        &mut self,
+        machine: &mut impl Machine,
+        dram: &mut Dram,
+        recorder: &mut Recorder,
+    ) -> Result<Ending, RunError> {
         let timing = self.prepared.job.dram;
-        let slow_dram = 2 * u64::from(timing.latency) + (8.0 * MAX_BEAT_WORDS as f64 / timing.words_per_cycle()) as u64;
-        let mut hang = HangDetector { patience: PATIENCE + slow_dram, moved: 0, quiet_since: self.cycle };
+        let slow_dram = 2 * u64::from(timing.latency)
+            + (8.0 * MAX_BEAT_WORDS as f64 / timing.words_per_cycle()) as u64;
+        let mut hang =
+            HangDetector { patience: PATIENCE + slow_dram, moved: 0, quiet_since: self.cycle };
         let mut descriptors = self.prepared.program.descriptors.iter().peekable();
         let before = *machine.model().counters();
         let (mut at_start, mut reported) = (before, 0);
@@ -88,7 +110,9 @@ impl Driver<'_> {
                 // With jitter the host is restless too: it offers the next descriptor early.
                 (timing.jitter.and(descriptors.peek().copied()), POLL_CYCLES)
             };
-            let end = (self.cycle + cycles).min(self.cut).min(recorder.next_wanted(self.cycle).saturating_add(1));
+            let end = (self.cycle + cycles)
+                .min(self.cut)
+                .min(recorder.next_wanted(self.cycle).saturating_add(1));
             let mut cycle = self.cycle;
             let check = loop {
                 let check = machine.step(cycle, start, dram);

@@ -42,12 +42,20 @@ impl Dumps {
     }
 
     pub(crate) fn has_streams(&self) -> bool {
-        self.trace.is_some() || self.waves.is_some() || self.timeline.is_some() || !self.dram_traces.is_empty()
+        self.trace.is_some()
+            || self.waves.is_some()
+            || self.timeline.is_some()
+            || !self.dram_traces.is_empty()
     }
 
     pub(crate) fn wave_file(&self) -> Result<Option<(&PathBuf, WaveFormat)>, RunError> {
         let Some(path) = &self.waves else { return Ok(None) };
-        let unknown = || RunError::Option(format!("{}: a waveform's name ends in .fst, .vcd or .vcd.gz", path.display()));
+        let unknown = || {
+            RunError::Option(format!(
+                "{}: a waveform's name ends in .fst, .vcd or .vcd.gz",
+                path.display()
+            ))
+        };
         Ok(Some((path, WaveFormat::of(path).ok_or_else(unknown)?)))
     }
 
@@ -56,18 +64,31 @@ impl Dumps {
         let refuse = |cause: String| Err(RunError::Option(cause));
         let architecture = &prepared.job.architecture;
         let (rows, columns) = (architecture.pe_rows as usize, architecture.pe_columns as usize);
-        if let Some(Pe { row, column }) = self.pes.iter().find(|pe| pe.row >= rows || pe.column >= columns) {
-            return refuse(format!("there is no PE {row},{column} in an array of {rows} x {columns}"));
+        if let Some(Pe { row, column }) =
+            self.pes.iter().find(|pe| pe.row >= rows || pe.column >= columns)
+        {
+            return refuse(format!(
+                "there is no PE {row},{column} in an array of {rows} x {columns}"
+            ));
         }
         if self.wave_file()?.is_some() && !with_rtl {
             return refuse("only the RTL has a waveform; use cosim".into());
         }
         let sizes = self.sizes(prepared, with_rtl)?;
-        let paths: Vec<_> = sizes.iter().map(|(path, _)| *path).chain(self.memories.iter().map(|(_, path)| path)).collect();
-        if let Some(index) = (0..paths.len()).find(|&index| paths[..index].contains(&paths[index])) {
+        let paths: Vec<_> = sizes
+            .iter()
+            .map(|(path, _)| *path)
+            .chain(self.memories.iter().map(|(_, path)| path))
+            .collect();
+        if let Some(index) = (0..paths.len()).find(|&index| paths[..index].contains(&paths[index]))
+        {
             return refuse(format!("{} is named for two dumps", paths[index].display()));
         }
-        match sizes.into_iter().find(|&(_, bytes)| bytes > UNASKED_BYTES).filter(|_| self.window.is_none()) {
+        match sizes
+            .into_iter()
+            .find(|&(_, bytes)| bytes > UNASKED_BYTES)
+            .filter(|_| self.window.is_none())
+        {
             Some((path, bytes)) => refuse(format!(
                 "{} would take about {:.1} GiB for about {} cycles; choose some with --cycles A..B, or all with --cycles 0..",
                 path.display(),
@@ -79,19 +100,38 @@ impl Dumps {
     }
 
     /// About the bytes of each file, over a whole run.
-    fn sizes(&self, prepared: &PreparedJob, with_rtl: bool) -> Result<Vec<(&PathBuf, f64)>, RunError> {
+    fn sizes(
+        &self,
+        prepared: &PreparedJob,
+        with_rtl: bool,
+    ) -> Result<Vec<(&PathBuf, f64)>, RunError> {
         let (cycles, mut counters) = (prepared.estimated_cycles(), prepared.plan.predicted);
         counters[Counter::Cycles] = cycles;
-        let typical = Snapshot { state: Some(State::Compute), taken: [Burst { address: 9, words: 0 }; 3], counters, ..Default::default() };
-        let row_bytes = 10 + CycleCsv::side_bytes(typical, self.pes.len()) * (1 + u64::from(with_rtl));
-        let vcd_bytes = VCD_BYTES_PER_CYCLE[0] + VCD_BYTES_PER_CYCLE[1] * prepared.job.architecture.pes() as f64;
-        let waves = self.wave_file()?.map(|(path, format)| (path, vcd_bytes * if format == WaveFormat::Fst { FST_SHARE_OF_VCD } else { 1.0 }));
+        let typical = Snapshot {
+            state: Some(State::Compute),
+            taken: [Burst { address: 9, words: 0 }; 3],
+            counters,
+            ..Default::default()
+        };
+        let row_bytes =
+            10 + CycleCsv::side_bytes(typical, self.pes.len()) * (1 + u64::from(with_rtl));
+        let vcd_bytes = VCD_BYTES_PER_CYCLE[0]
+            + VCD_BYTES_PER_CYCLE[1] * prepared.job.architecture.pes() as f64;
+        let waves = self.wave_file()?.map(|(path, format)| {
+            (path, vcd_bytes * if format == WaveFormat::Fst { FST_SHARE_OF_VCD } else { 1.0 })
+        });
 
         let per_cycle = self.trace.iter().map(|path| (path, row_bytes as f64)).chain(waves);
-        let per_cycle = per_cycle.chain(self.timeline.iter().map(|path| (path, TIMELINE_BYTES_PER_CYCLE)));
-        let dram = self.dram_traces.iter().map(|(_, path)| (path, counters.dram_words() as f64 * BYTES_PER_DRAM_WORD));
+        let per_cycle =
+            per_cycle.chain(self.timeline.iter().map(|path| (path, TIMELINE_BYTES_PER_CYCLE)));
+        let dram = self
+            .dram_traces
+            .iter()
+            .map(|(_, path)| (path, counters.dram_words() as f64 * BYTES_PER_DRAM_WORD));
         let sizes = per_cycle.map(|(path, bytes)| (path, bytes * cycles as f64)).chain(dram);
-        let share = |path: &PathBuf| if path.extension().is_some_and(|found| found == "gz") { GZIP_SHARE } else { 1.0 };
+        let share = |path: &PathBuf| {
+            if path.extension().is_some_and(|found| found == "gz") { GZIP_SHARE } else { 1.0 }
+        };
         Ok(sizes.map(|(path, bytes)| (path, bytes * share(path))).collect())
     }
 }

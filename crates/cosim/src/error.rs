@@ -17,7 +17,9 @@ pub enum RunError {
     Tiling(#[from] TilingError),
     #[error("too large to simulate: {0}")]
     Limit(#[from] LimitError),
-    #[error("too large to simulate: it needs {needed_mib} MiB of host memory, and {free_mib} MiB are free")]
+    #[error(
+        "too large to simulate: it needs {needed_mib} MiB of host memory, and {free_mib} MiB are free"
+    )]
     HostMemory { needed_mib: u64, free_mib: u64 },
     /// An option that does not suit the layer or the architecture.
     #[error("{0}")]

@@ -30,14 +30,19 @@ impl Progress {
         let pass_cycles = self.descriptor.region.pass_cycles(pe_columns);
         let passes = self.descriptor.in_channels * self.descriptor.region.taps();
         let last = self.retired.checked_sub(1)?;
-        Some(LastMac { tile: last / pass_cycles / passes, pass: last / pass_cycles % passes, address: last % pass_cycles })
+        Some(LastMac {
+            tile: last / pass_cycles / passes,
+            pass: last / pass_cycles % passes,
+            address: last % pass_cycles,
+        })
     }
 
     /// The output in an LReg and the terms that it has summed, unless it holds none.
     fn contents(&self, pe_columns: u64, place: Place) -> Option<([u64; 4], u64)> {
         let Descriptor { region, in_channels, out_channels, .. } = &self.descriptor;
         let (rows, columns) = (&region.rows, &region.columns);
-        let (row, column, address) = (place.pe_row? as u64, place.pe_column? as u64, place.address as u64);
+        let (row, column, address) =
+            (place.pe_row? as u64, place.pe_column? as u64, place.address as u64);
         let last = self.last_mac(pe_columns)?;
         let (tile, terms) = match last.pass + u64::from(address <= last.address) {
             0 => (last.tile.checked_sub(1)?, in_channels * region.taps()),
@@ -46,14 +51,22 @@ impl Progress {
 
         let [block_column, block_row, image] = digits(row, [columns.blocks(), rows.blocks()]);
         let [slot, x, y] = digits(address, [region.slots(pe_columns), columns.block]);
-        let in_tile = [image, slot * pe_columns + column, block_row * rows.block + y, block_column * columns.block + x];
-        let [tile_column, tile_row, rest] = digits(tile, [columns.outputs.tiles, rows.outputs.tiles]);
-        let [tile_image, tile_channel, group] = digits(rest, [region.images.tiles, region.channels.tiles]);
+        let in_tile = [
+            image,
+            slot * pe_columns + column,
+            block_row * rows.block + y,
+            block_column * columns.block + x,
+        ];
+        let [tile_column, tile_row, rest] =
+            digits(tile, [columns.outputs.tiles, rows.outputs.tiles]);
+        let [tile_image, tile_channel, group] =
+            digits(rest, [region.images.tiles, region.channels.tiles]);
 
         let stretches = [region.images, region.channels, rows.outputs, columns.outputs];
         let tiles = [tile_image, tile_channel, tile_row, tile_column];
         let inside = y < rows.block && (0..4).all(|n| in_tile[n] < stretches[n].tile);
-        let mut element = std::array::from_fn(|n| stretches[n].first + tiles[n] * stretches[n].tile + in_tile[n]);
+        let mut element =
+            std::array::from_fn(|n| stretches[n].first + tiles[n] * stretches[n].tile + in_tile[n]);
         element[1] += group * out_channels;
         inside.then_some((element, terms))
     }
@@ -71,19 +84,28 @@ pub(crate) fn element_at(layer: &Layer, index: u64) -> [u64; 4] {
     [plane / channels, plane % channels, y, x]
 }
 
-pub(crate) fn explain(failure: &mut Failure, prepared: &PreparedJob, tensors: &Tensors, progress: &Progress) {
+pub(crate) fn explain(
+    failure: &mut Failure,
+    prepared: &PreparedJob,
+    tensors: &Tensors,
+    progress: &Progress,
+) {
     let (layer, pe_columns) = (&prepared.job.layer, prepared.job.architecture.pe_columns);
     let all_terms = layer.group_in_channels() * layer.taps();
     let contents = match (failure.kind, failure.place) {
         (FailureKind::Lreg, Some(place)) => {
             let contents = progress.contents(pe_columns, place);
-            failure.details.extend(contents.is_none().then(|| "it holds no output of this tile".into()));
+            failure
+                .details
+                .extend(contents.is_none().then(|| "it holds no output of this tile".into()));
             contents
         }
         (FailureKind::Dram, Some(place)) if place.memory == Channel::Output.name() => {
             let address = progress.write_address + place.address as u64;
             failure.place = None;
-            address.checked_sub(prepared.program.outputs.start).map(|index| (element_at(layer, index), all_terms))
+            address
+                .checked_sub(prepared.program.outputs.start)
+                .map(|index| (element_at(layer, index), all_terms))
         }
         _ => None,
     };
@@ -95,7 +117,10 @@ pub(crate) fn explain(failure: &mut Failure, prepared: &PreparedJob, tensors: &T
             [_, true] => "the RTL agrees, the model is wrong",
             _ => "neither side agrees",
         };
-        failure.details.push(format!("reference {} after {terms} of {all_terms} terms: {verdict}", hex(expected)));
+        failure.details.push(format!(
+            "reference {} after {terms} of {all_terms} terms: {verdict}",
+            hex(expected)
+        ));
     }
 
     let descriptors = &prepared.program.descriptors;
@@ -104,7 +129,10 @@ pub(crate) fn explain(failure: &mut Failure, prepared: &PreparedJob, tensors: &T
     failure.details.push(match progress.last_mac(pe_columns) {
         Some(LastMac { tile, pass, .. }) => {
             let [column, row, channel] = digits(pass, [layer.columns.kernel, layer.rows.kernel]);
-            format!("tile {}, input channel {channel}, kernel position ({row}, {column})", tiles_before + tile)
+            format!(
+                "tile {}, input channel {channel}, kernel position ({row}, {column})",
+                tiles_before + tile
+            )
         }
         None => format!("tile {tiles_before}, before its first MAC"),
     });

@@ -117,18 +117,33 @@ impl Failure {
         })
     }
 
-    pub(crate) fn of_values(kind: FailureKind, subject: impl ToString, model: u64, rtl: u64) -> Box<Self> {
+    pub(crate) fn of_values(
+        kind: FailureKind,
+        subject: impl ToString,
+        model: u64,
+        rtl: u64,
+    ) -> Box<Self> {
         let mut failure = Self::new(kind, subject);
         (failure.model, failure.rtl) = (Some(model as i64), Some(rtl as i64));
         failure.details.push(format!("model {model}   rtl {rtl}"));
         failure
     }
 
-    pub(crate) fn of_words(kind: FailureKind, subject: impl ToString, [model, rtl]: [i16; 2], differing: usize, words: usize) -> Box<Self> {
+    pub(crate) fn of_words(
+        kind: FailureKind,
+        subject: impl ToString,
+        [model, rtl]: [i16; 2],
+        differing: usize,
+        words: usize,
+    ) -> Box<Self> {
         let mut failure = Self::new(kind, subject);
         (failure.model, failure.rtl) = (Some(model.into()), Some(rtl.into()));
         let verb = if differing == 1 { "differs" } else { "differ" };
-        failure.details.push(format!("model {}   rtl {}      ({differing} of {words} words {verb})", hex(model), hex(rtl)));
+        failure.details.push(format!(
+            "model {}   rtl {}      ({differing} of {words} words {verb})",
+            hex(model),
+            hex(rtl)
+        ));
         failure
     }
 
@@ -146,10 +161,16 @@ impl Failure {
         if let Some([image, channel, y, x]) = self.element {
             subject += &format!(" = output image {image}, channel {channel}, y {y}, x {x}");
         }
-        let mut lines = vec![format!("{event} at cycle {} of {layer} on {architecture}: {summary}", self.cycle), subject];
+        let mut lines = vec![
+            format!("{event} at cycle {} of {layer} on {architecture}: {summary}", self.cycle),
+            subject,
+        ];
         lines.extend(self.details.iter().cloned());
         let files = [("trace", &self.trace), ("waves", &self.waves)];
-        let files: Vec<_> = files.iter().filter_map(|(what, path)| Some(format!("{what}  {}", path.as_ref()?.display()))).collect();
+        let files: Vec<_> = files
+            .iter()
+            .filter_map(|(what, path)| Some(format!("{what}  {}", path.as_ref()?.display())))
+            .collect();
         lines.extend((!files.is_empty()).then(|| files.join("   ")));
         lines.push(format!("rerun  {rerun}"));
         lines.join("\n  ")

@@ -16,7 +16,12 @@ pub struct Injection {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Target {
-    Lreg { row: usize, column: usize, address: usize, bit: usize },
+    Lreg {
+        row: usize,
+        column: usize,
+        address: usize,
+        bit: usize,
+    },
     /// Its lowest bit flips.
     Counter(Counter),
     /// It takes no more requests, which hangs both sides.
@@ -30,14 +35,23 @@ impl FromStr for Injection {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let (target, cycle) = text.rsplit_once('@').ok_or(FORMS)?;
-        let cycle = cycle.replace('_', "").parse().map_err(|_| format!("`{cycle}` is not a cycle"))?;
+        let cycle =
+            cycle.replace('_', "").parse().map_err(|_| format!("`{cycle}` is not a cycle"))?;
         let target = match target.split_once(':').ok_or(FORMS)? {
-            ("lreg", place) => match place.split(',').map(|n| n.trim().parse()).collect::<Result<Vec<_>, _>>().as_deref() {
+            ("lreg", place) => match place
+                .split(',')
+                .map(|n| n.trim().parse())
+                .collect::<Result<Vec<_>, _>>()
+                .as_deref()
+            {
                 Ok(&[row, column, address, bit]) => Target::Lreg { row, column, address, bit },
                 _ => return Err(FORMS.into()),
             },
             ("counter", name) => Target::Counter(Counter::from_name(name).ok_or_else(|| {
-                format!("no counter is called `{name}`; there are {}", Counter::ALL.map(Counter::name).join(", "))
+                format!(
+                    "no counter is called `{name}`; there are {}",
+                    Counter::ALL.map(Counter::name).join(", ")
+                )
             })?),
             ("dram", "stop") => Target::Dram,
             _ => return Err(FORMS.into()),
@@ -49,7 +63,9 @@ impl FromStr for Injection {
 impl fmt::Display for Injection {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.target {
-            Target::Lreg { row, column, address, bit } => write!(formatter, "lreg:{row},{column},{address},{bit}"),
+            Target::Lreg { row, column, address, bit } => {
+                write!(formatter, "lreg:{row},{column},{address},{bit}")
+            }
             Target::Counter(counter) => write!(formatter, "counter:{}", counter.name()),
             Target::Dram => write!(formatter, "dram:stop"),
         }?;
@@ -67,7 +83,10 @@ impl Injection {
             ("bit", bit, 16),
         ] {
             if index as u64 >= size {
-                return Err(RunError::Option(format!("cannot inject {self}: the last {what} is {}", size - 1)));
+                return Err(RunError::Option(format!(
+                    "cannot inject {self}: the last {what} is {}",
+                    size - 1
+                )));
             }
         }
         Ok(())

@@ -68,7 +68,10 @@ impl Job {
     /// Plans the job and checks every limit. It allocates no tensor.
     pub fn prepare(self) -> Result<PreparedJob, RunError> {
         if !DramConfig::GBPS.contains(&self.dram.gbps) {
-            return Err(RunError::Option(format!("the DRAM's GB/s must be in {:?}", DramConfig::GBPS)));
+            return Err(RunError::Option(format!(
+                "the DRAM's GB/s must be in {:?}",
+                DramConfig::GBPS
+            )));
         }
         let plan = self.plan()?;
         let program = Program::new(&self.layer, &plan, self.frac_bits, self.base_address)?;
@@ -77,7 +80,10 @@ impl Job {
             ("weights", &self.weights, self.layer.weight_words()),
         ] {
             if let Some(words) = words.as_ref().filter(|words| words.len() as u64 != expected) {
-                return Err(RunError::Option(format!("{} {what} were given for {expected}", words.len())));
+                return Err(RunError::Option(format!(
+                    "{} {what} were given for {expected}",
+                    words.len()
+                )));
             }
         }
         let prepared = PreparedJob { job: self, plan, program };
@@ -126,7 +132,9 @@ impl PreparedJob {
         let predicted = &self.plan.predicted;
         let cycles = |words: u64| (words as f64 / self.job.dram.words_per_cycle()) as u64;
         let writes = predicted[Counter::DramOutputWrites];
-        predicted[Counter::ComputeCycles].max(cycles(predicted.dram_words() - writes)).saturating_add(cycles(writes))
+        predicted[Counter::ComputeCycles]
+            .max(cycles(predicted.dram_words() - writes))
+            .saturating_add(cycles(writes))
     }
 
     /// Each tensor is held in DRAM and again for the reference, which also reorders some filters.

@@ -35,7 +35,7 @@ mod watch;
 mod written;
 
 pub use checker::Compared;
-pub use cosim::{Cosim, Stage, simulate};
+pub use cosim::{Cosim, Stage, failure_folder, simulate};
 pub use dumps::Dumps;
 pub use error::RunError;
 pub use failure::{Failure, FailureKind};

@@ -98,7 +98,9 @@ impl Lockstep {
                     let location = memories.lregs.at(row, address, column);
                     location.write(simulation, location.read(simulation) ^ 1 << bit);
                 }
-                Target::Counter(counter) => simulation.get_mut::<u64>(*counters)[counter as usize] ^= 1,
+                Target::Counter(counter) => {
+                    simulation.get_mut::<u64>(*counters)[counter as usize] ^= 1
+                }
                 Target::Dram => dram.stop(),
             }
         }
@@ -112,7 +114,12 @@ impl Lockstep {
         Ok(())
     }
 
-    fn step_sides(&mut self, cycle: u64, start: Option<&Descriptor>, dram: &mut Dram) -> Result<(), Fault> {
+    fn step_sides(
+        &mut self,
+        cycle: u64,
+        start: Option<&Descriptor>,
+        dram: &mut Dram,
+    ) -> Result<(), Fault> {
         let replies = dram.step(self.model.dram_requests());
         match self.replay {
             Some(_) => self.model.step(start, replies),
@@ -131,7 +138,9 @@ impl Lockstep {
             if cycle < replay.from {
                 return Ok(());
             }
-            if let (None, Err(mut failure)) = (&replay.first_buffer_difference, checker.buffers(model, rtl)) {
+            if let (None, Err(mut failure)) =
+                (&replay.first_buffer_difference, checker.buffers(model, rtl))
+            {
                 failure.cycle = cycle;
                 replay.first_buffer_difference = Some(failure);
             }
@@ -145,7 +154,10 @@ impl Lockstep {
             checker.buffers(model, rtl)?;
         }
         match self.written.violation {
-            Some((store, index)) => Err(Failure::new(FailureKind::Unwritten, place(&self.job.architecture, store, index))),
+            Some((store, index)) => Err(Failure::new(
+                FailureKind::Unwritten,
+                place(&self.job.architecture, store, index),
+            )),
             None => Ok(()),
         }
     }

@@ -2,7 +2,10 @@
 
 use pebblesim_model::Store;
 use pebblesim_spec::Architecture;
-use pebblesim_trace::{CycleCsv, DramTrace, MemoryDump, OutputError, Pe, PeSample, Place, Side, Timeline, Waves, Window};
+use pebblesim_trace::{
+    CycleCsv, DramTrace, MemoryDump, OutputError, Pe, PeSample, Place, Side, Timeline, Waves,
+    Window,
+};
 
 use crate::machine::Machine;
 use crate::rtl_memories::place;
@@ -22,20 +25,36 @@ pub(crate) struct Recorder {
 }
 
 impl Recorder {
-    pub fn open(dumps: &Dumps, architecture: &Architecture, with_rtl: bool) -> Result<Self, RunError> {
+    pub fn open(
+        dumps: &Dumps,
+        architecture: &Architecture,
+        with_rtl: bool,
+    ) -> Result<Self, RunError> {
         let mut pes = dumps.pes.clone();
         pes.sort();
         pes.dedup();
-        let dram_traces = dumps.dram_traces.iter().map(|(format, path)| DramTrace::create(path, *format));
+        let dram_traces =
+            dumps.dram_traces.iter().map(|(format, path)| DramTrace::create(path, *format));
         Ok(Self {
             architecture: architecture.clone(),
             window: dumps.has_streams().then(|| dumps.window.unwrap_or(Window::ALL)),
             sides: vec![Side::default(); 1 + usize::from(with_rtl)],
-            trace: dumps.trace.as_ref().map(|path| CycleCsv::create(path, &pes, with_rtl)).transpose()?,
-            waves: dumps.wave_file()?.map(|(path, format)| Waves::create(path, format)).transpose()?,
+            trace: dumps
+                .trace
+                .as_ref()
+                .map(|path| CycleCsv::create(path, &pes, with_rtl))
+                .transpose()?,
+            waves: dumps
+                .wave_file()?
+                .map(|(path, format)| Waves::create(path, format))
+                .transpose()?,
             timeline: dumps.timeline.as_deref().map(Timeline::create).transpose()?,
             dram_traces: dram_traces.collect::<Result<_, _>>()?,
-            memories: dumps.memories.as_ref().map(|(cycle, path)| MemoryDump::create(path).map(|dump| (*cycle, dump))).transpose()?,
+            memories: dumps
+                .memories
+                .as_ref()
+                .map(|(cycle, path)| MemoryDump::create(path).map(|dump| (*cycle, dump)))
+                .transpose()?,
             pes,
         })
     }
@@ -47,7 +66,8 @@ impl Recorder {
 
     /// The first cycle from `cycle` on that it must see.
     pub fn next_wanted(&self, cycle: u64) -> u64 {
-        let stream = self.window.filter(|window| cycle < window.end).map(|window| window.start.max(cycle));
+        let stream =
+            self.window.filter(|window| cycle < window.end).map(|window| window.start.max(cycle));
         let memories = self.memories.as_ref().map(|&(at, _)| at).filter(|&at| at >= cycle);
         stream.into_iter().chain(memories).min().unwrap_or(u64::MAX)
     }
@@ -62,23 +82,35 @@ impl Recorder {
         if self.window.is_some_and(|window| window.contains(cycle)) {
             self.record_streams(cycle, machine)?;
         }
-        let Some((_, dump)) = self.memories.as_mut().filter(|(at, _)| *at == cycle) else { return Ok(()) };
+        let Some((_, dump)) = self.memories.as_mut().filter(|(at, _)| *at == cycle) else {
+            return Ok(());
+        };
         let (model, rtl) = machine.sides();
         for store in Store::ALL {
             let mut words = Vec::new();
             model.visit_words(store, |word| words.push(*word));
             let copies = rtl.map_or(1, |rtl| rtl.memories.copies(store).len());
             let is_greg = matches!(store, Store::GregSegment | Store::GregRow);
-            for (copy, index) in (0..copies).flat_map(|copy| (0..words.len()).map(move |index| (copy, index))) {
-                let theirs = rtl.map(|rtl| rtl.memories.copies(store)[copy][index].read(&rtl.simulation));
-                let place = Place { copy: is_greg.then_some(copy), ..place(&self.architecture, store, index) };
+            for (copy, index) in
+                (0..copies).flat_map(|copy| (0..words.len()).map(move |index| (copy, index)))
+            {
+                let theirs =
+                    rtl.map(|rtl| rtl.memories.copies(store)[copy][index].read(&rtl.simulation));
+                let place = Place {
+                    copy: is_greg.then_some(copy),
+                    ..place(&self.architecture, store, index)
+                };
                 dump.record(cycle, place, words[index], theirs)?;
             }
         }
         Ok(())
     }
 
-    fn record_streams(&mut self, cycle: u64, machine: &mut impl Machine) -> Result<(), OutputError> {
+    fn record_streams(
+        &mut self,
+        cycle: u64,
+        machine: &mut impl Machine,
+    ) -> Result<(), OutputError> {
         if let (Some(waves), Some(text)) = (&mut self.waves, machine.waves()) {
             waves.record(text)?;
             text.clear();

@@ -1,7 +1,8 @@
 //! Drives `testbench/harness` and reads it back.
 
 use pebblesim_spec::{
-    Architecture, Burst, Counter, Counters, Descriptor, DramReplies, DramRequests, Levels, MAX_BEAT_WORDS, Position, Snapshot, State,
+    Architecture, Burst, Counter, Counters, Descriptor, DramReplies, DramRequests, Levels,
+    MAX_BEAT_WORDS, Position, Snapshot, State,
 };
 use pebblesim_trace::{Pe, PeSample};
 use pebblesim_verilated::{Fault, Library, Signal, Simulation};
@@ -11,8 +12,17 @@ use crate::descriptor_words::{DESCRIPTOR_WORDS, descriptor_words};
 use crate::rtl_memories::{CORE, RtlMemories, find};
 
 const PROBES: &str = "harness.trace";
-const POSITION: [&str; 8] = ["tile", "in_channel", "slice", "tap_row", "tap_column", "block_row", "block_column", "slot"];
-const CONTROL: [&str; 7] = ["state", "stall", "mac_valid", "input_select", "weight_select", "lreg_address", "written_address"];
+const POSITION: [&str; 8] =
+    ["tile", "in_channel", "slice", "tap_row", "tap_column", "block_row", "block_column", "slot"];
+const CONTROL: [&str; 7] = [
+    "state",
+    "stall",
+    "mac_valid",
+    "input_select",
+    "weight_select",
+    "lreg_address",
+    "written_address",
+];
 const TAKEN: [&str; 6] = [
     "dram_input_address",
     "dram_input_words",
@@ -64,8 +74,14 @@ impl Ports {
     }
 }
 
-fn find_probes<const N: usize>(simulation: &mut Simulation, names: [&str; N]) -> Result<[Signal; N], RunError> {
-    let signals = names.iter().map(|name| find(simulation, PROBES, name, 4)).collect::<Result<Vec<_>, _>>()?;
+fn find_probes<const N: usize>(
+    simulation: &mut Simulation,
+    names: [&str; N],
+) -> Result<[Signal; N], RunError> {
+    let signals = names
+        .iter()
+        .map(|name| find(simulation, PROBES, name, 4))
+        .collect::<Result<Vec<_>, _>>()?;
     Ok(std::array::from_fn(|index| signals[index]))
 }
 
@@ -85,13 +101,22 @@ pub(crate) struct Rtl {
 
 impl Rtl {
     /// The RTL just after reset, from random contents or, with no seed, zeros.
-    pub fn new(library: Library, architecture: &Architecture, seed: Option<u64>) -> Result<Self, RunError> {
+    pub fn new(
+        library: Library,
+        architecture: &Architecture,
+        seed: Option<u64>,
+    ) -> Result<Self, RunError> {
         let broken = |fault: Fault| RunError::Harness(format!("the RTL failed in reset: {fault}"));
         let mut simulation = Simulation::new(library, seed).map_err(broken)?;
         let sizes = find(&mut simulation, "TOP", "architecture_o", 4 * Architecture::FIELDS.len())?;
         let mut rtl = Self {
             memories: RtlMemories::find(&mut simulation, architecture)?,
-            counters: find(&mut simulation, &format!("{CORE}.u_counters"), "counts_q", size_of::<Counters>())?,
+            counters: find(
+                &mut simulation,
+                &format!("{CORE}.u_counters"),
+                "counts_q",
+                size_of::<Counters>(),
+            )?,
             architecture: architecture.clone(),
             ports: Ports::find(&mut simulation)?,
             levels: find_probes(&mut simulation, Levels::NAMES)?,
@@ -102,9 +127,13 @@ impl Rtl {
         };
         rtl.reset().map_err(broken)?;
         let sizes = rtl.simulation.get::<u32>(sizes);
-        for ((field, ours), &theirs) in Architecture::FIELDS.iter().zip(architecture.values()).zip(sizes) {
+        for ((field, ours), &theirs) in
+            Architecture::FIELDS.iter().zip(architecture.values()).zip(sizes)
+        {
             if ours != u64::from(theirs) {
-                return Err(RunError::Harness(format!("{field} is {ours} in the model and {theirs} in the RTL")));
+                return Err(RunError::Harness(format!(
+                    "{field} is {ours} in the model and {theirs} in the RTL"
+                )));
             }
         }
         Ok(rtl)
@@ -123,7 +152,13 @@ impl Rtl {
         }
         self.set(self.ports.reset_n, 1);
         // The operands have no reset and no effect before the first MAC, but a trace shows them.
-        for &signal in self.memories.input_operands.signals.iter().chain(&self.memories.weight_operands.signals) {
+        for &signal in self
+            .memories
+            .input_operands
+            .signals
+            .iter()
+            .chain(&self.memories.weight_operands.signals)
+        {
             self.simulation.get_mut::<u8>(signal).fill(0);
         }
         Ok(())
@@ -131,13 +166,21 @@ impl Rtl {
 
     /// The first half of a cycle: the clock falls and the inputs change.
     #[inline]
-    pub fn drive(&mut self, cycle: u64, start: Option<&Descriptor>, dram: &DramReplies) -> Result<(), Fault> {
-        let bits = |flags: &[bool]| flags.iter().rev().fold(0, |bits, &flag| bits << 1 | u8::from(flag));
+    pub fn drive(
+        &mut self,
+        cycle: u64,
+        start: Option<&Descriptor>,
+        dram: &DramReplies,
+    ) -> Result<(), Fault> {
+        let bits =
+            |flags: &[bool]| flags.iter().rev().fold(0, |bits, &flag| bits << 1 | u8::from(flag));
         self.set(self.ports.clock, 0);
         self.set(self.ports.start, start.is_some().into());
         if let Some(descriptor) = start {
             let port = self.simulation.get_mut(self.ports.descriptor);
-            port.iter_mut().zip(descriptor_words(descriptor, &self.architecture)).for_each(|(to, word)| *to = word);
+            port.iter_mut()
+                .zip(descriptor_words(descriptor, &self.architecture))
+                .for_each(|(to, word)| *to = word);
         }
         self.set(self.ports.request_ready, bits(&dram.taken));
         self.set(self.ports.beat_valid, bits(&dram.beats.each_ref().map(|beat| beat.words != 0)));
@@ -172,7 +215,10 @@ impl Rtl {
     /// What a channel carries while it is not valid means nothing, and reads as zero.
     #[inline]
     pub fn dram_requests(&self) -> DramRequests {
-        let mut requests = DramRequests { beat_ready: [0, 1].map(|channel| self.bit(self.ports.beat_ready, channel)), ..Default::default() };
+        let mut requests = DramRequests {
+            beat_ready: [0, 1].map(|channel| self.bit(self.ports.beat_ready, channel)),
+            ..Default::default()
+        };
         for (channel, burst) in requests.bursts.iter_mut().enumerate() {
             if self.bit(self.ports.request_valid, channel) {
                 burst.address = self.simulation.get(self.ports.request_address)[channel];
@@ -180,7 +226,8 @@ impl Rtl {
             }
         }
         let lanes = MAX_BEAT_WORDS.min(requests.bursts[2].words as usize);
-        requests.write_data[..lanes].copy_from_slice(&self.simulation.get(self.ports.write_data)[..lanes]);
+        requests.write_data[..lanes]
+            .copy_from_slice(&self.simulation.get(self.ports.write_data)[..lanes]);
         requests
     }
 
@@ -196,13 +243,26 @@ impl Rtl {
     }
 
     pub fn snapshot(&self) -> Snapshot {
-        let [tile, in_channel, slice, tap_row, tap_column, block_row, block_column, slot] = self.probe(self.position);
-        let [state, stall, mac_valid, input_select, weight_select, lreg_address, written_address] = self.probe(self.control);
+        let [tile, in_channel, slice, tap_row, tap_column, block_row, block_column, slot] =
+            self.probe(self.position);
+        let [state, stall, mac_valid, input_select, weight_select, lreg_address, written_address] =
+            self.probe(self.control);
         let taken = self.probe(self.taken);
         Snapshot {
             state: State::ALL.get(state as usize).copied(),
-            cycle_kind: Counter::ALL[Counter::ComputeCycles as usize..].get(stall as usize).copied(),
-            position: Position { tile, in_channel, slice, tap_row, tap_column, block_row, block_column, slot },
+            cycle_kind: Counter::ALL[Counter::ComputeCycles as usize..]
+                .get(stall as usize)
+                .copied(),
+            position: Position {
+                tile,
+                in_channel,
+                slice,
+                tap_row,
+                tap_column,
+                block_row,
+                block_column,
+                slot,
+            },
             mac_valid: mac_valid != 0,
             input_select,
             weight_select,
@@ -218,11 +278,15 @@ impl Rtl {
         let Architecture { group_rows, group_columns, lregs, .. } = self.architecture;
         let RtlMemories { input_operands, weight_operands, .. } = &self.memories;
         PeSample {
-            input: input_operands.at(row, 0, column / group_columns as usize).read(&self.simulation),
+            input: input_operands
+                .at(row, 0, column / group_columns as usize)
+                .read(&self.simulation),
             weight: weight_operands.at(row / group_rows as usize, 0, column).read(&self.simulation),
             // A broken RTL can write past its last LReg, which changes nothing.
             psum: match u64::from(address) < lregs {
-                true => self.memories.lregs.at(row, address as usize, column).read(&self.simulation),
+                true => {
+                    self.memories.lregs.at(row, address as usize, column).read(&self.simulation)
+                }
                 false => 0,
             },
         }

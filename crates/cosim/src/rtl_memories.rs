@@ -10,8 +10,14 @@ use crate::RunError;
 pub(crate) const CORE: &str = "harness.u_accelerator";
 
 /// A variable that the harness makes public, with at least `bytes` of storage.
-pub(crate) fn find(simulation: &mut Simulation, scope: &str, name: &str, bytes: usize) -> Result<Signal, RunError> {
-    let signal = simulation.find(scope, name).filter(|&signal| simulation.get::<u8>(signal).len() >= bytes);
+pub(crate) fn find(
+    simulation: &mut Simulation,
+    scope: &str,
+    name: &str,
+    bytes: usize,
+) -> Result<Signal, RunError> {
+    let signal =
+        simulation.find(scope, name).filter(|&signal| simulation.get::<u8>(signal).len() >= bytes);
     signal.ok_or_else(|| {
         RunError::Harness(format!(
             "the RTL has no {scope}.{name} of at least {bytes} bytes; \
@@ -27,7 +33,9 @@ pub(crate) fn place(architecture: &Architecture, store: Store, index: usize) -> 
         Store::Igbuf | Store::Wgbuf => (None, None, index),
         Store::GregSegment => (Some(index % rows), None, index / rows),
         Store::GregRow => (None, Some(index % columns), index / columns),
-        Store::Lreg => (Some(index / columns % rows), Some(index % columns), index / columns / rows),
+        Store::Lreg => {
+            (Some(index / columns % rows), Some(index % columns), index / columns / rows)
+        }
     };
     Place { memory: store.name(), copy: None, pe_row, pe_column, address }
 }
@@ -57,9 +65,16 @@ pub(crate) struct Family {
 
 impl Family {
     /// `scope` has `#` for the index. Each variable has `entries` of `words` words.
-    fn find(simulation: &mut Simulation, scope: &str, name: &str, [count, entries, words]: [u64; 3]) -> Result<Self, RunError> {
-        let scopes = (0..count).map(|index| format!("{CORE}.{}", scope.replace('#', &index.to_string())));
-        let signals = scopes.map(|scope| find(simulation, &scope, name, (entries * words * 2) as usize));
+    fn find(
+        simulation: &mut Simulation,
+        scope: &str,
+        name: &str,
+        [count, entries, words]: [u64; 3],
+    ) -> Result<Self, RunError> {
+        let scopes =
+            (0..count).map(|index| format!("{CORE}.{}", scope.replace('#', &index.to_string())));
+        let signals =
+            scopes.map(|scope| find(simulation, &scope, name, (entries * words * 2) as usize));
         let signals = signals.collect::<Result<Vec<_>, _>>()?;
         Ok(Self { stride: simulation.get::<u8>(signals[0]).len() / 2 / entries as usize, signals })
     }
@@ -79,9 +94,14 @@ pub(crate) struct RtlMemories {
 }
 
 impl RtlMemories {
-    pub fn find(simulation: &mut Simulation, architecture: &Architecture) -> Result<Self, RunError> {
-        let Architecture { pe_rows, pe_columns, beat_words, greg_segment_words, .. } = *architecture;
-        let (segment_copies, row_copies) = (architecture.segment_copies(), architecture.greg_row_copies());
+    pub fn find(
+        simulation: &mut Simulation,
+        architecture: &Architecture,
+    ) -> Result<Self, RunError> {
+        let Architecture { pe_rows, pe_columns, beat_words, greg_segment_words, .. } =
+            *architecture;
+        let (segment_copies, row_copies) =
+            (architecture.segment_copies(), architecture.greg_row_copies());
         let mut family = |scope: &str, name, shape| Family::find(simulation, scope, name, shape);
         let mut gbuf = |path: &str, words: u64, read_words: u64| {
             let banks = read_words.max(beat_words);
@@ -89,15 +109,23 @@ impl RtlMemories {
         };
         let igbuf = gbuf("u_input_path", architecture.igbuf_words, architecture.igbuf_read_words)?;
         let wgbuf = gbuf("u_weight_path", architecture.wgbuf_words, architecture.wgbuf_read_words)?;
-        let (segment, greg_row) = ("u_array.gen_row[#].u_segment", "u_array.gen_greg_row[#].u_greg_row");
+        let (segment, greg_row) =
+            ("u_array.gen_row[#].u_segment", "u_array.gen_greg_row[#].u_greg_row");
         let segments = family(segment, "copies_q", [pe_rows, segment_copies, greg_segment_words])?;
-        let greg_rows = family(greg_row, "slots_q", [row_copies, architecture.slots(), pe_columns])?;
-        let lregs = family("u_array.gen_row[#].u_pes", "lregs_q", [pe_rows, architecture.lregs, pe_columns])?;
+        let greg_rows =
+            family(greg_row, "slots_q", [row_copies, architecture.slots(), pe_columns])?;
+        let lregs = family(
+            "u_array.gen_row[#].u_pes",
+            "lregs_q",
+            [pe_rows, architecture.lregs, pe_columns],
+        )?;
 
         let locate = |store: Store, copy: usize, index: usize| {
             let Place { pe_row, pe_column, address, .. } = place(architecture, store, index);
             let (row, column) = (pe_row.unwrap_or(0), pe_column.unwrap_or(0));
-            let banked = |banks: &Family| banks.at(address % banks.signals.len(), address / banks.signals.len(), 0);
+            let banked = |banks: &Family| {
+                banks.at(address % banks.signals.len(), address / banks.signals.len(), 0)
+            };
             match store {
                 Store::Igbuf => banked(&igbuf),
                 Store::Wgbuf => banked(&wgbuf),
@@ -112,7 +140,9 @@ impl RtlMemories {
                 Store::GregRow => row_copies,
                 _ => 1,
             };
-            let words = |copy| (0..store.words(architecture)).map(|index| locate(store, copy, index)).collect();
+            let words = |copy| {
+                (0..store.words(architecture)).map(|index| locate(store, copy, index)).collect()
+            };
             (0..copies as usize).map(words).collect()
         });
         Ok(Self {

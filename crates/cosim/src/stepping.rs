@@ -26,10 +26,14 @@ impl<'a> Stepper<'a> {
     }
 
     fn drive(mut self, machine: &mut impl Machine) -> Result<Counters, RunError> {
-        let mut recorder = Recorder::open(&Dumps::default(), &self.prepared.job.architecture, false)?;
-        let mut driver = Driver { prepared: self.prepared, watch: self.watch, cycle: 0, cut: u64::MAX };
+        let mut recorder =
+            Recorder::open(&Dumps::default(), &self.prepared.job.architecture, false)?;
+        let mut driver =
+            Driver { prepared: self.prepared, watch: self.watch, cycle: 0, cut: u64::MAX };
         match driver.run(machine, &mut self.dram, &mut recorder)? {
-            Ending::Failed(failure, _) => Err(RunError::Harness(format!("{} at cycle {}", failure.subject, failure.cycle))),
+            Ending::Failed(failure, _) => {
+                Err(RunError::Harness(format!("{} at cycle {}", failure.subject, failure.cycle)))
+            }
             _ => Ok(*machine.model().counters()),
         }
     }
@@ -65,6 +69,9 @@ impl<'a> Stepper<'a> {
             let stepped = rtl.drive(cycle, start.flatten(), replies).and_then(|()| rtl.edge(cycle));
             stepped.map_err(|fault| RunError::Harness(fault.to_string()))?;
         }
-        Err(RunError::Harness(format!("the RTL is still busy after {} cycles", rtl.counters()[Counter::Cycles])))
+        Err(RunError::Harness(format!(
+            "the RTL is still busy after {} cycles",
+            rtl.counters()[Counter::Cycles]
+        )))
     }
 }

@@ -30,10 +30,21 @@ pub struct Outcome {
     pub failure: Option<Failure>,
 }
 
+impl Outcome {
+    /// Frees the output tensor.
+    pub fn without_outputs(self) -> Self {
+        Self { outputs: Vec::new(), ..self }
+    }
+}
+
 /// A machine must stay as it is once it is done. These cycles are checked but not counted.
 const IDLE_CYCLES: u64 = 2;
 
-pub(crate) fn run_layer(machine: &mut impl Machine, driver: &mut Driver<'_>, mut recorder: Recorder) -> Result<Outcome, RunError> {
+pub(crate) fn run_layer(
+    machine: &mut impl Machine,
+    driver: &mut Driver<'_>,
+    mut recorder: Recorder,
+) -> Result<Outcome, RunError> {
     let prepared = driver.prepared;
     let tensors = prepared.tensors();
     let mut dram = prepared.load_dram(&tensors);
@@ -57,11 +68,15 @@ pub(crate) fn run_layer(machine: &mut impl Machine, driver: &mut Driver<'_>, mut
         }
         Ending::Finished => {
             if let Some(cycle) = recorder.latest_start().filter(|&cycle| cycle >= end) {
-                return Err(RunError::Option(format!("nothing to dump at cycle {cycle}: the last is {}", end - 1)));
+                return Err(RunError::Option(format!(
+                    "nothing to dump at cycle {cycle}: the last is {}",
+                    end - 1
+                )));
             }
             machine.begin_idling();
             driver.cycle += IDLE_CYCLES;
-            let stays_idle = (end..driver.cycle).try_for_each(|cycle| machine.step(cycle, None, &mut dram));
+            let stays_idle =
+                (end..driver.cycle).try_for_each(|cycle| machine.step(cycle, None, &mut dram));
             let check = stays_idle
                 .and_then(|()| check_accesses(&dram))
                 .and_then(|()| check_outputs(prepared, &tensors, &dram))
@@ -77,30 +92,48 @@ pub(crate) fn run_layer(machine: &mut impl Machine, driver: &mut Driver<'_>, mut
 
 fn check_accesses(dram: &Dram) -> Check {
     let Some((channel, burst)) = dram.stray_access() else { return Ok(()) };
-    let subject = format!("{} channel, {} words at word address {}", channel.name(), burst.words, burst.address);
+    let subject = format!(
+        "{} channel, {} words at word address {}",
+        channel.name(),
+        burst.words,
+        burst.address
+    );
     Err(Failure::new(FailureKind::StrayAccess, subject))
 }
 
 fn check_outputs(prepared: &PreparedJob, tensors: &Tensors, dram: &Dram) -> Check {
     let layer = &prepared.job.layer;
-    let (found, expected) = (dram.words(prepared.program.outputs.clone()), convolve(layer, tensors, prepared.job.frac_bits));
+    let (found, expected) = (
+        dram.words(prepared.program.outputs.clone()),
+        convolve(layer, tensors, prepared.job.frac_bits),
+    );
     if found == expected {
         return Ok(());
     }
     let mut wrong = (0..found.len()).filter(|&index| found[index] != expected[index]);
     let first = wrong.next().unwrap_or_default();
-    let mut failure = Failure::new(FailureKind::Output, format!("DRAM word {}", prepared.program.outputs.start + first as u64));
+    let mut failure = Failure::new(
+        FailureKind::Output,
+        format!("DRAM word {}", prepared.program.outputs.start + first as u64),
+    );
     failure.element = Some(element_at(layer, first as u64));
     (failure.model, failure.expected) = (Some(found[first].into()), Some(expected[first].into()));
     let (wrong, words) = (1 + wrong.count(), found.len());
-    failure.details.push(format!("model {}   reference {}      ({wrong} of {words} words)", hex(found[first]), hex(expected[first])));
+    failure.details.push(format!(
+        "model {}   reference {}      ({wrong} of {words} words)",
+        hex(found[first]),
+        hex(expected[first])
+    ));
     Err(failure)
 }
 
 fn check_counters(predicted: &Counters, counted: &Counters) -> Check {
     let mut expected = *predicted;
-    expected[Counter::Cycles] = counted[Counter::ComputeCycles] + Counter::STALLS.iter().map(|&stall| counted[stall]).sum::<u64>();
-    let wrong = counted.iter().find(|&(counter, count)| !Counter::STALLS.contains(&counter) && count != expected[counter]);
+    expected[Counter::Cycles] = counted[Counter::ComputeCycles]
+        + Counter::STALLS.iter().map(|&stall| counted[stall]).sum::<u64>();
+    let wrong = counted.iter().find(|&(counter, count)| {
+        !Counter::STALLS.contains(&counter) && count != expected[counter]
+    });
     let Some((counter, count)) = wrong else { return Ok(()) };
     let mut failure = Failure::new(FailureKind::Prediction, counter.name());
     (failure.model, failure.expected) = (Some(count as i64), Some(expected[counter] as i64));
@@ -117,16 +150,29 @@ mod tests {
 
     fn failure_after(tamper: impl Fn(&mut PreparedJob)) -> Option<FailureKind> {
         let layer = Layer::square("a", 2, 3, Axis::new(5, 3, 1, 1));
-        let mut prepared = Job::new(layer, Architecture::preset("impl1").unwrap()).prepare().unwrap();
+        let mut prepared =
+            Job::new(layer, Architecture::preset("impl1").unwrap()).prepare().unwrap();
         tamper(&mut prepared);
-        simulate(&prepared, &Dumps::default(), &Watch::default()).unwrap().failure.map(|failure| failure.kind)
+        simulate(&prepared, &Dumps::default(), &Watch::default())
+            .unwrap()
+            .failure
+            .map(|failure| failure.kind)
     }
 
     #[test]
     fn each_final_check_can_fail() {
         assert_eq!(failure_after(|_| {}), None);
-        assert_eq!(failure_after(|job| job.program.descriptors[0].frac_bits = 7), Some(FailureKind::Output));
-        assert_eq!(failure_after(|job| job.program.descriptors[0].outputs.base += 1), Some(FailureKind::StrayAccess));
-        assert_eq!(failure_after(|job| job.plan.predicted[Counter::IgbufReads] += 1), Some(FailureKind::Prediction));
+        assert_eq!(
+            failure_after(|job| job.program.descriptors[0].frac_bits = 7),
+            Some(FailureKind::Output)
+        );
+        assert_eq!(
+            failure_after(|job| job.program.descriptors[0].outputs.base += 1),
+            Some(FailureKind::StrayAccess)
+        );
+        assert_eq!(
+            failure_after(|job| job.plan.predicted[Counter::IgbufReads] += 1),
+            Some(FailureKind::Prediction)
+        );
     }
 }

@@ -19,7 +19,12 @@ impl Watch {
         self.done.load(Ordering::Relaxed)
     }
 
-    /// Whether [`Self::cancel`] is set.
+    /// Stops the runs.
+    pub fn cancel(&self) {
+        self.cancel.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether the runs should stop.
     pub fn is_cancelled(&self) -> bool {
         self.cancel.load(Ordering::Relaxed)
     }

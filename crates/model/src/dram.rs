@@ -3,7 +3,9 @@
 use std::collections::VecDeque;
 use std::ops::{Range, RangeInclusive};
 
-use pebblesim_spec::{Burst, CLOCK_HZ, Channel, DramReplies, DramRequests, LineTracker, WORD_BYTES};
+use pebblesim_spec::{
+    Burst, CLOCK_HZ, Channel, DramReplies, DramRequests, LineTracker, WORD_BYTES,
+};
 
 /// Bandwidth is counted in these fractions of a word, so that no rounding builds up.
 const CREDITS_PER_WORD: u64 = 1_000_000;

@@ -21,7 +21,8 @@ impl LineTracker {
         const LINE_WORDS: u32 = (LINE_BYTES / WORD_BYTES) as u32;
         let end = burst.address.saturating_add(burst.words);
         let continues = self.ends[channel as usize].replace(end) == Some(burst.address);
-        let first = if continues { burst.address.div_ceil(LINE_WORDS) } else { burst.address / LINE_WORDS };
+        let first =
+            if continues { burst.address.div_ceil(LINE_WORDS) } else { burst.address / LINE_WORDS };
         first..end.div_ceil(LINE_WORDS)
     }
 }

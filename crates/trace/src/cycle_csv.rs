@@ -87,7 +87,9 @@ impl Side {
             cell(&counter.name(), &self.snapshot.counters[counter]);
         }
         for (Pe { row, column }, sample) in pes.iter().zip(&self.pes) {
-            for (name, value) in [("input", sample.input), ("weight", sample.weight), ("psum", sample.psum)] {
+            for (name, value) in
+                [("input", sample.input), ("weight", sample.weight), ("psum", sample.psum)]
+            {
                 cell(&format_args!("pe_{row}_{column}_{name}"), &value);
             }
         }
@@ -121,7 +123,8 @@ impl CycleCsv {
     /// About the bytes that one side adds to a row whose registers are like these.
     pub fn side_bytes(snapshot: Snapshot, pes: usize) -> u64 {
         let mut bytes = 16 * pes;
-        Side { snapshot, pes: Vec::new() }.cells(&[], |_, value| bytes += value.to_string().len() + 1);
+        Side { snapshot, pes: Vec::new() }
+            .cells(&[], |_, value| bytes += value.to_string().len() + 1);
         bytes as u64
     }
 

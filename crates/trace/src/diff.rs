@@ -63,17 +63,31 @@ struct Trace {
 
 impl Trace {
     fn open(path: &Path) -> Result<Self, DiffError> {
-        let refuse = |cause: &dyn ToString| DiffError { path: path.into(), cause: cause.to_string() };
+        let refuse =
+            |cause: &dyn ToString| DiffError { path: path.into(), cause: cause.to_string() };
         let mut file = BufReader::new(File::open(path).map_err(|error| refuse(&error))?);
-        let compressed = file.fill_buf().map_err(|error| refuse(&error))?.starts_with(&[0x1f, 0x8b]);
-        let text: Box<dyn Read> = if compressed { Box::new(MultiGzDecoder::new(file)) } else { Box::new(file) };
+        let compressed =
+            file.fill_buf().map_err(|error| refuse(&error))?.starts_with(&[0x1f, 0x8b]);
+        let text: Box<dyn Read> =
+            if compressed { Box::new(MultiGzDecoder::new(file)) } else { Box::new(file) };
         let mut reader = csv::ReaderBuilder::new().trim(csv::Trim::All).from_reader(text);
-        let header: Vec<_> = reader.headers().map_err(|error| refuse(&error))?.iter().map(str::to_owned).collect();
+        let header: Vec<_> =
+            reader.headers().map_err(|error| refuse(&error))?.iter().map(str::to_owned).collect();
         let column = |name: &str| header.iter().position(|found| found == name);
-        let cycle_column = column("cycle").ok_or_else(|| refuse(&"line 1: no `cycle` column; a trace is comma-separated UTF-8"))?;
+        let cycle_column = column("cycle").ok_or_else(|| {
+            refuse(&"line 1: no `cycle` column; a trace is comma-separated UTF-8")
+        })?;
         let format_column = column("format");
         let row = StringRecord::new();
-        let mut trace = Self { path: path.into(), reader, header, cycle_column, format_column, row, cycle: None };
+        let mut trace = Self {
+            path: path.into(),
+            reader,
+            header,
+            cycle_column,
+            format_column,
+            row,
+            cycle: None,
+        };
         trace.advance()?;
         Ok(trace)
     }
@@ -88,11 +102,20 @@ impl Trace {
             return Ok(());
         }
         let line = self.row.position().map_or(0, csv::Position::line);
-        if let Some(found) = self.format_column.map(|column| &self.row[column]).filter(|found| found.parse() != Ok(FORMAT)) {
-            return Err(self.refuse(format!("line {line}: format is `{found}`, and this release reads {FORMAT}")));
+        if let Some(found) = self
+            .format_column
+            .map(|column| &self.row[column])
+            .filter(|found| found.parse() != Ok(FORMAT))
+        {
+            return Err(self.refuse(format!(
+                "line {line}: format is `{found}`, and this release reads {FORMAT}"
+            )));
         }
         let text = &self.row[self.cycle_column];
-        self.cycle = Some(text.parse().map_err(|_| self.refuse(format!("line {line}: `{text}` is not a cycle")))?);
+        self.cycle = Some(
+            text.parse()
+                .map_err(|_| self.refuse(format!("line {line}: `{text}` is not a cycle")))?,
+        );
         Ok(())
     }
 }
@@ -102,22 +125,40 @@ impl Trace {
 pub fn diff(first: &Path, second: Option<&Path>) -> Result<Comparison, DiffError> {
     let mut traces = [Trace::open(first)?, Trace::open(second.unwrap_or(first))?];
     let prefix = if second.is_some() { "" } else { RTL_PREFIX };
-    let partner = |name: &String| traces[1].header.iter().position(|found| found.strip_prefix(prefix) == Some(name));
-    let pairs: Vec<_> = traces[0].header.iter().enumerate().filter_map(|(column, name)| Some([column, partner(name)?])).collect();
+    let partner = |name: &String| {
+        traces[1].header.iter().position(|found| found.strip_prefix(prefix) == Some(name))
+    };
+    let pairs: Vec<_> = traces[0]
+        .header
+        .iter()
+        .enumerate()
+        .filter_map(|(column, name)| Some([column, partner(name)?]))
+        .collect();
     if pairs.is_empty() {
         return Err(traces[0].refuse("it has no RTL side; give a second trace"));
     }
-    let unshared_columns = second.map_or(0, |_| (traces[0].header.len() + traces[1].header.len()).saturating_sub(2 * pairs.len()));
-    let mut comparison = Comparison { equal_rows: 0, columns: pairs.len(), unshared_columns, difference: None };
+    let unshared_columns = second.map_or(0, |_| {
+        (traces[0].header.len() + traces[1].header.len()).saturating_sub(2 * pairs.len())
+    });
+    let mut comparison =
+        Comparison { equal_rows: 0, columns: pairs.len(), unshared_columns, difference: None };
 
     loop {
         let (side, cycle) = match (traces[0].cycle, traces[1].cycle) {
             (None, None) => return Ok(comparison),
             (Some(cycle), Some(other)) if cycle == other => {
-                let cells = pairs.iter().map(|&[a, b]| (&traces[0].header[a], [&traces[0].row[a], &traces[1].row[b]]));
-                let columns: Vec<_> = cells.filter(|(_, [a, b])| a != b).map(|(name, values)| (name.clone(), values.map(str::to_owned))).collect();
+                let cells = pairs
+                    .iter()
+                    .map(|&[a, b]| (&traces[0].header[a], [&traces[0].row[a], &traces[1].row[b]]));
+                let columns: Vec<_> = cells
+                    .filter(|(_, [a, b])| a != b)
+                    .map(|(name, values)| (name.clone(), values.map(str::to_owned)))
+                    .collect();
                 if !columns.is_empty() {
-                    return Ok(Comparison { difference: Some(Difference::Cells { cycle, columns }), ..comparison });
+                    return Ok(Comparison {
+                        difference: Some(Difference::Cells { cycle, columns }),
+                        ..comparison
+                    });
                 }
                 comparison.equal_rows += 1;
                 traces.iter_mut().try_for_each(Trace::advance)?;
@@ -141,7 +182,9 @@ mod tests {
         let (a, b) = (folder.path().join("a.csv.gz"), folder.path().join("b.csv"));
         OutputFile::write_whole(&a, first).unwrap();
         OutputFile::write_whole(&b, second.unwrap_or_default()).unwrap();
-        diff(&a, second.map(|_| b.as_path())).map(|found| found.difference).map_err(|error| error.to_string())
+        diff(&a, second.map(|_| b.as_path()))
+            .map(|found| found.difference)
+            .map_err(|error| error.to_string())
     }
 
     fn cells(cycle: u64, values: [&str; 2]) -> Option<Difference> {
@@ -153,7 +196,10 @@ mod tests {
         let first = "cycle,x,y\n0,1,9\n1,2,9\n2,3,9\n";
         assert_eq!(compare(first, Some("x,cycle\n1,0\n2,1\n3,2\n")), Ok(None));
         assert_eq!(compare(first, Some("cycle,x\n1,2\n2,4\n")), Ok(cells(2, ["3", "4"])));
-        assert_eq!(compare(first, Some("cycle,x\n0,1\n")), Ok(Some(Difference::Missing { cycle: 1, side: 1 })));
+        assert_eq!(
+            compare(first, Some("cycle,x\n0,1\n")),
+            Ok(Some(Difference::Missing { cycle: 1, side: 1 }))
+        );
         assert_eq!(compare("cycle,x,rtl_x\n0,1,1\n1,5,6\n", None), Ok(cells(1, ["5", "6"])));
     }
 

@@ -32,13 +32,21 @@ impl DramTrace {
 
     /// Adds the bursts that the DRAM took in one cycle.
     pub fn record(&mut self, cycle: u64, taken: [Burst; 3]) -> Result<(), OutputError> {
-        for (channel, burst) in Channel::ALL.into_iter().zip(taken).filter(|(_, burst)| burst.is_valid()) {
+        for (channel, burst) in
+            Channel::ALL.into_iter().zip(taken).filter(|(_, burst)| burst.is_valid())
+        {
             for line in self.lines.touch(channel, burst) {
                 let address = u64::from(line) * LINE_BYTES;
                 match (self.format, channel) {
-                    (DramTraceFormat::Dramsim3, Channel::Output) => writeln!(self.file, "{address:#X} WRITE {cycle}"),
-                    (DramTraceFormat::Dramsim3, _) => writeln!(self.file, "{address:#X} READ {cycle}"),
-                    (DramTraceFormat::Ramulator2, Channel::Output) => writeln!(self.file, "ST {address:#X}"),
+                    (DramTraceFormat::Dramsim3, Channel::Output) => {
+                        writeln!(self.file, "{address:#X} WRITE {cycle}")
+                    }
+                    (DramTraceFormat::Dramsim3, _) => {
+                        writeln!(self.file, "{address:#X} READ {cycle}")
+                    }
+                    (DramTraceFormat::Ramulator2, Channel::Output) => {
+                        writeln!(self.file, "ST {address:#X}")
+                    }
                     (DramTraceFormat::Ramulator2, _) => writeln!(self.file, "LD {address:#X}"),
                 }
                 .map_err(|cause| self.file.error(cause))?;

@@ -24,7 +24,9 @@ impl std::fmt::Display for Place {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let Self { memory, address, .. } = self;
         match (self.pe_row, self.pe_column) {
-            (Some(row), Some(column)) => write!(formatter, "PE row {row}, column {column}, {memory} {address}"),
+            (Some(row), Some(column)) => {
+                write!(formatter, "PE row {row}, column {column}, {memory} {address}")
+            }
             (Some(row), None) => write!(formatter, "{memory} of PE row {row}, entry {address}"),
             (None, Some(column)) => write!(formatter, "{memory}, column {column}, slot {address}"),
             (None, None) => write!(formatter, "{memory} word {address}"),
@@ -43,13 +45,20 @@ impl MemoryDump {
     /// Writes the header.
     pub fn create(path: &Path) -> Result<Self, OutputError> {
         let mut writer = csv::Writer::from_writer(OutputFile::create(path)?);
-        let header = ["cycle", "memory", "copy", "pe_row", "pe_column", "address", "model", "rtl", "format"];
+        let header =
+            ["cycle", "memory", "copy", "pe_row", "pe_column", "address", "model", "rtl", "format"];
         writer.write_record(header).map_err(|error| csv_error(&writer, error))?;
         Ok(Self { writer })
     }
 
     /// Adds one word.
-    pub fn record(&mut self, cycle: u64, place: Place, model: i16, rtl: Option<i16>) -> Result<(), OutputError> {
+    pub fn record(
+        &mut self,
+        cycle: u64,
+        place: Place,
+        model: i16,
+        rtl: Option<i16>,
+    ) -> Result<(), OutputError> {
         let Place { memory, copy, pe_row, pe_column, address } = place;
         let row = (cycle, memory, copy, pe_row, pe_column, address, model, rtl, FORMAT);
         self.writer.serialize(row).map_err(|error| csv_error(&self.writer, error))

@@ -67,7 +67,8 @@ fn open(path: &Path) -> io::Result<(File, Option<(TempPath, PathBuf)>)> {
 impl OutputFile {
     /// Makes the file's folder if it is missing. An existing file stays until [`Self::finish`].
     pub fn create(path: &Path) -> Result<Self, OutputError> {
-        let (file, pending) = open(path).map_err(|cause| OutputError { path: path.into(), cause })?;
+        let (file, pending) =
+            open(path).map_err(|cause| OutputError { path: path.into(), cause })?;
         let stream = match path.extension().is_some_and(|found| found.eq_ignore_ascii_case("gz")) {
             true => Stream::Gzip(GzEncoder::new(file, Compression::new(3))),
             false => Stream::Plain(file),

@@ -54,7 +54,8 @@ impl Timeline {
     }
 
     fn extend_all(&mut self, cycle: u64, snapshot: &Snapshot) -> io::Result<()> {
-        let span = |name, amount: u32| Span { name, start: cycle, end: cycle + 1, amount: amount.into() };
+        let span =
+            |name, amount: u32| Span { name, start: cycle, end: cycle + 1, amount: amount.into() };
         let phase = match snapshot.cycle_kind {
             Some(Counter::StallDrain) => "drain",
             Some(Counter::StallSetup) | None => "setup",
@@ -64,8 +65,14 @@ impl Timeline {
         if let Some(stall) = snapshot.cycle_kind.filter(|&kind| kind != Counter::ComputeCycles) {
             self.extend(STALLS, span(stall.name(), 0), 0)?;
         }
-        for (channel, burst) in Channel::ALL.into_iter().zip(snapshot.taken).filter(|(_, burst)| burst.is_valid()) {
-            self.extend(FIRST_CHANNEL + channel as usize, span(channel.name(), burst.words), BURST_GAP)?;
+        for (channel, burst) in
+            Channel::ALL.into_iter().zip(snapshot.taken).filter(|(_, burst)| burst.is_valid())
+        {
+            self.extend(
+                FIRST_CHANNEL + channel as usize,
+                span(channel.name(), burst.words),
+                BURST_GAP,
+            )?;
         }
         Ok(())
     }
@@ -100,7 +107,8 @@ impl Timeline {
     /// Ends the open spans, and gives the file its name.
     pub fn finish(mut self) -> Result<(), OutputError> {
         for (track, span) in self.open.into_iter().enumerate() {
-            span.map_or(Ok(()), |span| self.write(track, span)).map_err(|cause| self.file.error(cause))?;
+            span.map_or(Ok(()), |span| self.write(track, span))
+                .map_err(|cause| self.file.error(cause))?;
         }
         self.file.finish_with("\n]}\n")
     }

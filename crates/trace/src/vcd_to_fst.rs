@@ -6,8 +6,8 @@ use std::io;
 use std::path::PathBuf;
 
 use fst_writer::{
-    FstBodyWriter, FstFileType, FstHeaderWriter, FstInfo, FstScopeType, FstSignalId, FstSignalType, FstVarDirection, FstVarType,
-    FstWriteError,
+    FstBodyWriter, FstFileType, FstHeaderWriter, FstInfo, FstScopeType, FstSignalId, FstSignalType,
+    FstVarDirection, FstVarType, FstWriteError,
 };
 
 use crate::{OutputError, OutputFile};
@@ -41,7 +41,10 @@ impl VcdToFst {
     }
 
     pub fn record(&mut self, vcd: &[u8]) -> Result<(), OutputError> {
-        let mut lines = vcd.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii).filter(|line| !line.is_empty());
+        let mut lines = vcd
+            .split(|&byte| byte == b'\n')
+            .map(<[u8]>::trim_ascii)
+            .filter(|line| !line.is_empty());
         let mut convert = || {
             if let Some(file) = self.file.take() {
                 self.body = Some(self.header(file, &mut lines)?);
@@ -51,7 +54,11 @@ impl VcdToFst {
         convert().map_err(|error| output_error(self.path.clone(), error))
     }
 
-    fn header<'a>(&mut self, file: OutputFile, lines: impl Iterator<Item = &'a [u8]>) -> Result<FstBodyWriter<OutputFile>, FstWriteError> {
+    fn header<'a>(
+        &mut self,
+        file: OutputFile,
+        lines: impl Iterator<Item = &'a [u8]>,
+    ) -> Result<FstBodyWriter<OutputFile>, FstWriteError> {
         let info = FstInfo {
             start_time: 0,
             timescale_exponent: -9,
@@ -68,10 +75,19 @@ impl VcdToFst {
                 ["$var", kind, width, code, ref name @ .., "$end"] => {
                     let (signal, kind) = match kind {
                         "real" => (FstSignalType::real(), FstVarType::Real),
-                        _ => (FstSignalType::bit_vec(width.parse().map_err(|_| malformed(line))?), FstVarType::Wire),
+                        _ => (
+                            FstSignalType::bit_vec(width.parse().map_err(|_| malformed(line))?),
+                            FstVarType::Wire,
+                        ),
                     };
                     let alias = self.signals.get(code.as_bytes()).copied();
-                    let id = header.var(name.join(" "), signal, kind, FstVarDirection::Implicit, alias)?;
+                    let id = header.var(
+                        name.join(" "),
+                        signal,
+                        kind,
+                        FstVarDirection::Implicit,
+                        alias,
+                    )?;
                     self.signals.insert(code.into(), id);
                 }
                 ["$enddefinitions", ..] => break,
@@ -85,7 +101,10 @@ impl VcdToFst {
         let body = self.body.as_mut().ok_or_else(|| malformed(line))?;
         let signal = |code: &[u8]| self.signals.get(code).copied().ok_or_else(|| malformed(line));
         let (kind, rest) = (line[0], &line[1..]);
-        let (value, code) = rest.iter().rposition(|&byte| byte == b' ').map_or((rest, rest), |gap| (&rest[..gap], &rest[gap + 1..]));
+        let (value, code) = rest
+            .iter()
+            .rposition(|&byte| byte == b' ')
+            .map_or((rest, rest), |gap| (&rest[..gap], &rest[gap + 1..]));
         let number = || String::from_utf8_lossy(value);
         match kind {
             b'$' => Ok(()),
@@ -97,7 +116,10 @@ impl VcdToFst {
                 body.time_change(number().parse().map_err(|_| malformed(line))?)
             }
             b'b' => body.signal_change(signal(code)?, value),
-            b'r' => body.signal_change(signal(code)?, &number().parse::<f64>().map_err(|_| malformed(line))?.to_le_bytes()),
+            b'r' => body.signal_change(
+                signal(code)?,
+                &number().parse::<f64>().map_err(|_| malformed(line))?.to_le_bytes(),
+            ),
             _ => body.signal_change(signal(rest)?, &[kind]),
         }
     }

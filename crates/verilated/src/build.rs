@@ -30,8 +30,13 @@ pub enum Flavour {
 
 const LIBRARY: &str = "libharness.so";
 /// Verilator's own code, which is the same for all RTL and takes longer to compile than ours.
-const RUNTIME_OBJECTS: [&str; 5] =
-    ["verilated.o", "verilated_dpi.o", "verilated_threads.o", "verilated_vcd_c.o", "verilated_cov.o"];
+const RUNTIME_OBJECTS: [&str; 5] = [
+    "verilated.o",
+    "verilated_dpi.o",
+    "verilated_threads.o",
+    "verilated_vcd_c.o",
+    "verilated_cov.o",
+];
 const LOG_LINES: usize = 40;
 
 impl Flavour {
@@ -55,7 +60,12 @@ impl Flavour {
         if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi2") {
             flags += " -mavx2 -mbmi2";
         }
-        vec![format!("OPT={flags}"), format!("OPT_FAST={level}"), "OPT_SLOW=-O0".into(), "OPT_GLOBAL=-O1".into()]
+        vec![
+            format!("OPT={flags}"),
+            format!("OPT_FAST={level}"),
+            "OPT_SLOW=-O0".into(),
+            "OPT_GLOBAL=-O1".into(),
+        ]
     }
 }
 
@@ -71,7 +81,12 @@ pub struct Builder {
 impl Builder {
     /// Finds the tools and the cache. It builds nothing yet.
     pub fn new(sources: Sources) -> Result<Self, BuildError> {
-        Ok(Self { sources, toolchain: Toolchain::find()?, cache: Cache::open()?, loaded: Mutex::default() })
+        Ok(Self {
+            sources,
+            toolchain: Toolchain::find()?,
+            cache: Cache::open()?,
+            loaded: Mutex::default(),
+        })
     }
 
     /// The RTL that it builds.
@@ -85,7 +100,12 @@ impl Builder {
     }
 
     /// The library for this architecture, from the cache if it is there.
-    pub fn library(&self, architecture: &Architecture, flavour: Flavour, cancel: &AtomicBool) -> Result<Library, BuildError> {
+    pub fn library(
+        &self,
+        architecture: &Architecture,
+        flavour: Flavour,
+        cancel: &AtomicBool,
+    ) -> Result<Library, BuildError> {
         let loaded = || self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
         let key = (architecture.clone(), flavour);
         if let Some(&library) = loaded().get(&key) {
@@ -93,7 +113,8 @@ impl Builder {
         }
         let tree = self.sources.build_tree(architecture);
         let recipe = self.recipe(flavour);
-        let files = tree.iter().flat_map(|(path, text)| [path.as_os_str().as_encoded_bytes(), text]);
+        let files =
+            tree.iter().flat_map(|(path, text)| [path.as_os_str().as_encoded_bytes(), text]);
         let entry = digest(files.chain([recipe.as_bytes()])) + ".so";
         let path = self.cache.path(&entry);
         let library = Library::load(&path).or_else(|_| {
@@ -110,7 +131,11 @@ impl Builder {
     }
 
     /// Builds with nothing from the cache and keeps nothing, as a benchmark of a first run needs.
-    pub fn build_cold(&self, architecture: &Architecture, cancel: &AtomicBool) -> Result<(), BuildError> {
+    pub fn build_cold(
+        &self,
+        architecture: &Architecture,
+        cancel: &AtomicBool,
+    ) -> Result<(), BuildError> {
         let folder = self.verilate(architecture, Flavour::Fast, cancel)?;
         self.compile(folder.path(), architecture, Flavour::Fast, cancel)
     }
@@ -118,19 +143,33 @@ impl Builder {
     /// All but the sources that decides what a build gives.
     fn recipe(&self, flavour: Flavour) -> String {
         let Toolchain { verilator_version, compiler_version, .. } = &self.toolchain;
-        format!("{verilator_version} {compiler_version} {:?} {:?}", flavour.verilator_flags(), flavour.make_variables())
+        format!(
+            "{verilator_version} {compiler_version} {:?} {:?}",
+            flavour.verilator_flags(),
+            flavour.make_variables()
+        )
     }
 
-    fn build_afresh(&self, architecture: &Architecture, flavour: Flavour, cancel: &AtomicBool) -> Result<tempfile::TempDir, BuildError> {
+    fn build_afresh(
+        &self,
+        architecture: &Architecture,
+        flavour: Flavour,
+        cancel: &AtomicBool,
+    ) -> Result<tempfile::TempDir, BuildError> {
         let purpose = if flavour == Flavour::Waves { " with waveforms" } else { "" };
         tracing::info!("building the RTL for {}{purpose}; later runs reuse it", architecture.name);
         let started = Instant::now();
         let folder = self.verilate(architecture, flavour, cancel)?;
 
         let header = folder.path().join("harness/shim.h");
-        let runtime = digest([self.recipe(flavour).as_bytes(), &fs::read(&header).map_err(at(&header))?]);
-        let objects = RUNTIME_OBJECTS.map(|name| (format!("{runtime}-{name}"), folder.path().join("obj").join(name)));
-        let lacking: Vec<_> = objects.iter().filter(|(entry, path)| fs::copy(self.cache.path(entry), path).is_err()).collect();
+        let runtime =
+            digest([self.recipe(flavour).as_bytes(), &fs::read(&header).map_err(at(&header))?]);
+        let objects = RUNTIME_OBJECTS
+            .map(|name| (format!("{runtime}-{name}"), folder.path().join("obj").join(name)));
+        let lacking: Vec<_> = objects
+            .iter()
+            .filter(|(entry, path)| fs::copy(self.cache.path(entry), path).is_err())
+            .collect();
         self.compile(folder.path(), architecture, flavour, cancel)?;
         for (entry, path) in lacking.into_iter().filter(|(_, path)| path.exists()) {
             self.cache.store(entry, path)?;
@@ -140,35 +179,64 @@ impl Builder {
     }
 
     /// Works in the temporary folder, since Verilator's makefile refuses a path with a space.
-    fn verilate(&self, architecture: &Architecture, flavour: Flavour, cancel: &AtomicBool) -> Result<tempfile::TempDir, BuildError> {
-        let folder = tempfile::TempDir::with_prefix("pebblesim-").map_err(at(std::env::temp_dir()))?;
+    fn verilate(
+        &self,
+        architecture: &Architecture,
+        flavour: Flavour,
+        cancel: &AtomicBool,
+    ) -> Result<tempfile::TempDir, BuildError> {
+        let folder =
+            tempfile::TempDir::with_prefix("pebblesim-").map_err(at(std::env::temp_dir()))?;
         for (path, text) in self.sources.build_tree(architecture) {
             let path = folder.path().join(path);
             let parent = path.parent().unwrap_or(folder.path());
             fs::create_dir_all(parent).and_then(|()| fs::write(&path, text)).map_err(at(&path))?;
         }
         let mut verilator = Command::new(&self.toolchain.verilator);
-        let log = step("Verilator", verilator.args(flavour.verilator_flags()), folder.path(), architecture, cancel)?;
+        let log = step(
+            "Verilator",
+            verilator.args(flavour.verilator_flags()),
+            folder.path(),
+            architecture,
+            cancel,
+        )?;
         if log.contains("%Warning") {
             tracing::warn!("Verilator warns about the RTL for {}:\n{log}", architecture.name);
         }
         Ok(folder)
     }
 
-    fn compile(&self, folder: &Path, architecture: &Architecture, flavour: Flavour, cancel: &AtomicBool) -> Result<(), BuildError> {
+    fn compile(
+        &self,
+        folder: &Path,
+        architecture: &Architecture,
+        flavour: Flavour,
+        cancel: &AtomicBool,
+    ) -> Result<(), BuildError> {
         let cores = thread::available_parallelism().map_or(1, usize::from);
         let mut make = Command::new("make");
-        make.args(["-s", "-C", "obj", "-f", "Vharness.mk", &format!("-j{cores}")]).args(flavour.make_variables());
+        make.args(["-s", "-C", "obj", "-f", "Vharness.mk", &format!("-j{cores}")])
+            .args(flavour.make_variables());
         step("The C++ build", &mut make, folder, architecture, cancel).map(drop)
     }
 }
 
 /// Runs one tool, and returns the start of what it printed.
-fn step(step: &'static str, command: &mut Command, folder: &Path, architecture: &Architecture, cancel: &AtomicBool) -> Result<String, BuildError> {
+fn step(
+    step: &'static str,
+    command: &mut Command,
+    folder: &Path,
+    architecture: &Architecture,
+    cancel: &AtomicBool,
+) -> Result<String, BuildError> {
     let (succeeded, log) = run(command, folder, cancel)?;
     // Warnings must not crowd out the error that stopped the build.
     let has_error = !succeeded && log.contains("%Error");
     let lines = log.lines().skip_while(|line| has_error && !line.starts_with("%Error"));
     let log = lines.take(LOG_LINES).collect::<Vec<_>>().join("\n");
-    if succeeded { Ok(log) } else { Err(BuildError::Failed { step, architecture: architecture.name.clone(), log }) }
+    if succeeded {
+        Ok(log)
+    } else {
+        Err(BuildError::Failed { step, architecture: architecture.name.clone(), log })
+    }
 }

@@ -30,10 +30,14 @@ pub(crate) struct Cache {
 
 impl Cache {
     pub fn open() -> Result<Self, BuildError> {
-        let variable = |name| env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+        let variable =
+            |name| env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
         let folder = variable("PEBBLESIM_CACHE").unwrap_or_else(|| {
             let home = || Some(env::home_dir()?.join(".cache"));
-            variable("XDG_CACHE_HOME").or_else(home).unwrap_or_else(|| ".cache".into()).join("pebblesim")
+            variable("XDG_CACHE_HOME")
+                .or_else(home)
+                .unwrap_or_else(|| ".cache".into())
+                .join("pebblesim")
         });
         fs::create_dir_all(&folder).map_err(at(&folder))?;
         Ok(Self { folder: std::path::absolute(&folder).map_err(at(&folder))? })

@@ -20,7 +20,12 @@ const STOPPED: c_int = 2;
 pub struct Library {
     new: unsafe extern "C" fn(c_int) -> Option<Handle>,
     delete: unsafe extern "C" fn(Handle),
-    find: unsafe extern "C" fn(Handle, *const c_char, *const c_char, &mut usize) -> Option<NonNull<u8>>,
+    find: unsafe extern "C" fn(
+        Handle,
+        *const c_char,
+        *const c_char,
+        &mut usize,
+    ) -> Option<NonNull<u8>>,
     eval: unsafe extern "C" fn(Handle, u64) -> c_int,
     take_messages: TakeText,
     sample_waves: TakeText,
@@ -46,7 +51,10 @@ impl Library {
                 })
             }
         };
-        load().map_err(|error: libloading::Error| BuildError::Load { path: path.into(), cause: error.to_string() })
+        load().map_err(|error: libloading::Error| BuildError::Load {
+            path: path.into(),
+            cause: error.to_string(),
+        })
     }
 }
 
@@ -79,7 +87,8 @@ impl Simulation {
         let seed = seed.map_or(0, |seed| (seed % c_int::MAX as u64) as c_int + 1);
         // SAFETY: the function takes any seed.
         let handle = unsafe { (library.new)(seed) };
-        let handle = handle.ok_or_else(|| Fault::Fatal("the model could not be constructed".into()))?;
+        let handle =
+            handle.ok_or_else(|| Fault::Fatal("the model could not be constructed".into()))?;
         Ok(Self { library, handle, signals: Vec::new() })
     }
 
@@ -88,7 +97,8 @@ impl Simulation {
         let (scope, name) = (CString::new(format!("TOP.{scope}")).ok()?, CString::new(name).ok()?);
         let mut bytes = 0;
         // SAFETY: the handle is live, and both strings outlast the call.
-        let data = unsafe { (self.library.find)(self.handle, scope.as_ptr(), name.as_ptr(), &mut bytes) }?;
+        let data =
+            unsafe { (self.library.find)(self.handle, scope.as_ptr(), name.as_ptr(), &mut bytes) }?;
         self.signals.push(NonNull::slice_from_raw_parts(data, bytes));
         Some(Signal(self.signals.len() as u32 - 1))
     }
@@ -147,12 +157,14 @@ impl Simulation {
     /// Records all signals as they are now, and returns whole lines of VCD text. The first call
     /// begins with the header. It needs a build of [`crate::Flavour::Waves`].
     pub fn sample_waves(&mut self) -> Result<&[u8], Fault> {
-        self.take(self.library.sample_waves).ok_or_else(|| Fault::Fatal("this build records no waves".into()))
+        self.take(self.library.sample_waves)
+            .ok_or_else(|| Fault::Fatal("this build records no waves".into()))
     }
 
     /// Writes Verilator's coverage file. It needs a build of [`crate::Flavour::Coverage`].
     pub fn write_coverage(&mut self, path: &Path) -> Result<(), Fault> {
-        let path = CString::new(path.as_os_str().as_encoded_bytes()).map_err(|error| Fault::Fatal(error.to_string()))?;
+        let path = CString::new(path.as_os_str().as_encoded_bytes())
+            .map_err(|error| Fault::Fatal(error.to_string()))?;
         // SAFETY: the handle is live, and the string outlasts the call.
         let status = unsafe { (self.library.write_coverage)(self.handle, path.as_ptr()) };
         self.outcome(status)

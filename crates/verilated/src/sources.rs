@@ -41,7 +41,8 @@ fn parameters(architecture: &Architecture) -> String {
          package architecture_pkg;\n",
     );
     for (field, value) in Architecture::FIELDS.iter().zip(architecture.values()) {
-        let name: String = field.split('_').map(|word| word[..1].to_uppercase() + &word[1..]).collect();
+        let name: String =
+            field.split('_').map(|word| word[..1].to_uppercase() + &word[1..]).collect();
         text += &format!("  localparam int unsigned {name} = {value};\n");
     }
     text + "endpackage\n"
@@ -58,10 +59,17 @@ impl Sources {
         let mut sources = Self { files: BTreeMap::new() };
         sources.read(folder, Path::new(""))?;
         if !sources.files.contains_key(Path::new(FILE_LIST)) {
-            let cause = format!("it has no {FILE_LIST}; `pebblesim rtl FOLDER` writes a folder to start from");
+            let cause = format!(
+                "it has no {FILE_LIST}; `pebblesim rtl FOLDER` writes a folder to start from"
+            );
             return Err(SourcesError { path: folder.into(), cause });
         }
         Ok(sources)
+    }
+
+    /// The RTL in `folder`, or with none the embedded RTL.
+    pub fn choose(folder: Option<&Path>) -> Result<Self, SourcesError> {
+        folder.map_or_else(|| Ok(Self::embedded()), Self::from_folder)
     }
 
     fn read(&mut self, root: &Path, relative: &Path) -> Result<(), SourcesError> {
@@ -78,7 +86,10 @@ impl Sources {
             }
             if path.is_dir() && relative.components().count() < MAX_DEPTH {
                 self.read(root, &relative)?;
-            } else if path.extension().is_some_and(|found| EXTENSIONS.iter().any(|known| found == *known)) {
+            } else if path
+                .extension()
+                .is_some_and(|found| EXTENSIONS.iter().any(|known| found == *known))
+            {
                 self.files.insert(relative, fs::read(&path).map_err(at(&path))?);
             }
         }
@@ -94,7 +105,9 @@ impl Sources {
 
     /// Changes whenever any file does.
     pub fn digest(&self) -> String {
-        digest(self.files.iter().flat_map(|(path, text)| [path.as_os_str().as_encoded_bytes(), text]))
+        digest(
+            self.files.iter().flat_map(|(path, text)| [path.as_os_str().as_encoded_bytes(), text]),
+        )
     }
 
     /// All that a build reads: the RTL under `rtl/` and the harness under `harness/`.
@@ -102,7 +115,9 @@ impl Sources {
         let folders = [("rtl", self.files(architecture)), ("harness", owned(HARNESS))];
         folders
             .into_iter()
-            .flat_map(|(folder, files)| files.into_iter().map(move |(path, text)| (Path::new(folder).join(path), text)))
+            .flat_map(|(folder, files)| {
+                files.into_iter().map(move |(path, text)| (Path::new(folder).join(path), text))
+            })
             .collect()
     }
 }
@@ -120,6 +135,8 @@ mod tests {
     #[test]
     fn a_folder_needs_a_file_list() {
         let folder = tempfile::tempdir().unwrap();
-        assert!(Sources::from_folder(folder.path()).unwrap_err().to_string().contains("no files.f"));
+        assert!(
+            Sources::from_folder(folder.path()).unwrap_err().to_string().contains("no files.f")
+        );
     }
 }

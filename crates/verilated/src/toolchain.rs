@@ -23,7 +23,8 @@ fn missing(tool: &OsStr, cause: impl ToString) -> BuildError {
 }
 
 fn version(tool: &OsStr) -> Result<String, BuildError> {
-    let output = Command::new(tool).arg("--version").output().map_err(|error| missing(tool, error))?;
+    let output =
+        Command::new(tool).arg("--version").output().map_err(|error| missing(tool, error))?;
     let text = String::from_utf8_lossy(&output.stdout);
     let line = text.lines().next().filter(|_| output.status.success());
     line.map(str::to_owned).ok_or_else(|| missing(tool, "it did not print its version"))
@@ -31,7 +32,8 @@ fn version(tool: &OsStr) -> Result<String, BuildError> {
 
 impl Toolchain {
     pub fn find() -> Result<Self, BuildError> {
-        let mut verilator = env::var_os("VERILATOR").filter(|name| !name.is_empty()).unwrap_or("verilator".into());
+        let mut verilator =
+            env::var_os("VERILATOR").filter(|name| !name.is_empty()).unwrap_or("verilator".into());
         // It runs in the build folder, where a relative path would mean something else.
         if Path::new(&verilator).components().count() > 1 {
             verilator = std::path::absolute(&verilator).map_err(at(&verilator))?.into();
@@ -46,7 +48,11 @@ impl Toolchain {
 }
 
 /// Runs a tool in `folder`. Returns whether it succeeded, and all that it printed.
-pub(crate) fn run(command: &mut Command, folder: &Path, cancel: &AtomicBool) -> Result<(bool, String), BuildError> {
+pub(crate) fn run(
+    command: &mut Command,
+    folder: &Path,
+    cancel: &AtomicBool,
+) -> Result<(bool, String), BuildError> {
     let log_path = folder.join("log");
     let log = File::create(&log_path).map_err(at(&log_path))?;
     command.current_dir(folder).stdin(Stdio::null());

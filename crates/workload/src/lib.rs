@@ -17,6 +17,7 @@ mod names;
 mod onnx;
 mod options;
 mod tensor;
+mod text;
 mod workload;
 
 pub use builtin::{Builtin, builtins};
@@ -24,4 +25,5 @@ pub use error::Error;
 pub use layer_csv::csv_text;
 pub use options::{InputShape, LoadOptions};
 pub use tensor::{Tensor, read_tensor, write_tensor};
+pub use text::read_text;
 pub use workload::Workload;

@@ -5,10 +5,10 @@ use std::path::Path;
 
 use pebblesim_spec::Layer;
 
+use super::export;
 use super::layout::{CONVOLUTION, Field, Layout, column_list};
 use super::number::{self, looks_numeric};
 use super::rows::{self, Row, is_spreadsheet_error};
-use super::{decode, export};
 use crate::Error;
 use crate::error::{excerpt, short_list};
 
@@ -16,7 +16,7 @@ use crate::error::{excerpt, short_list};
 pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<Layer>, Error> {
     let at_line = |line, cause| Error::Line { path: path.to_owned(), line, cause };
     let bytes = fs::read(path).map_err(|cause| Error::io(path, cause))?;
-    let text = decode::decode(&bytes, warnings).map_err(|cause| Error::file(path, cause))?;
+    let text = crate::text::decode(&bytes, warnings).map_err(|cause| Error::file(path, cause))?;
     let separator = rows::detect_separator(&text);
     let rows = rows::split(&text, separator).map_err(|(line, cause)| at_line(line, cause))?;
 

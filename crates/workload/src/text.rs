@@ -1,6 +1,17 @@
 //! From a file's bytes to text.
 
+use std::fs;
+use std::path::Path;
+
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::Error;
+
+/// Reads a settings file in whatever encoding an editor gave it.
+pub fn read_text(path: &Path) -> Result<String, Error> {
+    let bytes = fs::read(path).map_err(|cause| Error::io(path, cause))?;
+    decode(&bytes, &mut Vec::new()).map_err(|cause| Error::file(path, cause))
+}
 
 /// Decodes a text file and ends every line with `\n`.
 pub fn decode(bytes: &[u8], warnings: &mut Vec<String>) -> Result<String, String> {

@@ -1,0 +1,207 @@
+//! `sim` and `cosim`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use pebblesim_analysis::EnergyTable;
+use pebblesim_cosim::{
+    Cosim, Dumps, FailureKind, Injection, Outcome, PreparedJob, RunError, Watch, failure_folder,
+    simulate,
+};
+use pebblesim_model::MacKernel;
+use pebblesim_results::{Results, Settings, terminal_text};
+use pebblesim_spec::{Architecture, Layer};
+use pebblesim_trace::OutputFile;
+use pebblesim_verilated::{Builder, Sources};
+use pebblesim_workload::write_tensor;
+
+use super::{ARCH_HELP, layer_run, prepare, run_jobs};
+use crate::console::Console;
+use crate::error::{Error, Verdict};
+use crate::options::{
+    DataOptions, DumpOptions, EnergyOption, HardwareOptions, JobsOption, OutputOptions, RtlOptions,
+    TensorOptions, WorkloadOptions, one_architecture,
+};
+use crate::shell::ShellCommand;
+
+#[derive(Debug, Args)]
+pub struct SimArguments {
+    #[command(flatten)]
+    workload: WorkloadOptions,
+    #[arg(long, value_name = "NAME|FILE", default_value = "impl1", help = ARCH_HELP, help_heading = "Hardware")]
+    arch: String,
+    #[command(flatten)]
+    hardware: HardwareOptions,
+    #[command(flatten)]
+    energy: EnergyOption,
+    #[command(flatten)]
+    data: DataOptions,
+    #[command(flatten)]
+    tensors: TensorOptions,
+    /// Use the model's portable MAC kernel, and not the vectorised one
+    #[arg(long, help_heading = "Data")]
+    portable: bool,
+    #[command(flatten)]
+    output: OutputOptions,
+    #[command(flatten)]
+    jobs: JobsOption,
+    #[command(flatten)]
+    dumps: DumpOptions,
+}
+
+#[derive(Debug, Args)]
+pub struct CosimArguments {
+    #[command(flatten)]
+    sim: SimArguments,
+    /// The RTL's waveform, as .fst, .vcd or .vcd.gz
+    #[arg(long, value_name = "FILE.fst", help_heading = "Dumps of one layer")]
+    waves: Option<PathBuf>,
+    #[command(flatten)]
+    rtl: RtlOptions,
+    /// Plant a fault after a cycle's edge: lreg:ROW,COL,ADDR,BIT@CYCLE, counter:NAME@CYCLE or dram:stop@CYCLE
+    #[arg(long = "inject", value_name = "FAULT", help_heading = "RTL")]
+    injections: Vec<Injection>,
+}
+
+/// All input, read and checked.
+struct Setup {
+    workload: String,
+    architecture: Architecture,
+    table: EnergyTable,
+    jobs: Vec<PreparedJob>,
+    dumps: Dumps,
+    float_output: bool,
+}
+
+impl SimArguments {
+    fn kernel(&self) -> MacKernel {
+        if self.portable { MacKernel::PORTABLE } else { MacKernel::fastest() }
+    }
+
+    fn set_up(&self, waves: Option<PathBuf>) -> Result<Setup, Error> {
+        let workload = self.workload.load()?;
+        let (architecture, table, dumps) =
+            (one_architecture(&self.arch)?, self.energy.load()?, self.dumps.dumps(waves)?);
+        if workload.layers.len() > 1 && !(dumps.is_empty() && self.tensors.is_empty()) {
+            let (name, count) = (&workload.name, workload.layers.len());
+            return Err(Error::Input(format!(
+                "dumps and tensors are for one layer, and this is {count} of {name}; choose one with --layer"
+            )));
+        }
+        let options = self.data.apply(self.hardware.run());
+        let mut float_output = false;
+        let jobs = workload.layers.iter().map(|layer| {
+            let mut job = options.with_layer(layer).job(&architecture, &table);
+            job.kernel = self.kernel();
+            if !self.tensors.is_empty() {
+                // A layer that is too large is refused before its tensors are read.
+                prepare(job.clone())?;
+                float_output = self.tensors.load_into(&mut job)?;
+            }
+            prepare(job)
+        });
+        let jobs = jobs.collect::<Result<_, _>>()?;
+        Ok(Setup { workload: workload.name, architecture, table, jobs, dumps, float_output })
+    }
+
+    fn rerun(&self, subcommand: &str, layer: &Layer) -> ShellCommand {
+        let mut command = ShellCommand::new(subcommand);
+        self.workload.repeat(&layer.name, &mut command);
+        command.options("arch", [&self.arch]);
+        self.data.repeat(&mut command);
+        self.hardware.repeat(&mut command);
+        self.energy.repeat(&mut command);
+        self.tensors.repeat(&mut command);
+        command.flag("portable", self.portable);
+        command
+    }
+
+    fn execute(
+        &self,
+        setup: &Setup,
+        console: &Console,
+        verilator: Option<&str>,
+        run: impl Fn(&PreparedJob, &Watch) -> Result<Outcome, RunError> + Sync,
+        rerun: impl Fn(&Layer) -> String,
+    ) -> Result<Verdict, Error> {
+        let watch = console.watch_signals()?;
+        let output = self.output.open()?;
+        let tensor_file = self.tensors.output.as_deref().map(OutputFile::create).transpose()?;
+        // Memory should follow the layers in flight, and not the layers done.
+        let run = |job: &PreparedJob| {
+            run(job, &watch).map(|outcome| {
+                if tensor_file.is_some() { outcome } else { outcome.without_outputs() }
+            })
+        };
+        let outcomes = run_jobs(&setup.jobs, self.jobs.threads(), console, &watch, run)?;
+
+        if let (Some(mut file), None) = (tensor_file, &outcomes[0].failure) {
+            let (shape, frac_bits) = (
+                setup.jobs[0].job().layer.output_shape(),
+                setup.float_output.then_some(self.data.frac_bits),
+            );
+            write_tensor(&mut file, shape, &outcomes[0].outputs, frac_bits)
+                .map_err(|cause| file.error(cause))?;
+            file.finish()?;
+        }
+        let settings = Settings {
+            seed: Some(self.data.seed),
+            frac_bits: Some(self.data.frac_bits),
+            kernel: Some(self.kernel().name()),
+            verilator: verilator.map(str::to_owned),
+            ..self.hardware.settings()
+        };
+        let runs: Vec<_> = setup
+            .jobs
+            .iter()
+            .zip(&outcomes)
+            .map(|(job, outcome)| layer_run(job, outcome))
+            .collect();
+        let results = Results::new(
+            &setup.workload,
+            &setup.architecture,
+            settings,
+            &setup.table,
+            &runs,
+            &outcomes,
+            rerun,
+        );
+        for mismatch in results.mismatches().filter(|_| self.output.json) {
+            console.print_aside(&format!("{}\n", terminal_text(&mismatch.report)));
+        }
+        let printed = output.finish(console, &results, || results.to_csv(), || results.to_text());
+
+        let mut kinds =
+            outcomes.iter().filter_map(|outcome| Some(outcome.failure.as_ref()?.kind)).peekable();
+        let verdict = Verdict::of(kinds.peek().is_none());
+        if kinds.any(|kind| kind == FailureKind::Verilator) { Verdict::ToolFailed } else { verdict }
+            .after(printed)
+    }
+}
+
+pub fn sim(arguments: SimArguments, console: &Console) -> Result<Verdict, Error> {
+    let setup = arguments.set_up(None)?;
+    let run = |job: &PreparedJob, watch: &Watch| simulate(job, &setup.dumps, watch);
+    arguments.execute(&setup, console, None, run, |layer| arguments.rerun("sim", layer).to_string())
+}
+
+pub fn cosim(arguments: CosimArguments, console: &Console) -> Result<Verdict, Error> {
+    let CosimArguments { sim, waves, rtl, injections } = arguments;
+    let setup = sim.set_up(waves)?;
+    setup.jobs.iter().try_for_each(|job| Cosim::validate(job, &injections, &setup.dumps))?;
+    let builder = Builder::new(Sources::choose(rtl.rtl.as_deref()).map_err(Error::input)?)
+        .map_err(RunError::from)?;
+
+    let run = |job: &PreparedJob, watch: &Watch| {
+        let mut cosim = Cosim::new(&builder);
+        (cosim.injections, cosim.dumps) = (injections.clone(), setup.dumps.clone());
+        cosim.failure_folder = Some(failure_folder(&rtl.traces, job.job()));
+        cosim.run(job, watch)
+    };
+    let rerun = |layer: &Layer| {
+        let mut command = sim.rerun("cosim", layer);
+        rtl.repeat(&mut command);
+        command.options("inject", &injections).to_string()
+    };
+    sim.execute(&setup, console, Some(builder.verilator_version()), run, rerun)
+}

@@ -1,0 +1,91 @@
+//! The numbers that a layer runs on.
+
+use std::path::PathBuf;
+
+use clap::{Args, value_parser};
+use pebblesim_cosim::Job;
+use pebblesim_regress::Run;
+use pebblesim_workload::read_tensor;
+
+use crate::error::Error;
+use crate::shell::ShellCommand;
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Data")]
+pub struct DataOptions {
+    /// Seeds the data, the RTL's initial state and the jitter
+    #[arg(long, value_name = "N", default_value_t = Run::default().seed)]
+    pub seed: u64,
+
+    /// Fraction bits of the 16-bit arithmetic
+    #[arg(long, value_name = "F", default_value_t = Run::default().frac_bits, value_parser = value_parser!(u8).range(..=15))]
+    pub frac_bits: u8,
+
+    /// Make data that stresses saturation
+    #[arg(long)]
+    saturating: bool,
+}
+
+impl DataOptions {
+    pub fn apply(&self, run: Run) -> Run {
+        Run { seed: self.seed, frac_bits: self.frac_bits, saturating: self.saturating, ..run }
+    }
+
+    pub fn repeat(&self, command: &mut ShellCommand) {
+        command.options("seed", [self.seed]).changed(
+            "frac-bits",
+            self.frac_bits,
+            Run::default().frac_bits,
+        );
+        command.flag("saturating", self.saturating);
+    }
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Data")]
+pub struct TensorOptions {
+    /// One layer's real input, as NCHW. Integers are raw words, and floats are quantised
+    #[arg(long, value_name = "X.npy")]
+    input: Option<PathBuf>,
+
+    /// Its real weights, as OIHW
+    #[arg(long, value_name = "W.npy")]
+    weights: Option<PathBuf>,
+
+    /// Write its output: float32 if either of those holds floats, and otherwise int16
+    #[arg(long, value_name = "Y.npy")]
+    pub output: Option<PathBuf>,
+}
+
+impl TensorOptions {
+    pub fn is_empty(&self) -> bool {
+        self.input.is_none() && self.weights.is_none() && self.output.is_none()
+    }
+
+    /// Gives the job its real data, and says whether any of it was floating point.
+    pub fn load_into(&self, job: &mut Job) -> Result<bool, Error> {
+        let mut any_float = false;
+        for (path, shape, words) in [
+            (&self.input, job.layer.input_shape(), &mut job.inputs),
+            (&self.weights, job.layer.weight_shape(), &mut job.weights),
+        ] {
+            if let Some(path) = path {
+                let tensor = read_tensor(path, shape, job.frac_bits)?;
+                any_float |= tensor.is_float;
+                *words = Some(tensor.words.into());
+            }
+        }
+        if self.input.is_some() != self.weights.is_some() {
+            tracing::warn!(
+                "only one of --input and --weights is given, so the other is seeded data"
+            );
+        }
+        Ok(any_float)
+    }
+
+    pub fn repeat(&self, command: &mut ShellCommand) {
+        for (name, path) in [("input", &self.input), ("weights", &self.weights)] {
+            command.options(name, path.iter().map(|path| path.display()));
+        }
+    }
+}

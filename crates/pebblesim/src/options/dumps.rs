@@ -1,0 +1,68 @@
+//! The files that a run of one layer can write.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use pebblesim_cosim::Dumps;
+use pebblesim_trace::{DramTraceFormat, Pe, Window};
+
+use crate::error::Error;
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Dumps of one layer")]
+pub struct DumpOptions {
+    /// A row for each cycle; a name that ends in .gz is compressed
+    #[arg(long, value_name = "FILE.csv")]
+    trace: Option<PathBuf>,
+
+    /// Add this PE's operands and partial sum to the trace; may repeat
+    #[arg(long = "trace-pe", value_name = "ROW,COL", requires = "trace")]
+    pes: Vec<Pe>,
+
+    /// Tiles, loads, drains and stalls, for Perfetto
+    #[arg(long, value_name = "FILE.json")]
+    timeline: Option<PathBuf>,
+
+    /// DRAM requests for DRAMsim3
+    #[arg(long, value_name = "FILE")]
+    dramsim3: Option<PathBuf>,
+
+    /// DRAM requests for Ramulator 2
+    #[arg(long, value_name = "FILE")]
+    ramulator: Option<PathBuf>,
+
+    /// Dump only from cycle A up to but not including B; either may be left out
+    #[arg(long, value_name = "A..B")]
+    cycles: Option<Window>,
+
+    /// All on-chip memories after the cycle of --memories-at
+    #[arg(long, value_name = "FILE.csv", requires = "memories_at")]
+    memories: Option<PathBuf>,
+
+    /// The cycle of --memories
+    #[arg(long, value_name = "CYCLE", requires = "memories")]
+    memories_at: Option<u64>,
+}
+
+impl DumpOptions {
+    pub fn dumps(&self, waves: Option<PathBuf>) -> Result<Dumps, Error> {
+        let mut dumps = Dumps::default();
+        (dumps.trace, dumps.pes, dumps.waves) = (self.trace.clone(), self.pes.clone(), waves);
+        (dumps.timeline, dumps.window) = (self.timeline.clone(), self.cycles);
+        let formats = [
+            (DramTraceFormat::Dramsim3, &self.dramsim3),
+            (DramTraceFormat::Ramulator2, &self.ramulator),
+        ];
+        dumps.dram_traces = formats
+            .into_iter()
+            .filter_map(|(format, path)| Some((format, path.clone()?)))
+            .collect();
+        if dumps.is_empty() && self.cycles.is_some() {
+            return Err(Error::input(
+                "--cycles limits a dump, and does not shorten the run; add --trace or another dump",
+            ));
+        }
+        dumps.memories = self.memories_at.zip(self.memories.clone());
+        Ok(dumps)
+    }
+}

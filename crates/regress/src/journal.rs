@@ -1,0 +1,36 @@
+//! Finished jobs, a file each, so that a killed regression can go on. Shards can share the folder.
+
+use std::fs;
+use std::path::PathBuf;
+
+use pebblesim_results::json_document;
+use pebblesim_trace::{OutputError, OutputFile};
+
+use crate::case::digest;
+use crate::{Case, JobResult};
+
+pub(crate) struct Journal {
+    pub folder: PathBuf,
+    /// Changes with the binary, the RTL and the tools, so that no other's result is ever found.
+    pub setup: String,
+}
+
+impl Journal {
+    pub fn key(&self, case: &Case) -> String {
+        digest(format!("{} {case:?}", self.setup))
+    }
+
+    fn path(&self, case: &Case) -> PathBuf {
+        self.folder.join(self.key(case) + ".json")
+    }
+
+    /// A file that cannot be read counts as a job that has not run.
+    pub fn load(&self, case: &Case) -> Option<JobResult> {
+        let (result, seconds) = serde_json::from_slice(&fs::read(self.path(case)).ok()?).ok()?;
+        Some(JobResult { seconds, ..result })
+    }
+
+    pub fn save(&self, case: &Case, result: &JobResult) -> Result<(), OutputError> {
+        OutputFile::write_whole(&self.path(case), json_document(&(result, result.seconds)))
+    }
+}

@@ -1,0 +1,27 @@
+//! Regressions: many lockstep runs, each in a worker process, saved as they end.
+//!
+//! A [`List`] gives [`Case`]s, a [`Regression`] runs them, and [`RegressionResults`] holds the
+//! verdicts.
+
+mod baseline;
+mod case;
+mod error;
+mod journal;
+mod junit;
+mod list;
+mod random;
+mod results;
+mod runner;
+mod shard;
+mod shrink;
+mod worker;
+mod worker_process;
+
+pub use baseline::Baseline;
+pub use case::{Case, ObjectiveName, Run};
+pub use error::RegressError;
+pub use list::{List, load_architectures};
+pub use results::{JobResult, RegressionResults, Status};
+pub use runner::{Regression, Tally};
+pub use shard::Shard;
+pub use worker::{WorkerSettings, serve};

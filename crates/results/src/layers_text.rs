@@ -1,0 +1,170 @@
+//! The results of `plan`, `sim` and `cosim`, for a person.
+
+use pebblesim_spec::{Counter, mebibytes};
+
+use crate::layers::known;
+use crate::{Figures, Results, grouped, percent, table, terminal_text};
+
+const PLANNED: [&str; 8] =
+    ["layer", "tile b,z,y,x", "block", "MACs", "DRAM MiB", "bound MiB", "pJ/MAC", "PE use"];
+const SIMULATED: [&str; 4] = ["waiting", "cycles", "ms", "saturated"];
+
+fn figure_cells(figures: &Figures) -> Vec<String> {
+    let metrics = &figures.metrics;
+    let mut cells = vec![
+        grouped(metrics.macs),
+        format!("{:.2}", mebibytes(figures.counters.dram_words() as f64)),
+        format!("{:.2}", mebibytes(metrics.bounds.dram_words)),
+        format!("{:.2}", metrics.energy_pj_per_mac),
+        percent(metrics.pe_utilisation),
+    ];
+    if let Some(cycles) = figures.cycles {
+        cells.extend([
+            metrics.waiting_share.map(percent).unwrap_or_default(),
+            grouped(cycles),
+            metrics.time_ms.map(|time| format!("{time:.3}")).unwrap_or_default(),
+            figures.saturated_outputs.map(grouped).unwrap_or_default(),
+        ]);
+    }
+    cells
+}
+
+impl Results {
+    /// The layers, the counters beside their bounds, and the verdict. A run that failed gives its
+    /// reports in place of figures that would be incomplete.
+    pub fn to_text(&self) -> String {
+        let reports: Vec<_> =
+            self.mismatches().map(|mismatch| terminal_text(&mismatch.report)).collect();
+        if !reports.is_empty() {
+            return format!(
+                "{}\n\nFAIL: {} of {} layers\n",
+                reports.join("\n\n"),
+                reports.len(),
+                self.layers.len()
+            );
+        }
+        let parts = [self.heading(), self.layer_table(), self.counter_table(), self.verdict()];
+        parts.join("\n")
+    }
+
+    fn heading(&self) -> String {
+        let (architecture, settings) = (&self.architecture, &self.settings);
+        let mut heading = format!(
+            "{} on {} ({} x {} PEs)",
+            self.workload, architecture.name, architecture.pe_rows, architecture.pe_columns
+        );
+        heading.extend(settings.kernel.map(|kernel| format!(", {kernel} model")));
+        heading.extend(settings.verilator.as_ref().map(|version| {
+            format!(", {}", version.split(' ').take(2).collect::<Vec<_>>().join(" "))
+        }));
+        terminal_text(&heading).into_owned() + "\n"
+    }
+
+    fn layer_table(&self) -> String {
+        let simulated = if self.total.cycles.is_some() { &SIMULATED[..] } else { &[] };
+        let layers = self.layers.iter().map(|result| {
+            let [rows, columns] = result.regions[0].block;
+            [
+                vec![
+                    result.layer.name.clone(),
+                    result.tiling.to_string(),
+                    format!("{rows}x{columns}"),
+                ],
+                figure_cells(&result.figures),
+            ]
+            .concat()
+        });
+        let total = [vec!["total".into(), String::new(), String::new()], figure_cells(&self.total)]
+            .concat();
+        table(
+            &[&PLANNED, simulated].concat(),
+            3,
+            layers.chain((self.layers.len() > 1).then_some(total)),
+        )
+    }
+
+    fn counter_table(&self) -> String {
+        let (counters, bounds) = (&self.total.counters, &self.total.metrics.bounds);
+        let mut rows = Vec::new();
+        let mut section = |name: &str,
+                           total: u64,
+                           bound: f64,
+                           belongs: &dyn Fn(Counter) -> bool| {
+            let ratio = format!("{:.3}", total as f64 / bound);
+            rows.push(vec![name.into(), grouped(total), grouped(bound.round() as u64), ratio]);
+            let parts = known(counters).filter(|&(counter, _)| belongs(counter));
+            rows.extend(
+                parts.map(|(counter, count)| vec![format!("  {}", counter.name()), grouped(count)]),
+            );
+        };
+        let is_register =
+            |counter: Counter| counter.name().contains("reg_") && counter != Counter::LregReads;
+        section("DRAM words", counters.dram_words(), bounds.dram_words, &|counter| {
+            counter.name().starts_with("dram_")
+        });
+        section("GBuf accesses", counters.gbuf_words(), bounds.gbuf_words, &|counter| {
+            counter.name().contains("gbuf_")
+        });
+        section(
+            "register writes",
+            counters.register_writes(),
+            bounds.register_writes,
+            &is_register,
+        );
+        let busy_cycles = self.total.metrics.macs as f64 / self.architecture.pes() as f64;
+        match self.total.cycles {
+            Some(cycles) => section("cycles", cycles, busy_cycles, &|counter| {
+                counter == Counter::ComputeCycles || Counter::STALLS.contains(&counter)
+            }),
+            None => section(
+                Counter::ComputeCycles.name(),
+                counters[Counter::ComputeCycles],
+                busy_cycles,
+                &|_| false,
+            ),
+        }
+        rows.push(vec![Counter::LregReads.name().into(), grouped(counters[Counter::LregReads])]);
+        rows.extend(
+            self.total
+                .dram_lines
+                .map(|lines| vec!["DRAM lines of 64 bytes".into(), grouped(lines)]),
+        );
+        table(&["counter", "count", "lower bound", "ratio"], 1, rows)
+    }
+
+    fn verdict(&self) -> String {
+        let metrics = &self.total.metrics;
+        let parts =
+            metrics.energy_pj.components().into_iter().filter(|&(_, picojoules)| picojoules > 0.0);
+        let parts: Vec<_> = parts
+            .map(|(name, picojoules)| format!("{name} {:.2}", picojoules / metrics.macs as f64))
+            .collect();
+        let mut text = format!(
+            "energy {:.2} pJ/MAC ({}), bound {:.2}",
+            metrics.energy_pj_per_mac,
+            parts.join(", "),
+            metrics.energy_bound_pj_per_mac
+        );
+        text.extend(metrics.power_mw.map(|power| format!(", power {power:.0} mW")));
+        if !self.energy_left_out.is_empty() {
+            text += &format!("\n  not counted: {}", self.energy_left_out.join(", "));
+        }
+        let [lregs, gregs, gbufs] =
+            [metrics.lreg_utilisation, metrics.greg_utilisation, metrics.gbuf_utilisation]
+                .map(percent);
+        text += &format!("\nmemory in use: LRegs {lregs}, GRegs {gregs}, GBufs {gbufs}\n");
+        if let Some(compared) = self.total.compared {
+            let [cycles, lregs, counters, buffers] =
+                [compared.cycles, compared.lreg_words, compared.counters, compared.buffer_words]
+                    .map(grouped);
+            text += &format!(
+                "compared {cycles} cycles: {lregs} LReg words, {counters} counter values, {buffers} GBuf and GReg words\n"
+            );
+        }
+        if self.total.cycles.is_some() {
+            let outputs = self.layers.iter().map(|result| result.layer.output_words()).sum();
+            text += &format!("all {} outputs equal the reference\nPASS\n", grouped(outputs));
+        }
+        text
+    }
+}
