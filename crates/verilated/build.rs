@@ -16,7 +16,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         writeln!(code, "const {}: &[(&str, &str)] = &[", folder.to_uppercase())?;
         for path in paths {
             let name = path.file_name().unwrap_or_default().to_string_lossy();
-            let kinds = [".sv", ".svh", ".f", ".vlt", ".cpp", ".h"];
+            let kinds = [".sv", ".svh", ".f", ".vlt", ".cpp", ".h", ".mk"];
             if !name.starts_with('.') && kinds.iter().any(|kind| name.ends_with(kind)) {
                 writeln!(code, "    ({name:?}, include_str!({path:?})),")?;
             }

@@ -70,7 +70,7 @@ impl Checker {
         Ok(())
     }
 
-    /// The two sides lay a PE row out alike, so most arrays need one `memcmp` a row.
+    /// The two sides lay a PE row out alike, so most arrays need one straight comparison a row.
     #[inline]
     fn lregs_agree(&mut self, model: &Accelerator, rtl: &Rtl) -> bool {
         let (lregs, columns) = (&rtl.memories.lregs, self.architecture.pe_columns as usize);
@@ -78,7 +78,7 @@ impl Checker {
             let ((ours, stride), theirs) = (model.lreg_row(row), rtl.simulation.get::<i16>(signal));
             self.compared.lreg_words += self.architecture.lregs * columns as u64;
             if (stride, lregs.stride) == (columns, columns) {
-                return ours == theirs;
+                return equal(ours, theirs);
             }
             ours.chunks(stride)
                 .zip(theirs.chunks(lregs.stride))
@@ -123,6 +123,12 @@ impl Checker {
         failure.place = Some(place);
         Err(failure)
     }
+}
+
+/// `==`, without its early exit and with the widest loads that the processor has.
+#[multiversion::multiversion(targets("x86_64+avx512f+avx512bw", "x86_64+avx2"))]
+fn equal(ours: &[i16], theirs: &[i16]) -> bool {
+    ours.len() == theirs.len() && ours.iter().zip(theirs).fold(0, |bits, (a, b)| bits | a ^ b) == 0
 }
 
 #[inline]

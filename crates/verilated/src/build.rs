@@ -28,7 +28,7 @@ pub enum Flavour {
     Coverage,
 }
 
-const LIBRARY: &str = "libharness.so";
+const LIBRARY: &str = "harness.so";
 /// Verilator's own code, which is the same for all RTL and takes longer to compile than ours.
 const RUNTIME_OBJECTS: [&str; 5] = [
     "verilated.o",
@@ -41,13 +41,15 @@ const LOG_LINES: usize = 40;
 
 impl Flavour {
     fn verilator_flags(self) -> Vec<&'static str> {
-        let common = "--cc --exe --Mdir obj --top-module harness -o libharness.so -Wno-fatal \
+        let common = "--cc --Mdir obj --top-module harness -Wno-fatal \
             --assert --x-initial unique --x-assign fast --timescale 1ns/1ns -O3 \
-            --unroll-count 1024 --unroll-stmts 1000000 --expand-limit 4 -fno-reloop \
-            harness/harness.vlt -F rtl/files.f -F harness/files.f ../harness/shim.cpp -LDFLAGS -shared";
+            --unroll-count 1024 --unroll-stmts 1000000 -fno-reloop \
+            harness/harness.vlt -F rtl/files.f -F harness/files.f";
         let own = match self {
             Self::Fast | Self::Quick => "",
-            Self::Waves => "--trace --trace-structs --trace-max-width 4096 --trace-max-array 64",
+            Self::Waves => {
+                "--trace --trace-structs --no-trace-params --trace-max-width 4096 --trace-max-array 64"
+            }
             Self::Coverage => "--coverage-line --coverage-toggle",
         };
         [common, own].into_iter().flat_map(str::split_whitespace).collect()
@@ -215,7 +217,7 @@ impl Builder {
     ) -> Result<(), BuildError> {
         let cores = thread::available_parallelism().map_or(1, usize::from);
         let mut make = Command::new("make");
-        make.args(["-s", "-C", "obj", "-f", "Vharness.mk", &format!("-j{cores}")])
+        make.args(["-s", "-C", "obj", "-f", "../harness/harness.mk", &format!("-j{cores}")])
             .args(flavour.make_variables());
         step("The C++ build", &mut make, folder, architecture, cancel).map(drop)
     }

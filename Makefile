@@ -1,0 +1,107 @@
+# `make help` lists the targets. Each installs the tools that it needs.
+
+LAYER ?=
+ARCH ?= impl1
+WORKLOAD ?= vgg16
+CYCLES ?= 0..2000
+ARGS ?=
+DATA ?=
+PEER ?=
+VERILATOR ?= verilator
+# Recipes read these from the environment, so that no name is ever taken for shell code.
+export LAYER ARCH WORKLOAD CYCLES DATA VERILATOR
+
+TARGET := $(or $(CARGO_TARGET_DIR),target)
+PEBBLESIM := $(TARGET)/release/pebblesim
+VENV := $(TARGET)/venv
+PYTHON := $(VENV)/bin/python
+BASELINE := testbench/lists/baseline.csv
+NEED := testbench/scripts/need
+
+# The binary also carries the RTL, but these targets pass --rtl, so an RTL edit needs no cargo.
+RUST_SOURCES := Cargo.toml Cargo.lock $(shell find crates testbench/harness -type f)
+COSIM = $(PEBBLESIM) cosim "$$WORKLOAD" --layer="$${LAYER:-conv5_1}" --arch="$$ARCH" --rtl rtl
+REGRESS = $(PEBBLESIM) regress --rtl rtl
+
+.DEFAULT_GOAL := help
+.PHONY: help build cosim trace regress random baseline test lint lint-rtl lint-python golden \
+	conformance paper bench install-check rtl-tools python-tools
+
+help: ## List the targets
+	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' $(MAKEFILE_LIST) | awk -F'|' '{ printf "  %-14s %s\n", $$1, $$2 }'
+	@echo 'Variables: LAYER, ARCH, WORKLOAD, CYCLES, ARGS (more options), DATA, PEER, VERILATOR'
+
+build: $(PEBBLESIM) ## Build target/release/pebblesim
+
+cosim: rtl-tools build ## One layer in lockstep on rtl/ (LAYER=conv5_1 ARCH=impl1)
+	$(COSIM) $(ARGS)
+
+trace: rtl-tools build ## The same, with a trace and waves in traces/ (CYCLES=0..2000)
+	name=traces/$$(printf %s "$${LAYER:-conv5_1}-$$ARCH" | tr -c 'A-Za-z0-9_-' _) && \
+	$(COSIM) --cycles "$$CYCLES" --trace "$$name/trace.csv" --trace-pe 0,0 --waves "$$name/waves.fst" \
+		--timeline "$$name/timeline.json" $(ARGS) && ls "$$name"/*
+
+regress: rtl-tools build ## Every VGG-16 layer in lockstep (ARCH=all, LAYER=)
+	$(REGRESS) "$$WORKLOAD" --arch="$$ARCH" $${LAYER:+--layer="$$LAYER"} $(ARGS)
+
+random: rtl-tools build ## The awkward shapes, and 10,000 random cases
+	$(REGRESS) --list testbench/lists/awkward.toml --baseline $(BASELINE) --out traces/awkward $(ARGS)
+	$(REGRESS) --list testbench/lists/random.toml --out traces/random $(ARGS)
+
+baseline: build ## Record the model's cycles and counters as the regressions' baseline
+	$(PEBBLESIM) regress --list testbench/lists/vgg.toml --arch all --baseline $(BASELINE) --update-baseline
+	$(PEBBLESIM) regress --list testbench/lists/awkward.toml --baseline $(BASELINE) --update-baseline
+	$(PEBBLESIM) regress --list testbench/lists/smoke.toml --baseline $(BASELINE) --update-baseline
+
+test: rtl-tools lint ## All lints and tests, with the smoke regression
+	cargo test --locked --workspace
+
+lint: lint-rtl lint-python ## rustfmt, clippy, Verilator's lint, ruff and mypy
+	cargo fmt --all --check
+	cargo clippy --locked --workspace --all-targets -- -D warnings
+
+lint-rtl: rtl-tools
+	"$$VERILATOR" --lint-only -Wall --assert -F rtl/files.f --top-module accelerator
+	"$$VERILATOR" --lint-only -Wall --assert testbench/harness/harness.vlt -F rtl/files.f \
+		-F testbench/harness/files.f --top-module harness
+
+lint-python: python-tools
+	$(VENV)/bin/ruff check testbench
+	$(VENV)/bin/ruff format --check testbench
+	$(VENV)/bin/mypy --strict --cache-dir $(TARGET)/mypy testbench/scripts/*.py
+
+golden: rtl-tools ## Refresh the golden traces in traces/golden/
+	REFRESH_GOLDEN=1 cargo test --locked -p pebblesim --test cli golden
+
+conformance: rtl-tools build ## Check public layer lists, ONNX models and vectors (DATA=folder)
+	cargo run --locked --release -p pebblesim-checks --bin conformance -- $(PEBBLESIM) "$${DATA:-../shared/data}"
+
+paper: build ## The paper's evaluation on all five presets, as traces/paper.html
+	$(PEBBLESIM) report vgg16 --arch all --html traces/paper.html
+
+bench: rtl-tools build $(if $(PEER),$(TARGET)/peer/installed) ## Speed and memory (PEER=1 adds SCALE-Sim)
+	cargo run --locked --release -p pebblesim-checks --bin bench -- $(PEBBLESIM) \
+		$(if $(PEER),--peer $(TARGET)/peer/bin/python)
+
+install-check: rtl-tools ## Install from git and from packaged crates, and run each
+	testbench/scripts/install-check
+
+$(PEBBLESIM): $(RUST_SOURCES)
+	cargo build --locked --release -p pebblesim
+	@touch $@
+
+rtl-tools:
+	@$(NEED) "$$VERILATOR:verilator" g++:g++ make:make
+
+python-tools: $(VENV)/installed
+
+$(VENV)/installed: testbench/scripts/requirements.txt
+$(TARGET)/peer/installed: testbench/scripts/requirements-peer.txt
+$(VENV)/installed $(TARGET)/peer/installed:
+	@$(NEED) python3:python3
+	@python3 -c 'import ensurepip' 2>/dev/null || $(NEED) :python3-venv
+	python3 -m venv $(@D)
+	$(@D)/bin/pip install --quiet --requirement $<
+	@touch $@
+
+include testbench/trust.mk

@@ -1,0 +1,24 @@
+# Links the shared library, with the rules and flags of Verilator's generated makefile. Most
+# generated files take longer to parse Verilator's headers than to compile, so they are joined:
+# code that runs every cycle in two halves, one for each of two cores, and the rest unoptimised.
+harness.so:
+
+include Vharness.mk
+
+TRACING := $(filter Vharness__Trace%,$(VM_FAST) $(VM_SLOW))
+ROOT := $(filter %__0,$(filter Vharness___024root%,$(VM_FAST)))
+joined = printf '\#include "%s.cpp"\n' $(1) > $@
+
+root.cpp:
+	$(call joined,$(ROOT))
+units.cpp:
+	$(call joined,$(filter-out $(ROOT) $(TRACING),$(VM_FAST)) ../harness/shim)
+rare.cpp:
+	$(call joined,$(filter-out $(TRACING),$(VM_SLOW)))
+tracing.cpp:
+	$(call joined,$(TRACING))
+
+rare.o tracing.o: override OPT_FAST = $(OPT_SLOW)
+
+harness.so: root.o $(if $(TRACING),tracing.o) units.o rare.o $(VK_GLOBAL_OBJS)
+	$(LINK) $(LDFLAGS) -shared $^ $(LDLIBS) -o $@

@@ -1,0 +1,1 @@
+# Targets that test the checker and the RTL themselves.
