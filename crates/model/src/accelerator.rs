@@ -1,20 +1,13 @@
 //! The whole accelerator, and what can be seen of it from outside.
 
 use pebblesim_spec::{
-    Architecture, Burst, Channel, Counter, Counters, Descriptor, DramReplies, DramRequests, Levels,
-    Position, Snapshot, State,
+    Architecture, Counter, Counters, Descriptor, DramReplies, DramRequests, Levels, Position,
+    Snapshot, State,
 };
 
-use crate::controller::{Controller, Flags};
-use crate::gbuf::GbufRead;
-use crate::load_path::LoadPath;
-use crate::output_fifo::OutputFifo;
-use crate::pe_array::PeArray;
+use crate::controller::Controller;
+use crate::datapath::Datapath;
 use crate::{MacKernel, Observer, Store};
-
-const INPUT: usize = Channel::Input as usize;
-const WEIGHT: usize = Channel::Weight as usize;
-const OUTPUT: usize = Channel::Output as usize;
 
 /// The model of the hardware. A new one is just out of reset, with zeros in its memories.
 #[derive(Debug)]
@@ -26,153 +19,10 @@ pub struct Accelerator {
     cycle_kind: Option<Counter>,
 }
 
-/// Everything but the controller. Within an edge each unit steps before the one that feeds it, and
-/// so sees the registers as they were before the edge.
-#[derive(Debug)]
-struct Datapath {
-    input_path: LoadPath,
-    weight_path: LoadPath,
-    array: PeArray,
-    output_fifo: OutputFifo,
-    counters: Counters,
-    requests: DramRequests,
-    taken: [Burst; 3],
-}
-
-impl Datapath {
-    #[inline(always)]
-    fn flags(&self) -> Flags {
-        Flags {
-            igbuf_level: self.input_path.gbuf.level,
-            wgbuf_level: self.weight_path.gbuf.level,
-            operands_valid: self.array.multiply.valid,
-            output_ready: self.output_fifo.is_ready(),
-            output_pending: self.output_fifo.level > 0,
-        }
-    }
-
-    #[inline(always)]
-    fn hand_requests_to_dram(&mut self, dram: &DramReplies) {
-        self.taken = Default::default();
-        for (channel, counter) in [
-            (INPUT, Counter::DramInputReads),
-            (WEIGHT, Counter::DramWeightReads),
-            (OUTPUT, Counter::DramOutputWrites),
-        ] {
-            if dram.taken[channel] {
-                self.taken[channel] = std::mem::take(&mut self.requests.bursts[channel]);
-                self.counters[counter] += u64::from(self.taken[channel].words);
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn move_outputs(
-        &mut self,
-        controller: &Controller,
-        channel_step: u64,
-        observer: &mut impl Observer,
-    ) {
-        let read = controller.drain.read.as_ref().filter(|_| self.output_fifo.is_ready());
-        if let Some(read) = read {
-            let psums = self.array.psums(read.pe_row, read.lreg_address);
-            self.output_fifo.push(read, &psums[read.first_column..][..read.channels]);
-            self.counters[Counter::LregReads] += read.channels as u64;
-            let index = self.array.lreg_index(read.pe_row, read.lreg_address) + read.first_column;
-            observer.read(Store::Lreg, index..index + read.channels);
-        }
-        let written = self.taken[OUTPUT].is_valid();
-        if written {
-            self.output_fifo.pop();
-        }
-        if written || read.is_some() {
-            self.output_fifo.drive(channel_step, &mut self.requests);
-        }
-    }
-
-    #[inline(always)]
-    fn write_gregs(
-        &mut self,
-        controller: &Controller,
-        architecture: &Architecture,
-        observer: &mut impl Observer,
-    ) {
-        if let Some(refill) = &controller.segment_write {
-            let lanes = &self.input_path.gbuf.read_data[..architecture.igbuf_read_words as usize];
-            let words = self.array.segments.write(&refill.write, lanes, observer);
-            self.counters[Counter::GregInputWrites] += words * architecture.segment_copies();
-        }
-        if let Some(write) = &controller.weight_write {
-            self.array.greg_row.write(write, &self.weight_path.gbuf.read_data, observer);
-            self.counters[Counter::GregWeightWrites] +=
-                write.columns as u64 * architecture.greg_row_copies();
-        }
-    }
-
-    /// The controller has stepped, so its write stage holds the reads of this edge.
-    #[inline(always)]
-    fn load(
-        &mut self,
-        controller: &mut Controller,
-        descriptor: &Descriptor,
-        dram: &DramReplies,
-        observer: &mut impl Observer,
-    ) {
-        let mut released = 0;
-        if let Some(refill) = &controller.segment_write {
-            self.input_path.gbuf.read(refill.read, observer);
-            self.counters[Counter::IgbufReads] += refill.read.words as u64;
-            released = refill.release_words;
-        }
-        let ready = self.input_path.has_credit() && !self.requests.bursts[INPUT].is_valid();
-        let burst = controller.input_fetch.step(descriptor, ready);
-        self.counters[Counter::IgbufWrites] +=
-            self.input_path.step(burst, &dram.beats[INPUT], released, observer);
-        if ready {
-            self.requests.bursts[INPUT] = burst;
-        }
-
-        let mut released = 0;
-        if let Some(write) = &controller.weight_write {
-            released = write.columns;
-            self.weight_path
-                .gbuf
-                .read(GbufRead { words: released, ..GbufRead::default() }, observer);
-            self.counters[Counter::WgbufReads] += released as u64;
-        }
-        let ready = self.weight_path.has_credit() && !self.requests.bursts[WEIGHT].is_valid();
-        let burst = controller.weight_fetch.step(ready);
-        self.counters[Counter::WgbufWrites] +=
-            self.weight_path.step(burst, &dram.beats[WEIGHT], released, observer);
-        if ready {
-            self.requests.bursts[WEIGHT] = burst;
-        }
-
-        self.requests.beat_ready =
-            [!self.input_path.fifo.is_full(), !self.weight_path.fifo.is_full()];
-    }
-}
-
 impl Accelerator {
     /// Builds the model of a valid architecture.
     pub fn new(architecture: &Architecture) -> Self {
-        let datapath = Datapath {
-            input_path: LoadPath::new(
-                Store::Igbuf,
-                architecture.igbuf_words,
-                architecture.input_fifo_beats,
-            ),
-            weight_path: LoadPath::new(
-                Store::Wgbuf,
-                architecture.wgbuf_words,
-                architecture.weight_fifo_beats,
-            ),
-            array: PeArray::new(architecture),
-            output_fifo: OutputFifo::new(architecture.beat_words),
-            counters: Counters::default(),
-            requests: DramRequests { beat_ready: [true; 2], ..DramRequests::default() },
-            taken: Default::default(),
-        };
+        let datapath = Datapath::new(architecture);
         let controller = Controller::new(architecture);
         Self {
             architecture: architecture.clone(),
@@ -203,7 +53,6 @@ impl Accelerator {
         observer: &mut impl Observer,
     ) {
         let Self { architecture, datapath, controller, .. } = self;
-        datapath.hand_requests_to_dram(dram);
         self.cycle_kind = match (controller.state, &self.descriptor) {
             (State::Idle, _) | (_, None) => start.map(|descriptor| {
                 self.descriptor = Some(*descriptor);
@@ -212,24 +61,10 @@ impl Accelerator {
             }),
             (State::Setup, Some(descriptor)) => {
                 controller.set_up(descriptor, architecture);
-                datapath.array.frac_bits = descriptor.frac_bits;
-                datapath.array.active_rows = descriptor.region.active_rows() as usize;
+                datapath.set_up(descriptor);
                 Some(Counter::StallSetup)
             }
-            (_, Some(descriptor)) => {
-                let flags = datapath.flags();
-                datapath.move_outputs(controller, descriptor.outputs.channel_step, observer);
-                datapath.array.step(
-                    controller.mac,
-                    controller.selects,
-                    &mut datapath.counters,
-                    observer,
-                );
-                datapath.write_gregs(controller, architecture, observer);
-                let kind = controller.step(descriptor, flags);
-                datapath.load(controller, descriptor, dram, observer);
-                Some(kind)
-            }
+            (_, Some(descriptor)) => Some(datapath.step(controller, descriptor, dram, observer)),
         };
         if let Some(kind) = self.cycle_kind {
             self.datapath.counters[kind] += 1;
@@ -300,7 +135,7 @@ impl Accelerator {
             lreg_address: controller.mac.lreg_address.into(),
             written_address: self.datapath.array.written_address.into(),
             levels: self.levels(),
-            taken: self.datapath.taken,
+            taken: self.datapath.taken(),
             counters: self.datapath.counters,
         }
     }

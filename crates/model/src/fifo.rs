@@ -7,7 +7,7 @@ use pebblesim_spec::Beat;
 #[derive(Debug)]
 pub(crate) struct Fifo {
     beats: VecDeque<Beat>,
-    depth: usize,
+    pub depth: usize,
 }
 
 impl Fifo {
@@ -25,12 +25,17 @@ impl Fifo {
         self.beats.len() == self.depth
     }
 
-    /// Takes the oldest beat if it has at most `room` words.
     #[inline]
-    pub fn pop_within(&mut self, room: usize) -> Option<Beat> {
-        if self.beats.front()?.words as usize <= room { self.beats.pop_front() } else { None }
+    pub fn head(&self) -> Option<&Beat> {
+        self.beats.front()
     }
 
+    #[inline]
+    pub fn pop(&mut self) {
+        self.beats.pop_front();
+    }
+
+    #[inline]
     pub fn push(&mut self, beat: Beat) {
         debug_assert!(!self.is_full());
         self.beats.push_back(beat);

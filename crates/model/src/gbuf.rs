@@ -34,11 +34,13 @@ impl Gbuf {
         self.words.len() - self.level
     }
 
+    #[inline]
     fn wrap(&self, index: usize) -> usize {
         if index >= self.words.len() { index - self.words.len() } else { index }
     }
 
     /// The parts of a run before and after the end of the ring.
+    #[inline]
     fn run(&self, offset: usize, words: usize) -> [Range<usize>; 2] {
         let start = self.wrap(self.head + offset);
         let before_end = words.min(self.words.len() - start);
@@ -69,6 +71,7 @@ impl Gbuf {
         }
     }
 
+    #[inline]
     pub fn release(&mut self, words: usize) {
         self.head = self.wrap(self.head + words);
         self.level -= words;

@@ -2,7 +2,7 @@
 
 use pebblesim_spec::{Burst, Descriptor};
 
-use crate::window_walker::WindowWalker;
+use crate::window_walker::{Window, WindowWalker};
 
 #[derive(Debug, Default)]
 pub(crate) struct InputFetch {
@@ -19,6 +19,13 @@ impl InputFetch {
         Self { walker: WindowWalker::start(descriptor), beat_words, ..Self::default() }
     }
 
+    /// Whether the next edge will change it. Padding is stepped over even if the path is busy.
+    #[inline]
+    pub fn can_move(&self, ready: bool) -> bool {
+        let moves = |window: &Window| ready || window.is_empty() || self.row < window.rows.skip;
+        self.walker.window.as_ref().is_some_and(moves)
+    }
+
     /// One edge. Returns the burst that the load path takes, if it is `ready`.
     #[inline]
     pub fn step(&mut self, descriptor: &Descriptor, ready: bool) -> Burst {
@@ -27,7 +34,7 @@ impl InputFetch {
             self.walker.prime(descriptor);
             return burst;
         };
-        if window.rows.size == 0 || window.columns.size == 0 {
+        if window.is_empty() {
             self.walker.advance(descriptor);
             return burst;
         }

@@ -38,13 +38,14 @@ impl Table {
     }
 
     /// Copies a row of a table of the same width.
-    #[inline]
+    #[inline(always)]
     pub fn latch(&mut self, row: usize, source: &Self, source_row: usize) {
-        // Calling memcpy for a vector or two would cost more than the MACs that follow.
+        // Calling memcpy for a few vectors would cost more than the MACs that follow.
         let (to, from) = (row * self.stride, source_row * self.stride);
         match self.stride {
             1 => self.vectors[to] = source.vectors[from],
             2 => self.vectors[to..to + 2].copy_from_slice(&source.vectors[from..from + 2]),
+            4 => self.vectors[to..to + 4].copy_from_slice(&source.vectors[from..from + 4]),
             stride => self.vectors[to..to + stride].copy_from_slice(source.row(source_row)),
         }
     }

@@ -32,6 +32,7 @@
 mod accelerator;
 mod channel_walker;
 mod controller;
+mod datapath;
 mod drain;
 mod dram;
 mod fifo;

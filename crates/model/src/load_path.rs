@@ -1,6 +1,6 @@
 //! One stream from DRAM: a request register, a FIFO and a GBuf.
 
-use pebblesim_spec::{Beat, Burst};
+use pebblesim_spec::{Burst, Channel, DramReplies, DramRequests};
 
 use crate::fifo::Fifo;
 use crate::gbuf::Gbuf;
@@ -8,9 +8,9 @@ use crate::{Observer, Store};
 
 #[derive(Debug)]
 pub(crate) struct LoadPath {
+    channel: usize,
     pub fifo: Fifo,
     pub gbuf: Gbuf,
-    fifo_beats: usize,
     /// Words requested and not yet released.
     promised: usize,
     /// Beats requested and not yet in the GBuf.
@@ -21,40 +21,47 @@ pub(crate) struct LoadPath {
 
 impl LoadPath {
     pub fn new(store: Store, gbuf_words: u64, fifo_beats: u64) -> Self {
+        let channel = if store == Store::Igbuf { Channel::Input } else { Channel::Weight } as usize;
         let (fifo, gbuf) = (Fifo::new(fifo_beats), Gbuf::new(store, gbuf_words));
-        Self { fifo, gbuf, fifo_beats: fifo_beats as usize, promised: 0, pending: 0, overflow: 0 }
+        Self { channel, fifo, gbuf, promised: 0, pending: 0, overflow: 0 }
     }
 
-    /// Whether the answer to one more burst would have a place on chip.
+    /// Whether the request register is free, and one more answer would have a place on chip.
     #[inline]
-    pub fn has_credit(&self) -> bool {
-        self.overflow < self.fifo_beats
+    pub fn takes_burst(&self, requests: &DramRequests) -> bool {
+        self.overflow < self.fifo.depth && !requests.bursts[self.channel].is_valid()
     }
 
-    /// One edge. `issued` enters the request register, `beat` is on offer from DRAM, and `released`
-    /// words leave the GBuf. Returns the words written to the GBuf.
+    /// Whether the oldest beat in the FIFO fits the GBuf.
     #[inline]
+    pub fn can_pop(&self) -> bool {
+        self.fifo.head().is_some_and(|beat| beat.words as usize <= self.gbuf.room())
+    }
+
+    /// One edge, at which `issued` enters the request register and `released` words leave the
+    /// GBuf. Returns the words written to the GBuf.
+    #[inline(always)]
     pub fn step(
         &mut self,
         issued: Burst,
-        beat: &Beat,
+        dram: &DramReplies,
         released: usize,
+        requests: &mut DramRequests,
         observer: &mut impl Observer,
     ) -> u64 {
+        let (beat, capacity) = (&dram.beats[self.channel], self.gbuf.words.len());
         let pushes = beat.words != 0 && !self.fifo.is_full();
-        let popped = self.fifo.pop_within(self.gbuf.room());
-        if !(pushes || popped.is_some() || issued.is_valid() || released != 0) {
-            return 0;
-        }
-
-        let capacity = self.gbuf.words.len();
         if issued.is_valid() {
+            requests.bursts[self.channel] = issued;
             self.promised += issued.words as usize;
             self.pending += 1;
             self.overflow += usize::from(self.promised > capacity);
         }
-        if let Some(beat) = &popped {
-            self.gbuf.write(&beat.data[..beat.words as usize], observer);
+        let mut written = 0;
+        if let Some(head) = self.fifo.head().filter(|_| self.can_pop()) {
+            written = head.words;
+            self.gbuf.write(&head.data[..written as usize], observer);
+            self.fifo.pop();
             self.pending -= 1;
         }
         if pushes {
@@ -63,6 +70,7 @@ impl LoadPath {
         self.gbuf.release(released);
         self.promised -= released;
         self.overflow = if self.promised <= capacity { 0 } else { self.overflow.min(self.pending) };
-        popped.map_or(0, |beat| beat.words.into())
+        requests.beat_ready[self.channel] = !self.fifo.is_full();
+        written.into()
     }
 }

@@ -25,10 +25,16 @@ impl WeightFetch {
         Self { active: true, base: descriptor.weight_base, set_words, beat_words, nest }
     }
 
+    /// Whether the next edge will change it.
+    #[inline]
+    pub fn can_move(&self, ready: bool) -> bool {
+        ready && self.active
+    }
+
     /// One edge. Returns the burst that the load path takes, if it is `ready`.
     #[inline]
     pub fn step(&mut self, ready: bool) -> Burst {
-        if !(ready && self.active) {
+        if !self.can_move(ready) {
             return Burst::default();
         }
         let [burst, _, set] = self.nest.index;

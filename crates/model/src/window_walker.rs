@@ -38,6 +38,14 @@ pub(crate) struct Window {
     pub columns: Clip,
 }
 
+impl Window {
+    /// Whether it is all padding.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.rows.size == 0 || self.columns.size == 0
+    }
+}
+
 #[derive(Debug, Default)]
 pub(crate) struct WindowWalker {
     nest: LoopNest<8>,

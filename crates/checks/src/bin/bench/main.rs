@@ -1,0 +1,267 @@
+//! Measures speed and memory in one run, so that the ratios hold on any machine.
+
+mod measure;
+
+use std::error::Error;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
+
+use clap::Parser;
+use nix::sys::resource::UsageWho::{RUSAGE_CHILDREN, RUSAGE_SELF};
+use pebblesim_cosim::{Job, PreparedJob, RunError, Stepper, Watch};
+use pebblesim_model::{MacKernel, bare_mac_loop};
+use pebblesim_results::{grouped, table};
+use pebblesim_spec::{Architecture, Axis, Counter, Counters, Layer};
+use pebblesim_verilated::{Builder, Flavour, Sources};
+use pebblesim_workload::{LoadOptions, Workload};
+
+use crate::measure::{Usage, WRAPPER, command_usage, usage_of, wrap};
+
+/// Each short measurement is the best of this many, taken in turn, since other work only adds time.
+const ROUNDS: usize = 5;
+
+#[derive(Parser)]
+struct Arguments {
+    /// The binary to measure
+    pebblesim: PathBuf,
+    /// A Python that has SCALE-Sim
+    #[arg(long)]
+    peer: Option<PathBuf>,
+}
+
+type Outcome<T = ()> = Result<T, Box<dyn Error>>;
+
+/// The layer on which simulators are compared: a 30 x 30 input, 3 x 3, from 64 to 128 channels.
+fn common_layer() -> Layer {
+    Layer::square("common", 64, 128, Axis::new(30, 3, 1, 0))
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Speed {
+    cycles: u64,
+    macs: u64,
+    seconds: f64,
+}
+
+impl Speed {
+    fn macs_per_second(self) -> f64 {
+        self.macs as f64 / self.seconds
+    }
+
+    fn row(self, architecture: &str, what: &str) -> Vec<String> {
+        let cycles_per_second = grouped((self.cycles as f64 / self.seconds) as u64);
+        vec![
+            architecture.into(),
+            what.into(),
+            cycles_per_second,
+            format!("{:.2}", self.macs_per_second() / 1e6),
+        ]
+    }
+}
+
+/// Times only the stepping, without making the data.
+fn stepping(
+    jobs: &[PreparedJob],
+    step: impl Fn(Stepper<'_>) -> Result<Counters, RunError>,
+) -> Outcome<Speed> {
+    let (watch, mut speed) = (Watch::default(), Speed { cycles: 0, macs: 0, seconds: 0.0 });
+    for job in jobs {
+        let stepper = Stepper::new(job, &watch);
+        let (counters, usage) = usage_of(RUSAGE_SELF, || step(stepper))?;
+        speed.cycles += counters?[Counter::Cycles];
+        speed.macs += job.job().layer.macs();
+        speed.seconds += usage.cpu_seconds;
+    }
+    Ok(speed)
+}
+
+fn prepare(layers: &[Layer], architecture: &Architecture) -> Result<Vec<PreparedJob>, RunError> {
+    layers.iter().map(|layer| Job::new(layer.clone(), architecture.clone()).prepare()).collect()
+}
+
+struct Bench {
+    pebblesim: PathBuf,
+    builder: Builder,
+    scratch: tempfile::TempDir,
+    speeds: Vec<Vec<String>>,
+    ratios: Vec<Vec<String>>,
+}
+
+impl Bench {
+    fn note(&mut self, what: impl Into<String>, value: String) {
+        self.ratios.push(vec![what.into(), value]);
+    }
+
+    /// The model and lockstep on `name`.
+    fn array(&mut self, name: &str) -> Outcome<[Speed; 2]> {
+        let architecture = Architecture::preset(name).ok_or("no such preset")?;
+        let cancel = Watch::default().cancel;
+        let (built, cold) =
+            usage_of(RUSAGE_CHILDREN, || self.builder.build_cold(&architecture, &cancel))?;
+        built?;
+        let library = self.builder.library(&architecture, Flavour::Fast, &cancel)?;
+
+        // The model needs more work than the RTL to give a time that can be measured.
+        let few = prepare(&[Layer { batch: 2, ..common_layer() }], &architecture)?;
+        let many = prepare(&[Layer { batch: 64, ..common_layer() }], &architecture)?;
+        let cycles = many[0].plan().predicted[Counter::ComputeCycles];
+        let mut best: Option<[Speed; 4]> = None;
+        for _ in 0..ROUNDS {
+            let seconds =
+                usage_of(RUSAGE_SELF, || bare_mac_loop(&architecture, cycles))?.1.cpu_seconds;
+            let bare = Speed { cycles, macs: cycles * architecture.pes(), seconds };
+            let model = stepping(&many, |stepper| stepper.model())?;
+            let lockstep = stepping(&few, |stepper| stepper.lockstep(library))?;
+            let rtl = stepping(&few, |stepper| stepper.rtl(library, lockstep.cycles))?;
+            let (round, before) = ([bare, model, rtl, lockstep], best);
+            best = Some(std::array::from_fn(|n| {
+                before
+                    .map(|best| best[n])
+                    .filter(|best| best.seconds < round[n].seconds)
+                    .unwrap_or(round[n])
+            }));
+        }
+        let speeds @ [bare, model, rtl, lockstep] = best.ok_or("no rounds")?;
+        self.speeds.extend(
+            speeds
+                .iter()
+                .zip(["bare MAC loop", "model", "RTL alone", "lockstep"])
+                .map(|(speed, what)| speed.row(name, what)),
+        );
+        self.note(
+            format!("{name}: model / bare loop, in MAC/s"),
+            format!("{:.0}%", 100.0 * model.macs_per_second() / bare.macs_per_second()),
+        );
+        self.note(
+            format!("{name}: lockstep / RTL alone, in time"),
+            format!("{:.2}", lockstep.seconds / rtl.seconds),
+        );
+        self.note(
+            format!("{name}: cold RTL build"),
+            format!("{:.0} s, {:.0} s of CPU", cold.wall_seconds, cold.cpu_seconds),
+        );
+        let start = self.command("cosim", &[Layer::gemm("one", 1, 1, 1)], &["--arch", name])?;
+        self.note(
+            format!("{name}: cosim of one MAC, from the cache"),
+            format!("{:.2} s, {:.0} MiB", start.wall_seconds, start.peak_mib),
+        );
+        Ok([model, lockstep])
+    }
+
+    fn command(&self, subcommand: &str, layers: &[Layer], options: &[&str]) -> Outcome<Usage> {
+        let path = self.scratch.path().join("layers.csv");
+        fs::write(
+            &path,
+            Workload { name: String::new(), layers: layers.into(), warnings: Vec::new() }.to_csv(),
+        )?;
+        let rtl = if subcommand == "cosim" { &["--rtl", "rtl"][..] } else { &[] };
+        command_usage(
+            Command::new(&self.pebblesim)
+                .args([subcommand, "--quiet"])
+                .arg(path)
+                .args(rtl)
+                .args(options),
+        )
+    }
+
+    fn whole_runs(&mut self) -> Outcome {
+        let vgg = Workload::load("vgg16", &LoadOptions::default())?.layers;
+        let impl1 = Architecture::preset("impl1").ok_or("no such preset")?;
+        let alone = stepping(&prepare(&vgg, &impl1)?, |stepper| stepper.model())?;
+        let (one, two) =
+            (self.command("sim", &vgg, &["-j1"])?, self.command("sim", &vgg, &["-j2"])?);
+        self.speeds.push(alone.row("impl1", "model, VGG-16"));
+        self.note(
+            "sim vgg16 / its stepping alone",
+            format!("{:.2}", one.cpu_seconds / alone.seconds),
+        );
+        self.note(
+            "sim vgg16, two jobs",
+            format!("{:.1} s, {:.0} MiB", two.wall_seconds, two.peak_mib),
+        );
+        self.note(
+            "sim vgg16, speed-up of two jobs",
+            format!("{:.2}", one.wall_seconds / two.wall_seconds),
+        );
+
+        let pair = ["a", "b"].map(|name| Layer { name: name.into(), batch: 6, ..common_layer() });
+        let (one, two) =
+            (self.command("cosim", &pair, &["-j1"])?, self.command("cosim", &pair, &["-j2"])?);
+        self.note(
+            "cosim, speed-up of two jobs",
+            format!("{:.2}", one.wall_seconds / two.wall_seconds),
+        );
+
+        let layer = |in_channels| [Layer { batch: 8, in_channels, ..common_layer() }];
+        let (few, many) =
+            (self.command("sim", &layer(256), &[])?, self.command("sim", &layer(2560), &[])?);
+        self.note(
+            "sim, ten times the channels, in time",
+            format!("{:.1}", many.cpu_seconds / few.cpu_seconds),
+        );
+        // A slower DRAM adds cycles, and no data.
+        let (fast, slow) = (
+            self.command("cosim", &[common_layer()], &[])?,
+            self.command("cosim", &[common_layer()], &["--dram-gbps", "0.1"])?,
+        );
+        self.note(
+            "cosim's peak memory, at 6.4 and at 0.1 GB/s",
+            format!("{:.1}, {:.1} MiB", fast.peak_mib, slow.peak_mib),
+        );
+        Ok(())
+    }
+
+    fn peer(&mut self, python: &Path, [model, lockstep]: [Speed; 2]) -> Outcome {
+        let output = Command::new(python)
+            .arg("testbench/scripts/scalesim_peer.py")
+            .arg(self.scratch.path())
+            .output()?;
+        let (cycles, seconds) = serde_json::from_slice(&output.stdout)
+            .map_err(|_| String::from_utf8_lossy(&output.stderr))?;
+        let peer = Speed { cycles, macs: common_layer().macs(), seconds };
+        self.speeds.push(peer.row("16 x 16", "SCALE-Sim"));
+        for (what, speed) in [("model", model), ("lockstep", lockstep)] {
+            self.note(
+                format!("impl1: {what} / SCALE-Sim, in MAC/s"),
+                grouped((speed.macs_per_second() / peer.macs_per_second()) as u64),
+            );
+        }
+        Ok(())
+    }
+}
+
+fn main() -> Outcome {
+    if let [wrapper, command @ ..] = &env::args().skip(1).collect::<Vec<_>>()[..]
+        && wrapper == WRAPPER
+    {
+        return wrap(command);
+    }
+    let Arguments { pebblesim, peer } = Arguments::parse();
+    let builder = Builder::new(Sources::from_folder("rtl".as_ref())?)?;
+    println!(
+        "{} model, {}; this takes a few minutes\n",
+        MacKernel::fastest().name(),
+        builder.verilator_version()
+    );
+    let mut bench = Bench {
+        pebblesim,
+        builder,
+        scratch: tempfile::tempdir()?,
+        speeds: Vec::new(),
+        ratios: Vec::new(),
+    };
+    let (impl1, impl5) = (bench.array("impl1")?, bench.array("impl5")?);
+    bench.note(
+        "lockstep, impl5 / impl1, in MAC/s",
+        format!("{:.2}", impl5[1].macs_per_second() / impl1[1].macs_per_second()),
+    );
+    bench.whole_runs()?;
+    peer.map_or(Ok(()), |python| bench.peer(&python, impl1))?;
+    println!(
+        "{}",
+        table(&["array", "one core's CPU time", "cycles/s", "million MAC/s"], 2, bench.speeds)
+    );
+    print!("{}", table(&["measure", "value"], 2, bench.ratios));
+    Ok(())
+}

@@ -1,0 +1,150 @@
+//! Checks the `pebblesim` binary against public files, which are read where they are.
+
+use std::error::Error;
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode};
+use std::time::{Duration, Instant};
+
+use clap::Parser;
+use pebblesim_workload::{LoadOptions, Workload, read_tensor};
+use serde_json::Value;
+
+const MOST_PLAN_TIME: Duration = Duration::from_secs(10);
+/// Cases whose data is not whole numbers, with the fraction bits and the tolerance that they need.
+const FRACTIONAL: (&str, u8, f64) = ("conv2d", 12, 0.01);
+
+#[derive(Parser)]
+struct Arguments {
+    /// The binary to check
+    pebblesim: PathBuf,
+    /// A folder with topologies/, onnx/ and conv-vectors/
+    data: PathBuf,
+}
+
+type Outcome<T = ()> = Result<T, Box<dyn Error>>;
+
+fn require(holds: bool, complaint: impl FnOnce() -> String) -> Outcome {
+    if holds { Ok(()) } else { Err(complaint().into()) }
+}
+
+/// The layers of a file, or the message that refuses it.
+fn plan(pebblesim: &Path, file: &Path) -> Outcome<Result<Vec<Value>, String>> {
+    let started = Instant::now();
+    let output = Command::new(pebblesim).args(["plan", "--json"]).arg(file).output()?;
+    require(started.elapsed() < MOST_PLAN_TIME, || format!("took {:.1?}", started.elapsed()))?;
+    let message = String::from_utf8_lossy(&output.stderr).into_owned();
+    match output.status.code() {
+        Some(0) => Ok(Ok(serde_json::from_value(
+            serde_json::from_slice::<Value>(&output.stdout)?["layers"].take(),
+        )?)),
+        Some(2) => Ok(Err(message)),
+        _ => Err(format!("{}: {message}", output.status).into()),
+    }
+}
+
+/// The number of layers and their MACs.
+fn totals(layers: &[Value]) -> [String; 2] {
+    [
+        layers.len().to_string(),
+        layers.iter().filter_map(|layer| layer["macs"].as_u64()).sum::<u64>().to_string(),
+    ]
+}
+
+fn check_listed(pebblesim: &Path, file: &Path, expected: &[&str]) -> Outcome {
+    let layers = match (plan(pebblesim, file)?, expected[0].strip_prefix("error ")) {
+        (Err(message), Some(line)) => {
+            return require(message.contains(&format!("{line}:")), || message);
+        }
+        (Err(message), None) => return Err(message.into()),
+        (Ok(layers), _) => layers,
+    };
+    let is_dense = |layer: &Value| layer["rows"]["input"] == 1 && layer["columns"]["kernel"] == 1;
+    let found = if expected.len() == 4 {
+        let (dense, convolutions): (Vec<_>, Vec<_>) = layers.into_iter().partition(is_dense);
+        [totals(&convolutions), totals(&dense)].concat()
+    } else {
+        totals(&layers).into()
+    };
+    require(found == expected, || format!("found {found:?}, expected {expected:?}"))
+}
+
+fn check_vector(pebblesim: &Path, folder: &Path) -> Outcome {
+    let is_fractional =
+        folder.file_name().is_some_and(|name| name.to_string_lossy().starts_with(FRACTIONAL.0));
+    let (frac_bits, tolerance) =
+        if is_fractional { (FRACTIONAL.1, FRACTIONAL.2) } else { (0, 0.0) };
+    let (layer_file, output_file) =
+        (folder.join("layer.csv"), tempfile::NamedTempFile::with_suffix(".npy")?);
+    let mut cosim = Command::new(pebblesim);
+    cosim.args(["cosim", "--rtl", "rtl", "--frac-bits", &frac_bits.to_string()]).arg(&layer_file);
+    cosim
+        .arg("--input")
+        .arg(folder.join("input.npy"))
+        .arg("--weights")
+        .arg(folder.join("weights.npy"));
+    let output = cosim.arg("--output").arg(output_file.path()).output()?;
+    require(output.status.success(), || {
+        String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into()
+    })?;
+
+    let shape = Workload::load(&layer_file.to_string_lossy(), &LoadOptions::default())?.layers[0]
+        .output_shape();
+    let found = read_tensor(output_file.path(), shape, frac_bits)?.words;
+    let expected = read_tensor(&folder.join("expected.npy"), shape, frac_bits)?.words;
+    let steps = found
+        .iter()
+        .zip(expected)
+        .map(|(&found, expected)| found.abs_diff(expected))
+        .max()
+        .unwrap_or(0);
+    let error = f64::from(steps) / f64::from(1 << frac_bits);
+    require(error <= tolerance, || format!("an output is off by {error}"))
+}
+
+fn check_all(Arguments { pebblesim, data }: &Arguments) -> Outcome<Vec<(PathBuf, Outcome)>> {
+    let mut outcomes = Vec::new();
+    for folder in ["topologies", "onnx"].map(|name| data.join(name)) {
+        let path = folder.join("expected.tsv");
+        let table = csv::ReaderBuilder::new().delimiter(b'\t').from_path(&path);
+        for row in table
+            .map_err(|error| format!("{}: {error}; set DATA to the data's folder", path.display()))?
+            .records()
+        {
+            let row = row?;
+            let (file, expected) = (folder.join(&row[0]), row.iter().skip(1).collect::<Vec<_>>());
+            outcomes.push((file.clone(), check_listed(pebblesim, &file, &expected)));
+        }
+    }
+    let mut folders = data
+        .join("conv-vectors")
+        .read_dir()?
+        .map(|entry| Ok(entry?.path()))
+        .collect::<Outcome<Vec<_>>>()?;
+    folders.sort();
+    outcomes.extend(
+        folders
+            .into_iter()
+            .filter(|path| path.is_dir())
+            .map(|folder| (folder.clone(), check_vector(pebblesim, &folder))),
+    );
+    Ok(outcomes)
+}
+
+fn main() -> ExitCode {
+    let outcomes = match check_all(&Arguments::parse()) {
+        Ok(outcomes) => outcomes,
+        Err(error) => {
+            eprintln!("error: {error}");
+            return ExitCode::from(2);
+        }
+    };
+    let failures: Vec<_> = outcomes
+        .iter()
+        .filter_map(|(path, outcome)| Some((path, outcome.as_ref().err()?)))
+        .collect();
+    for (path, error) in &failures {
+        println!("FAIL {}: {error}", path.display());
+    }
+    println!("{} passed, {} failed", outcomes.len() - failures.len(), failures.len());
+    ExitCode::from(u8::from(!failures.is_empty()))
+}
