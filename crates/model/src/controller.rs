@@ -86,9 +86,12 @@ impl Controller {
         let kind = self.cycle_kind(flags.igbuf_level);
         self.refill(descriptor, flags);
 
+        if kind == Counter::ComputeCycles {
+            self.issue();
+            return kind;
+        }
         let issued_last_edge = std::mem::take(&mut self.mac.valid);
         match self.state {
-            State::Compute if kind == Counter::ComputeCycles => self.issue(),
             State::Flush if !issued_last_edge && !flags.operands_valid => self.state = State::Drain,
             State::Drain if self.drain.step(descriptor, flags.output_ready) => {
                 self.state = if self.last_tile { State::Finish } else { State::Compute };

@@ -1,8 +1,8 @@
 //! The MACs of all PEs in one cycle: a portable kernel, and the same in AVX2.
 
-use crate::lanes::{LANES, Lanes};
+use crate::lanes::Lanes;
 
-/// One cycle's work for up to [`LANES`] PE columns, in every active row.
+/// One cycle's work for one vector of PE columns, in every active row.
 pub(crate) struct MacStep<'a> {
     /// Row `n` has its partial sums at `n * row_stride`.
     pub psums: &'a mut [Lanes],
@@ -76,8 +76,7 @@ fn avx2(step: MacStep<'_>) {
     use bytemuck::cast;
 
     let lane_numbers = cast(Lanes(std::array::from_fn(|lane| lane as i16)));
-    let active =
-        _mm256_cmpgt_epi16(_mm256_set1_epi16(step.columns.min(LANES) as i16), lane_numbers);
+    let active = _mm256_cmpgt_epi16(_mm256_set1_epi16(step.columns as i16), lane_numbers);
     let weights = _mm256_and_si256(cast(*step.weights), active);
     let rounding =
         _mm256_and_si256(_mm256_set1_epi16(((1u16 << step.frac_bits) >> 1) as i16), active);
@@ -86,8 +85,13 @@ fn avx2(step: MacStep<'_>) {
     let shift = _mm256_set1_epi32(step.frac_bits.into());
     let cleared = if step.first { active } else { _mm256_setzero_si256() };
 
+    // One bounds check serves all rows.
+    let rows = step.inputs.len();
+    assert!(rows.saturating_sub(1).saturating_mul(step.row_stride) < step.psums.len());
     for (row, &input) in step.inputs.iter().enumerate() {
-        let psums = &mut step.psums[row * step.row_stride];
+        #[allow(unsafe_code, reason = "the SIMD kernel")]
+        // SAFETY: the assertion covers the last row's index, which is the largest.
+        let psums = unsafe { step.psums.get_unchecked_mut(row * step.row_stride) };
         let input = _mm256_blend_epi16::<0xaa>(_mm256_set1_epi16(input), _mm256_set1_epi16(1));
         let terms = _mm256_packs_epi32(
             _mm256_srav_epi32(_mm256_madd_epi16(low, input), shift),
@@ -100,6 +104,7 @@ fn avx2(step: MacStep<'_>) {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::lanes::LANES;
 
     #[test]
     fn the_fastest_kernel_matches_the_portable_one() {

@@ -8,8 +8,9 @@ use crate::lanes::{LANES, Table};
 use crate::pe::MacStep;
 use crate::{MacKernel, Observer, Store};
 
-/// What every PE does with one product.
+/// What every PE does with one product. It fits one machine word, and moves as one.
 #[derive(Debug, Clone, Copy, Default)]
+#[repr(align(8))]
 pub(crate) struct Mac {
     pub valid: bool,
     pub first: bool,
@@ -86,22 +87,25 @@ impl PeArray {
 
     #[inline(always)]
     fn multiply_accumulate(&mut self, mac: Mac, stage: usize) {
-        let columns = usize::from(mac.columns);
-        let first_vector = usize::from(mac.lreg_address) * self.weights.stride;
-        let inputs = &self.inputs.words(stage)[..self.active_rows];
-        for (vector, weights) in
-            self.weights.row(stage)[..columns.div_ceil(LANES)].iter().enumerate()
-        {
+        let (inputs, weights) = (self.inputs.words(stage), self.weights.row(stage));
+        let first_vector = usize::from(mac.lreg_address) * weights.len();
+        let mut run = |vector: usize, columns: usize| {
             self.kernel.run(MacStep {
                 psums: &mut self.lregs.vectors[first_vector + vector..],
                 row_stride: self.lregs.stride,
-                inputs,
-                weights,
-                columns: LANES.min(columns - vector * LANES),
+                inputs: &inputs[..self.active_rows],
+                weights: &weights[vector],
+                columns,
                 frac_bits: self.frac_bits,
                 first: mac.first,
             });
+        };
+        let (mut vector, mut columns) = (0, usize::from(mac.columns));
+        while columns > LANES {
+            run(vector, LANES);
+            (vector, columns) = (vector + 1, columns - LANES);
         }
+        run(vector, columns);
     }
 
     /// One edge of the MAC pipeline. `mac` and the selects were issued at the last one.

@@ -1,0 +1,44 @@
+//! Ctrl-C, a full disk and a closed pipe end cleanly, and leave no file that looks whole.
+
+use std::process::Stdio;
+
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+
+use crate::sandbox::{Run, Sandbox, wait_until};
+
+#[test]
+fn an_interrupt_removes_unfinished_files() {
+    let sandbox = Sandbox::new();
+    let mut command =
+        sandbox.command("sim --layer conv5_1 --trace out/t.csv.gz --cycles 0.. --csv out/r.csv");
+    let child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    wait_until(|| sandbox.files("out").len() == 2);
+    kill(Pid::from_raw(child.id() as i32), Signal::SIGINT).unwrap();
+    Run::from(child.wait_with_output().unwrap()).exits(130).says("interrupted");
+    assert_eq!(sandbox.files("out"), [""; 0]);
+}
+
+#[test]
+fn a_full_disk_is_named_and_keeps_the_old_file() {
+    let sandbox = Sandbox::new();
+    sandbox.run("cosim one.csv --arch tiny.toml --waves out/w.fst").exits(0);
+    let before = std::fs::read(sandbox.path("out/w.fst")).unwrap();
+    for dump in ["--trace out/t.csv", "--waves out/w.fst", "--waves out/w.vcd"] {
+        sandbox
+            .shell(&format!("ulimit -f 8; $0 cosim one.csv --arch tiny.toml {dump}"))
+            .exits(3)
+            .says("cannot write out/");
+    }
+    assert_eq!(sandbox.files("out"), ["w.fst"]);
+    assert_eq!(std::fs::read(sandbox.path("out/w.fst")).unwrap(), before);
+    sandbox.shell("$0 plan > /dev/full").exits(3).says("No space left");
+}
+
+#[test]
+fn a_closed_pipe_ends_quietly() {
+    let script =
+        "set -o pipefail; $0 sim --layer conv5_1 --trace /dev/stdout --cycles 0.. | head -1";
+    let run = Sandbox::new().shell(script).exits(141);
+    assert!(run.stdout.starts_with("cycle,state,") && run.stderr.is_empty(), "{}", run.stderr);
+}

@@ -1,0 +1,134 @@
+//! Bad input, real tensors and awkward names.
+
+use pebblesim_workload::{read_tensor, write_tensor};
+
+use crate::sandbox::{HEADER, Run, Sandbox};
+
+#[test]
+fn impossible_input_exits_2_with_its_cause_before_any_tool_is_needed() {
+    let sandbox = Sandbox::new();
+    sandbox.write("zero.csv", format!("{HEADER}a,5,5,3,3,0,3,1,1\n"));
+    sandbox.write("kernel.csv", format!("{HEADER}a,2,2,5,5,1,1,1,1\n"));
+    sandbox.write("huge.csv", format!("{HEADER}big,512,512,1,1,4096,16384,1,0\n"));
+    sandbox.write("group.toml", "base = 'impl1'\ngroup_rows = 3");
+    sandbox.write("key.toml", "base = 'impl1'\ncolums = 3");
+    for (arguments, cause) in [
+        ("zero.csv", "zero.csv: line 2"),
+        ("kernel.csv", "spans 5 inputs"),
+        ("huge.csv", "big: too large to simulate"),
+        ("--arch group.toml", "group.toml: group_rows (3) does not divide"),
+        ("--arch key.toml", "key.toml: line 2: unknown key `colums`"),
+        ("--arch impl9", "unknown architecture"),
+        ("--layer conv9_1", "conv9_1"),
+        ("--layer conv1_1 --tiling 1,64,32,32", "need 256 LRegs"),
+        ("one.csv --inject lreg:16,0,0,0@5", "the last PE row is 15"),
+        ("one.csv --inject counter:macs@5", "no counter is called"),
+        ("one.csv --trace t.csv --trace-pe 0,16", "no PE 0,16"),
+        ("one.csv --waves w.txt", ".fst"),
+        ("one.csv --rtl nowhere", "nowhere"),
+        ("one.csv --dram-gbps 0", "from 0.001"),
+        ("--trace t.csv", "--layer"),
+        ("--layer conv3_2 --trace t.csv", "GiB"),
+    ] {
+        let output =
+            sandbox.command(&format!("cosim {arguments}")).env("VERILATOR", "absent").output();
+        Run::from(output.unwrap()).exits(2).says(cause);
+    }
+}
+
+#[test]
+fn without_verilator_only_lockstep_stops() {
+    let sandbox = Sandbox::new();
+    let run = |arguments| {
+        Run::from(sandbox.command(arguments).env("VERILATOR", "absent").output().unwrap())
+    };
+    run("cosim one.csv").exits(3).says("apt-get install verilator");
+    run("regress one.csv").exits(3).says("apt-get install verilator");
+    run("sim one.csv").exits(0).says("PASS");
+}
+
+#[test]
+fn counted_inputs_give_the_sums_worked_out_on_paper() {
+    let sandbox = Sandbox::new();
+    for (height, width, kernel, strides, padding, shape, expected) in [
+        (6, 6, 3, (2, 2), 0, (2, 2), &[63, 81, 171, 189][..]),
+        (7, 5, 3, (2, 1), 0, (3, 3), &[54, 63, 72, 144, 153, 162, 234, 243, 252]),
+        (4, 4, 1, (2, 2), 0, (2, 2), &[0, 2, 8, 10]),
+        (
+            4,
+            4,
+            3,
+            (1, 1),
+            1,
+            (4, 4),
+            &[10, 18, 24, 18, 27, 45, 54, 39, 51, 81, 90, 63, 42, 66, 72, 50],
+        ),
+    ] {
+        let row = format!(
+            "a,{height},{width},{kernel},{kernel},1,1,{},{padding},{}",
+            strides.0, strides.1
+        );
+        sandbox.write("layer.csv", format!("{},Stride Width\n{row}\n", HEADER.trim_end()));
+        let inputs = ("x.npy", [1, 1, height, width], (0..(height * width) as i16).collect());
+        for (name, shape, words) in
+            [inputs, ("w.npy", [1, 1, kernel, kernel], vec![1; (kernel * kernel) as usize])]
+        {
+            write_tensor(std::fs::File::create(sandbox.path(name)).unwrap(), shape, &words, None)
+                .unwrap();
+        }
+        let results = sandbox
+            .run(
+                "cosim layer.csv --frac-bits 0 --input x.npy --weights w.npy --output y.npy --json",
+            )
+            .exits(0)
+            .json();
+        let output = read_tensor(&sandbox.path("y.npy"), [1, 1, shape.0, shape.1], 0).unwrap();
+        assert_eq!((&output.words[..], output.is_float), (expected, false));
+        assert!(padding == 0 || results["total"]["counters"]["dram_input_reads"] == 16);
+    }
+}
+
+#[test]
+fn names_stay_names_in_paths_files_and_commands() {
+    for name in ["../x", "=1+1", "<b>", "-$(touch y) 'z'"] {
+        let sandbox = Sandbox::new();
+        sandbox.write("named.csv", format!("{HEADER}{name},5,5,3,3,2,3,1,1\n"));
+        let failed = sandbox
+            .run("cosim named.csv --arch tiny.toml --inject counter:cycles@9 --json --csv r.csv")
+            .exits(1)
+            .json();
+        assert_eq!(failed["layers"][0]["name"], name);
+        assert_eq!(
+            sandbox.rows("r.csv")[0]["name"],
+            if name.starts_with(['=', '-']) { format!("'{name}") } else { name.into() }
+        );
+        let rerun = failed["layers"][0]["mismatch"]["rerun"].as_str().unwrap();
+        sandbox.shell(rerun).exits(1).says(&format!("cycle 9 of {name} on tiny"));
+        assert_eq!(sandbox.files(""), ["named.csv", "one.csv", "r.csv", "tiny.toml", "traces"]);
+        assert_eq!(sandbox.files("traces").len(), 1);
+
+        sandbox.run("report named.csv --html r.html").exits(0);
+        sandbox.run("regress named.csv --arch tiny.toml --junit r.xml").exits(0);
+        assert!(!sandbox.read("r.html").contains("<b>") && !sandbox.read("r.xml").contains("<b>"));
+        assert!(sandbox.read("r.xml").contains(&*quick_xml::escape::escape(name)));
+    }
+}
+
+#[test]
+fn an_exported_workload_plans_alike() {
+    let sandbox = Sandbox::new();
+    sandbox.run("workloads").exits(0).says("resnet50");
+    sandbox.run("workloads mobilenet --csv m.csv").exits(0);
+    let [builtin, exported] = ["mobilenet", "m.csv"]
+        .map(|source| sandbox.run(&format!("plan {source} --json")).exits(0).json());
+    assert_eq!(builtin["layers"], exported["layers"]);
+}
+
+#[test]
+fn exporting_the_rtl_keeps_a_users_edits() {
+    let sandbox = Sandbox::new();
+    sandbox.edit_rtl("pe.sv", "endmodule", "// mine\nendmodule");
+    sandbox.run("rtl rtl").exits(2).says("pe.sv has other contents");
+    sandbox.run("rtl rtl --arch impl5 --force").exits(0);
+    assert!(sandbox.read("rtl/architecture_pkg.sv").contains("PeRows = 64;"));
+}

@@ -1,0 +1,10 @@
+//! The binary, used as a user would. The lockstep tests need Verilator, and fail without it.
+
+mod analysis;
+mod dumps;
+mod endings;
+mod golden;
+mod input;
+mod lockstep;
+mod regress;
+mod sandbox;

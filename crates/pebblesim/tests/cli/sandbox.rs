@@ -1,0 +1,134 @@
+//! An empty folder with a small architecture and a few layers, and the binary run inside it.
+
+use std::collections::HashMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+use std::time::Duration;
+
+use serde_json::Value;
+
+pub const HEADER: &str = "name,h,w,kh,kw,channels,filters,stride,padding\n";
+pub const BINARY: &str = env!("CARGO_BIN_EXE_pebblesim");
+
+pub type Row = HashMap<String, String>;
+
+pub struct Sandbox(tempfile::TempDir);
+
+pub struct Run {
+    pub status: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+pub fn repository() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
+}
+
+/// Polls for something that another process is about to do.
+pub fn wait_until(mut happened: impl FnMut() -> bool) {
+    for _ in 0..60_000 {
+        if happened() {
+            return;
+        }
+        std::thread::sleep(Duration::from_millis(5));
+    }
+    panic!("it never happened");
+}
+
+impl From<Output> for Run {
+    fn from(output: Output) -> Self {
+        let [stdout, stderr] =
+            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Self { status: output.status.code(), stdout, stderr }
+    }
+}
+
+impl Run {
+    #[track_caller]
+    pub fn exits(self, status: i32) -> Self {
+        assert_eq!(self.status, Some(status), "\n{}\n{}", self.stdout, self.stderr);
+        self
+    }
+
+    #[track_caller]
+    pub fn says(self, text: &str) -> Self {
+        assert!(
+            self.stdout.contains(text) || self.stderr.contains(text),
+            "no `{text}` in\n{}\n{}",
+            self.stdout,
+            self.stderr
+        );
+        self
+    }
+
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.stdout).unwrap()
+    }
+}
+
+impl Sandbox {
+    /// It has `tiny.toml`, and `one.csv` with the layer `a`.
+    pub fn new() -> Self {
+        let sandbox = Self(tempfile::TempDir::with_prefix("a folder ").unwrap());
+        fs::copy(repository().join("testbench/tiny.toml"), sandbox.path("tiny.toml")).unwrap();
+        sandbox.write("one.csv", format!("{HEADER}a,5,5,3,3,2,3,1,1\n"));
+        sandbox
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        fs::write(self.path(name), contents).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn rows(&self, name: &str) -> Vec<Row> {
+        csv::Reader::from_path(self.path(name)).unwrap().deserialize().map(Result::unwrap).collect()
+    }
+
+    /// The names in a folder, hidden ones too, in order.
+    pub fn files(&self, folder: &str) -> Vec<String> {
+        let entries = fs::read_dir(self.path(folder)).into_iter().flatten();
+        let mut names: Vec<_> =
+            entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
+    }
+
+    fn program(&self, program: &str) -> Command {
+        let mut command = Command::new(program);
+        command.current_dir(&self.0).env_remove("RUST_LOG");
+        command.env("PEBBLESIM_CACHE", Path::new(env!("CARGO_TARGET_TMPDIR")).join("rtl cache"));
+        command
+    }
+
+    /// `arguments` are split as a shell would.
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = self.program(BINARY);
+        command.args(shlex::split(arguments).unwrap());
+        command
+    }
+
+    pub fn run(&self, arguments: &str) -> Run {
+        self.command(arguments).output().unwrap().into()
+    }
+
+    /// The script has the binary as `$0`.
+    pub fn shell(&self, script: &str) -> Run {
+        self.program("bash").args(["-c", script, BINARY]).output().unwrap().into()
+    }
+
+    /// Writes the RTL to `rtl/`, with one edit.
+    pub fn edit_rtl(&self, file: &str, from: &str, to: &str) {
+        self.run("rtl rtl").exits(0);
+        let name = format!("rtl/{file}");
+        assert!(self.read(&name).contains(from), "{file} has no `{from}`");
+        self.write(&name, self.read(&name).replacen(from, to, 1));
+    }
+}
