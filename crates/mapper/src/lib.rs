@@ -11,6 +11,7 @@ mod predict;
 mod program;
 mod search;
 mod tiling;
+mod waits;
 
 pub use objective::{EnergyCosts, Objective};
 pub use plan::{Plan, plan};

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use crate::block::{Block, BlockSearch, Shape, kernel_parts};
 use crate::objective::Prices;
 use crate::overlap::{fetched_inputs, largest_fetch};
+use crate::waits::Waits;
 use crate::{Tiling, TilingError};
 
 /// The regions of one channel tile, and the price of one iteration of each of their tiles.
@@ -57,6 +58,7 @@ pub(crate) struct Search<'a> {
     architecture: &'a Architecture,
     prices: Prices,
     batch: u64,
+    in_channels: u64,
     rows: Axis,
     columns: Axis,
     forced: Option<Tiling>,
@@ -93,7 +95,8 @@ impl<'a> Search<'a> {
                 columns: cuts(columns, taps.1, forced.map(|tiling| tiling.columns)),
             })
             .collect();
-        Self { architecture, prices, batch: layer.batch, rows, columns, forced, fetches }
+        let (batch, in_channels) = (layer.batch, layer.group_in_channels());
+        Self { architecture, prices, batch, in_channels, rows, columns, forced, fetches }
     }
 
     fn block_search(&self, channels: u64, fetch: Shape) -> BlockSearch<'_> {
@@ -197,6 +200,16 @@ impl<'a> Search<'a> {
                     cover.cost += self.dram_cost(inputs, weights)
                         + tiles * block.cost
                         + self.prices.cycle * (load_cycles - tiles * block.cycles).max(0.0);
+                    if self.prices.cycles_per_word > 0.0 {
+                        let waits = Waits {
+                            architecture: self.architecture,
+                            cycles_per_word: self.prices.cycles_per_word,
+                        };
+                        let drain = waits.drain(&region) / self.in_channels as f64;
+                        cover.cost += self.prices.cycle
+                            * tiles
+                            * (drain + waits.late_inputs(&region, inputs / tiles));
+                    }
                     cover.regions.push(region);
                 }
             }
