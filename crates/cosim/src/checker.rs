@@ -199,12 +199,6 @@ fn channel_difference(ours: &DramRequests, theirs: &DramRequests) -> Box<Failure
         lanes.len(),
         words,
     );
-    failure.place = Some(Place {
-        memory: Channel::Output.name(),
-        copy: None,
-        pe_row: None,
-        pe_column: None,
-        address: lane,
-    });
+    failure.write_lane = Some(lane as u64);
     failure
 }

@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use pebblesim_model::Accelerator;
+use pebblesim_spec::Counter;
 use pebblesim_trace::{Difference, Pe, Window, diff, plain_file_name};
-use pebblesim_verilated::{Builder, Flavour};
+use pebblesim_verilated::{Builder, Fault, Flavour};
 
 use crate::driver::Driver;
 use crate::lockstep::{Lockstep, Replay};
@@ -138,8 +139,7 @@ impl<'a> Cosim<'a> {
         let library = self.builder.library(&job.architecture, flavour, &watch.cancel)?;
         let seed = (flavour != Flavour::Coverage).then_some(job.seed);
         let mut lockstep = Lockstep::new(Rtl::new(library, &job.architecture, seed)?, job);
-        let harness_error =
-            |fault: pebblesim_verilated::Fault| RunError::Harness(fault.to_string());
+        let harness_error = |fault: Fault| RunError::Harness(fault.to_string());
 
         let (last, mut cycle) = (stages.len() - 1, 0);
         for (index, stage) in stages[..last].iter().enumerate() {
@@ -173,7 +173,7 @@ impl<'a> Cosim<'a> {
         let mut outcome = run_layer(&mut lockstep, &mut driver, recorder)?;
         outcome.compared = Some(lockstep.take_compared());
 
-        let end = cycle + outcome.counters[pebblesim_spec::Counter::Cycles];
+        let end = cycle + outcome.counters[Counter::Cycles];
         let missed =
             self.injections.iter().find(|injection| !(cycle..end).contains(&injection.cycle));
         if let Some(injection) = missed.filter(|_| outcome.failure.is_none() && replay.is_none()) {

@@ -18,7 +18,7 @@ pub(crate) enum Ending {
     Finished,
     /// At the cycle that the caller gave.
     Cut,
-    Failed(Box<Failure>, Option<Progress>),
+    Failed(Box<Failure>, Option<Box<Progress>>),
 }
 
 pub(crate) struct Driver<'a> {
@@ -132,11 +132,11 @@ impl Driver<'_> {
     }
 }
 
-fn progress(model: &Accelerator, at_start: &Counters) -> Option<Progress> {
+fn progress(model: &Accelerator, at_start: &Counters) -> Option<Box<Progress>> {
     let issued = model.counters()[Counter::ComputeCycles] - at_start[Counter::ComputeCycles];
-    Some(Progress {
+    Some(Box::new(Progress {
         descriptor: *model.descriptor()?,
         retired: issued - model.macs_in_flight(),
         write_address: model.dram_requests().bursts[Channel::Output as usize].address.into(),
-    })
+    }))
 }

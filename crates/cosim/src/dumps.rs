@@ -29,7 +29,7 @@ pub struct Dumps {
 
 const UNASKED_BYTES: f64 = (1 << 30) as f64;
 /// Measured on VGG layers. A waveform has a part for the controller and a part for each PE.
-const VCD_BYTES_PER_CYCLE: [f64; 2] = [1500.0, 190.0];
+const VCD_BYTES_PER_CYCLE: [f64; 2] = [1500.0, 120.0];
 const FST_SHARE_OF_VCD: f64 = 0.1;
 const GZIP_SHARE: f64 = 0.1;
 const TIMELINE_BYTES_PER_CYCLE: f64 = 0.5;

@@ -1,7 +1,7 @@
 //! Says what a failing word means: which output it holds, and which side the reference agrees with.
 
 use pebblesim_reference::{Tensors, partial_sum};
-use pebblesim_spec::{Channel, Descriptor, Layer};
+use pebblesim_spec::{Descriptor, Layer};
 use pebblesim_trace::Place;
 
 use crate::failure::hex;
@@ -92,17 +92,16 @@ pub(crate) fn explain(
 ) {
     let (layer, pe_columns) = (&prepared.job.layer, prepared.job.architecture.pe_columns);
     let all_terms = layer.group_in_channels() * layer.taps();
-    let contents = match (failure.kind, failure.place) {
-        (FailureKind::Lreg, Some(place)) => {
+    let contents = match (failure.place, failure.write_lane) {
+        (Some(place), _) if failure.kind == FailureKind::Lreg => {
             let contents = progress.contents(pe_columns, place);
             failure
                 .details
                 .extend(contents.is_none().then(|| "it holds no output of this tile".into()));
             contents
         }
-        (FailureKind::Dram, Some(place)) if place.memory == Channel::Output.name() => {
-            let address = progress.write_address + place.address as u64;
-            failure.place = None;
+        (_, Some(lane)) => {
+            let address = progress.write_address + lane;
             address
                 .checked_sub(prepared.program.outputs.start)
                 .map(|index| (element_at(layer, index), all_terms))

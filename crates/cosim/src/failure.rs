@@ -92,6 +92,8 @@ pub struct Failure {
     pub trace: Option<PathBuf>,
     /// The waveform of those cycles.
     pub waves: Option<PathBuf>,
+    /// The word, if it is on the DRAM's write channel.
+    pub(crate) write_lane: Option<u64>,
 }
 
 /// A word as the waveform shows it.
@@ -114,6 +116,7 @@ impl Failure {
             details: Vec::new(),
             trace: None,
             waves: None,
+            write_lane: None,
         })
     }
 

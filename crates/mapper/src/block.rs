@@ -10,7 +10,8 @@ pub(crate) type Shape = (u64, u64);
 /// The parts of `kernel` of at most `limit` taps that keep the order of the terms: whole rows, or
 /// part of one row. Each divides the kernel, so that all parts are alike. The largest is first.
 pub(crate) fn kernel_parts(kernel: Shape, limit: u64) -> Vec<Shape> {
-    let divisors = |of: u64, most: u64| (1..=most.min(of)).rev().filter(move |n| of % n == 0);
+    let divisors =
+        |of: u64, most: u64| (1..=most.min(of)).rev().filter(move |n| of.is_multiple_of(*n));
     let whole_rows = divisors(kernel.0, limit / kernel.1).map(|rows| (rows, kernel.1));
     whole_rows.chain(divisors(kernel.1, limit.min(kernel.1 - 1)).map(|taps| (1, taps))).collect()
 }

@@ -37,7 +37,7 @@ impl Stimulus {
             let draws = (0..count).map(|_| split_mix(&mut state));
             match self {
                 Self::Typical => draws
-                    .map(|bits| (((bits >> 32) as i64 * (2 * bound + 1) >> 32) - bound) as i16)
+                    .map(|bits| ((((bits >> 32) as i64 * (2 * bound + 1)) >> 32) - bound) as i16)
                     .collect(),
                 Self::Saturating => draws
                     .map(|bits| match bits >> 60 {

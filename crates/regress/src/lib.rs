@@ -22,6 +22,6 @@ pub use case::{Case, ObjectiveName, Run};
 pub use error::RegressError;
 pub use list::{List, load_architectures};
 pub use results::{JobResult, RegressionResults, Status};
-pub use runner::{Regression, Tally};
+pub use runner::{Check, Regression, Tally};
 pub use shard::Shard;
 pub use worker::{WorkerSettings, serve};

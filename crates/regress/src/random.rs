@@ -29,7 +29,7 @@ pub(crate) fn random_architectures(seed: u64, count: usize) -> impl Iterator<Ite
         let random = &mut generator(!seed, index);
         let (rows, columns) = (1 + skewed(random, 6, 12), 1 + skewed(random, 6, 20));
         let mut divisor = |of: u64| {
-            let divisors: Vec<_> = (1..=of).filter(|n| of % n == 0).collect();
+            let divisors: Vec<_> = (1..=of).filter(|n| of.is_multiple_of(*n)).collect();
             divisors[random.usize(..divisors.len())]
         };
         let (group_rows, group_columns) = (divisor(rows), divisor(columns));

@@ -55,8 +55,17 @@ pub struct Regression<'a> {
     pub needs_baseline: bool,
     /// Starts a process that calls [`crate::serve`] on its standard input and output.
     pub worker: &'a (dyn Fn() -> Command + Sync),
-    /// The shell command that repeats a case.
-    pub rerun: &'a (dyn Fn(&Case) -> String + Sync),
+    /// The shell command that repeats a check of a case.
+    pub rerun: &'a (dyn Fn(&Case, Check) -> String + Sync),
+}
+
+/// What a rerun must repeat.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Check {
+    /// The run itself.
+    Lockstep,
+    /// Its comparison with the baseline too.
+    Baseline,
 }
 
 struct Pending<'a> {
@@ -205,7 +214,7 @@ impl Regression<'_> {
             settings: self.settings.clone(),
             rtl_digest: shared.rtl_digest.clone(),
             case: job.case.clone(),
-            rerun: (self.rerun)(job.case),
+            rerun: (self.rerun)(job.case, Check::Lockstep),
             investigate: !self.fail_fast && failures < INVESTIGATED_FAILURES,
         };
         let (started, mut counted) = (Instant::now(), 0);
@@ -269,6 +278,12 @@ impl Regression<'_> {
             _ => return result,
         };
         details.push("if that is intended, run `make baseline`, or add --update-baseline".into());
-        result.refused(Status::Fail, "baseline", summary, &details, &(self.rerun)(case))
+        result.refused(
+            Status::Fail,
+            "baseline",
+            summary,
+            &details,
+            &(self.rerun)(case, Check::Baseline),
+        )
     }
 }

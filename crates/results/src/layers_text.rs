@@ -54,9 +54,16 @@ impl Results {
             self.workload, architecture.name, architecture.pe_rows, architecture.pe_columns
         );
         heading.extend(settings.kernel.map(|kernel| format!(", {kernel} model")));
-        heading.extend(settings.verilator.as_ref().map(|version| {
-            format!(", {}", version.split(' ').take(2).collect::<Vec<_>>().join(" "))
-        }));
+        // The revision is noise where there is a release number.
+        let release = |version: &String| {
+            version
+                .split(' ')
+                .take(if version.starts_with("Verilator rev") { 3 } else { 2 })
+                .collect::<Vec<_>>()
+                .join(" ")
+        };
+        heading
+            .extend(settings.verilator.as_ref().map(|version| format!(", {}", release(version))));
         terminal_text(&heading).into_owned() + "\n"
     }
 

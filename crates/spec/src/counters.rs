@@ -79,24 +79,28 @@ impl Counters {
         Counter::ALL.into_iter().zip(self.0)
     }
 
+    fn sum_of(&self, counters: &[Counter]) -> u64 {
+        counters.iter().map(|&counter| self[counter]).fold(0, u64::saturating_add)
+    }
+
     /// Words that crossed the DRAM channels.
     pub fn dram_words(&self) -> u64 {
-        self[Counter::DramInputReads]
-            + self[Counter::DramWeightReads]
-            + self[Counter::DramOutputWrites]
+        self.sum_of(&[Counter::DramInputReads, Counter::DramWeightReads, Counter::DramOutputWrites])
     }
 
     /// Words read from or written to either GBuf.
     pub fn gbuf_words(&self) -> u64 {
-        self[Counter::IgbufReads]
-            + self[Counter::IgbufWrites]
-            + self[Counter::WgbufReads]
-            + self[Counter::WgbufWrites]
+        self.sum_of(&[
+            Counter::IgbufReads,
+            Counter::IgbufWrites,
+            Counter::WgbufReads,
+            Counter::WgbufWrites,
+        ])
     }
 
     /// Words written to LRegs and GRegs.
     pub fn register_writes(&self) -> u64 {
-        self[Counter::LregWrites] + self[Counter::GregInputWrites] + self[Counter::GregWeightWrites]
+        self.sum_of(&[Counter::LregWrites, Counter::GregInputWrites, Counter::GregWeightWrites])
     }
 }
 

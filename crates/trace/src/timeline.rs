@@ -12,7 +12,7 @@ const TILES: usize = 0;
 const STALLS: usize = 1;
 const FIRST_CHANNEL: usize = 2;
 /// Bursts this many cycles apart or less are drawn as one.
-const BURST_GAP: u64 = 16;
+const BURST_GAP: u64 = 128;
 
 #[derive(Debug, Clone, Copy)]
 struct Span {

@@ -25,7 +25,7 @@ impl WaveFormat {
 }
 
 enum Sink {
-    Vcd(OutputFile),
+    Vcd(Box<OutputFile>),
     Fst(Box<VcdToFst>),
 }
 
@@ -37,7 +37,7 @@ impl Waves {
     pub fn create(path: &Path, format: WaveFormat) -> Result<Self, OutputError> {
         let file = OutputFile::create(path)?;
         Ok(Self(match format {
-            WaveFormat::Vcd => Sink::Vcd(file),
+            WaveFormat::Vcd => Sink::Vcd(Box::new(file)),
             WaveFormat::Fst => Sink::Fst(Box::new(VcdToFst::new(file))),
         }))
     }

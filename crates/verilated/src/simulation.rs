@@ -53,7 +53,7 @@ impl Library {
         };
         load().map_err(|error: libloading::Error| BuildError::Load {
             path: path.into(),
-            cause: error.to_string(),
+            cause: std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string),
         })
     }
 }

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering;
 
 use clap::Args;
 use pebblesim_regress::{
-    Baseline, Case, List, Regression, RegressionResults, Shard, Tally, WorkerSettings,
+    Baseline, Case, Check, List, Regression, RegressionResults, Shard, Tally, WorkerSettings,
     load_architectures, serve,
 };
 use pebblesim_results::json_document;
@@ -119,9 +119,11 @@ impl ResultFiles {
     }
 }
 
+/// Each architecture's name, with the `--arch` that gives it.
+type Sources = Vec<(String, String)>;
+
 impl Arguments {
-    /// Each case, and each architecture's name with the `--arch` that gives it.
-    fn cases(&self) -> Result<(Vec<Case>, Vec<(String, String)>), Error> {
+    fn cases(&self) -> Result<(Vec<Case>, Sources), Error> {
         let default = (self.arch.is_empty() && self.list.is_none()).then_some("impl1");
         let (mut architectures, mut sources) = (Vec::new(), Vec::new());
         for source in self.arch.iter().map(String::as_str).chain(default) {
@@ -142,8 +144,9 @@ impl Arguments {
         Ok((Case::product(&runs, &architectures), sources))
     }
 
-    fn rerun(&self, case: &Case, sources: &[(String, String)]) -> String {
-        let mut command = ShellCommand::new(if self.list.is_some() { "regress" } else { "cosim" });
+    fn rerun(&self, case: &Case, check: Check, sources: &Sources) -> String {
+        let regresses = self.list.is_some() || check == Check::Baseline;
+        let mut command = ShellCommand::new(if regresses { "regress" } else { "cosim" });
         if let Some(list) = &self.list {
             command
                 .options("list", [list])
@@ -163,6 +166,10 @@ impl Arguments {
             self.hardware.repeat(&mut command);
         }
         self.rtl.repeat(&mut command);
+        command.options(
+            "baseline",
+            self.baseline.iter().filter(|_| regresses).map(|path| path.display()),
+        );
         command.to_string()
     }
 }
@@ -213,7 +220,7 @@ pub fn run(arguments: Arguments, console: &Console) -> Result<Verdict, Error> {
         baseline,
         needs_baseline: arguments.baseline.is_some(),
         worker: &worker_command,
-        rerun: &|case| arguments.rerun(case, &sources),
+        rerun: &|case, check| arguments.rerun(case, check, &sources),
     };
     let stem = arguments
         .shard

@@ -106,6 +106,15 @@ fn wrong_rounding_fails_at_the_first_cycle_whose_lregs_differ() {
 }
 
 #[test]
+fn wrong_write_data_names_its_output() {
+    let sandbox = Sandbox::new();
+    sandbox.edit_rtl("output_fifo.sv", "<= data_i[channel]", "<= ~data_i[channel]");
+    let found = mismatch(&sandbox, "--rtl rtl");
+    assert_eq!([&found["kind"], &found["element"]], [&json!("dram"), &json!([0, 0, 0, 0])]);
+    assert_eq!(found["expected"], found["model"]);
+}
+
+#[test]
 fn an_assertion_is_reported_by_name() {
     let sandbox = Sandbox::new();
     sandbox.edit_rtl("fifo.sv", "pop_i |-> !empty_o", "pop_i |-> empty_o");

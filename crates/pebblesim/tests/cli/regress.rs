@@ -88,7 +88,11 @@ fn a_slowdown_that_both_sides_share_fails_the_baseline() {
     sandbox.run(&format!("{REGRESS} --baseline b.csv")).exits(0).says("1 jobs had a baseline");
     let cycles = &sandbox.rows("b.csv")[0]["cycles"];
     sandbox.write("b.csv", sandbox.read("b.csv").replace(&format!(",{cycles},"), ",100,"));
-    sandbox.run(&format!("{REGRESS} --baseline b.csv")).exits(1).says("baseline 100");
+    let failed = sandbox.run(&format!("{REGRESS} --baseline b.csv --json")).exits(1).json();
+    sandbox
+        .shell(failed["layers"][0]["mismatch"]["rerun"].as_str().unwrap())
+        .exits(1)
+        .says("baseline 100");
     sandbox
         .run(&format!("{REGRESS} --baseline b.csv --dram-latency 41"))
         .exits(1)
