@@ -69,6 +69,9 @@ impl EnergyTable {
         let malformed = |error: toml::de::Error| {
             at(error.span().unwrap_or_default().start, error.message().to_owned())
         };
+        if text.trim().is_empty() {
+            return Err(at(0, "the file is empty".into()));
+        }
         let header: Header = toml::from_str(text).map_err(malformed)?;
         if let Some(format) = header.format.filter(|format| *format.get_ref() != FORMAT) {
             return Err(at(format.span().start, format!("this release reads format {FORMAT}")));

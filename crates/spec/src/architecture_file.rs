@@ -18,7 +18,10 @@ impl Architecture {
         let table: BTreeMap<String, Spanned<Value>> = toml::from_str(text)
             .map_err(|error| at(error.span().map_or(0, |span| span.start), error.message()))?;
         if let Some(format) = table.get("format").filter(|v| v.get_ref() != &Value::from(FORMAT)) {
-            return Err(at(format.span().start, &format!("this release reads format {FORMAT}")));
+            return Err(at(
+                format.span().start,
+                &format!("this release reads format {FORMAT}, as a plain number"),
+            ));
         }
 
         let mut name = default_name;

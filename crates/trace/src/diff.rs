@@ -125,8 +125,11 @@ impl Trace {
 pub fn diff(first: &Path, second: Option<&Path>) -> Result<Comparison, DiffError> {
     let mut traces = [Trace::open(first)?, Trace::open(second.unwrap_or(first))?];
     let prefix = if second.is_some() { "" } else { RTL_PREFIX };
+    // A spreadsheet can leave columns with no name.
     let partner = |name: &String| {
-        traces[1].header.iter().position(|found| found.strip_prefix(prefix) == Some(name))
+        let column =
+            traces[1].header.iter().position(|found| found.strip_prefix(prefix) == Some(name));
+        column.filter(|_| !name.is_empty())
     };
     let pairs: Vec<_> = traces[0]
         .header
