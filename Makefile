@@ -18,8 +18,9 @@ PYTHON := $(VENV)/bin/python
 BASELINE := testbench/lists/baseline.csv
 NEED := testbench/scripts/need
 
-# The binary also carries the RTL, but these targets pass --rtl, so an RTL edit needs no cargo.
-RUST_SOURCES := Cargo.toml Cargo.lock $(shell find crates testbench/harness -type f)
+# The binary also carries the RTL, but targets that run it pass --rtl, so an RTL edit needs no cargo.
+RUST_SOURCES := Cargo.toml Cargo.lock $(shell find crates testbench/harness testbench/lists -type f)
+CARGO_BUILD := cargo build --locked --release -p pebblesim
 COSIM = $(PEBBLESIM) cosim "$$WORKLOAD" --layer="$${LAYER:-conv5_1}" --arch="$$ARCH" --rtl rtl
 REGRESS = $(PEBBLESIM) regress --rtl rtl
 
@@ -31,24 +32,25 @@ help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' $(MAKEFILE_LIST) | awk -F'|' '{ printf "  %-14s %s\n", $$1, $$2 }'
 	@echo 'Variables: LAYER, ARCH, WORKLOAD, CYCLES, ARGS (more options), DATA, PEER, VERILATOR'
 
-build: $(PEBBLESIM) ## Build target/release/pebblesim
+build: ## Build target/release/pebblesim
+	$(CARGO_BUILD)
 
-cosim: rtl-tools build ## One layer in lockstep on rtl/ (LAYER=conv5_1 ARCH=impl1)
+cosim: rtl-tools $(PEBBLESIM) ## One layer in lockstep on rtl/ (LAYER=conv5_1 ARCH=impl1)
 	$(COSIM) $(ARGS)
 
-trace: rtl-tools build ## The same, with a trace and waves in traces/ (CYCLES=0..2000)
+trace: rtl-tools $(PEBBLESIM) ## The same, with a trace and waves in traces/ (CYCLES=0..2000)
 	name=traces/$$(printf %s "$${LAYER:-conv5_1}-$$ARCH" | tr -c 'A-Za-z0-9_-' _) && \
 	$(COSIM) --cycles "$$CYCLES" --trace "$$name/trace.csv" --trace-pe 0,0 --waves "$$name/waves.fst" \
 		--timeline "$$name/timeline.json" $(ARGS) && ls "$$name"/*
 
-regress: rtl-tools build ## Every VGG-16 layer in lockstep (ARCH=all, LAYER=)
+regress: rtl-tools $(PEBBLESIM) ## Every VGG-16 layer in lockstep (ARCH=all, LAYER=)
 	$(REGRESS) "$$WORKLOAD" --arch="$$ARCH" $${LAYER:+--layer="$$LAYER"} $(ARGS)
 
-random: rtl-tools build ## The awkward shapes, and 10,000 random cases
+random: rtl-tools $(PEBBLESIM) ## The awkward shapes, and 10,000 random cases
 	$(REGRESS) --list testbench/lists/awkward.toml --baseline $(BASELINE) --out traces/awkward $(ARGS)
 	$(REGRESS) --list testbench/lists/random.toml --out traces/random $(ARGS)
 
-baseline: build ## Record the model's cycles and counters as the regressions' baseline
+baseline: $(PEBBLESIM) ## Record the model's cycles and counters as the regressions' baseline
 	$(PEBBLESIM) regress --list testbench/lists/vgg.toml --arch all --baseline $(BASELINE) --update-baseline
 	$(PEBBLESIM) regress --list testbench/lists/awkward.toml --baseline $(BASELINE) --update-baseline
 	$(PEBBLESIM) regress --list testbench/lists/smoke.toml --baseline $(BASELINE) --update-baseline
@@ -73,13 +75,13 @@ lint-python: python-tools
 golden: rtl-tools ## Refresh the golden traces in traces/golden/
 	REFRESH_GOLDEN=1 cargo test --locked -p pebblesim --test cli golden
 
-conformance: rtl-tools build ## Check public layer lists, ONNX models and vectors (DATA=folder)
+conformance: rtl-tools $(PEBBLESIM) ## Check public layer lists, ONNX models and vectors (DATA=folder)
 	cargo run --locked --release -p pebblesim-checks --bin conformance -- $(PEBBLESIM) "$${DATA:-../shared/data}"
 
-paper: build ## The paper's evaluation on all five presets, as traces/paper.html
+paper: $(PEBBLESIM) ## The paper's evaluation on all five presets, as traces/paper.html
 	$(PEBBLESIM) report vgg16 --arch all --html traces/paper.html
 
-bench: rtl-tools build $(if $(PEER),$(TARGET)/peer/installed) ## Speed and memory (PEER=1 adds SCALE-Sim)
+bench: rtl-tools $(PEBBLESIM) $(if $(PEER),$(TARGET)/peer/installed) ## Speed and memory (PEER=1 adds SCALE-Sim)
 	cargo run --locked --release -p pebblesim-checks --bin bench -- $(PEBBLESIM) \
 		$(if $(PEER),--peer $(TARGET)/peer/bin/python)
 
@@ -87,7 +89,7 @@ install-check: rtl-tools ## Install from git and from packaged crates, and run e
 	testbench/scripts/install-check
 
 $(PEBBLESIM): $(RUST_SOURCES)
-	cargo build --locked --release -p pebblesim
+	$(CARGO_BUILD)
 	@touch $@
 
 rtl-tools:

@@ -15,11 +15,13 @@ use signal_hook::flag;
 use tracing_subscriber::EnvFilter;
 
 use crate::error::Error;
+use crate::files::Stdout;
 
 const REDRAW_EVERY: Duration = Duration::from_millis(100);
 
 pub struct Console {
     bars: MultiProgress,
+    stdout: Stdout,
 }
 
 /// Writes log lines above the progress bar.
@@ -38,7 +40,7 @@ impl Write for LogWriter {
 }
 
 impl Console {
-    pub fn new(verbosity: u8, quiet: bool) -> Self {
+    pub fn new(verbosity: u8, quiet: bool, stdout: Stdout) -> Self {
         let bars = MultiProgress::with_draw_target(if quiet {
             ProgressDrawTarget::hidden()
         } else {
@@ -56,7 +58,7 @@ impl Console {
             .with_target(false)
             .without_time()
             .init();
-        Self { bars }
+        Self { bars, stdout }
     }
 
     /// From here on a signal cancels the watch, so that unfinished files are removed. A second
@@ -111,6 +113,10 @@ impl Console {
     }
 
     pub fn print(&self, text: impl AsRef<[u8]>) -> Result<(), Error> {
+        if self.stdout == Stdout::CarriesAFile {
+            self.print_aside(&String::from_utf8_lossy(text.as_ref()));
+            return Ok(());
+        }
         let mut stdout = io::stdout().lock();
         let written = stdout.write_all(text.as_ref()).and_then(|()| stdout.flush());
         Ok(written.map_err(|cause| OutputError { path: "standard output".into(), cause })?)

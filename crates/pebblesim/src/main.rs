@@ -5,12 +5,13 @@ mod cli;
 mod commands;
 mod console;
 mod error;
+mod files;
 mod options;
 mod shell;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches};
 
 use crate::cli::{Cli, Command};
 use crate::console::Console;
@@ -35,9 +36,10 @@ fn run(command: Command, console: &Console) -> Result<Verdict, Error> {
 }
 
 fn main() -> ExitCode {
-    let cli = Cli::parse();
-    let console = Console::new(cli.verbose, cli.quiet);
-    match run(cli.command, &console) {
+    let matches = Cli::command().get_matches();
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let console = files::check(&matches).map(|stdout| Console::new(cli.verbose, cli.quiet, stdout));
+    match console.and_then(|console| run(cli.command, &console)) {
         Ok(verdict) => ExitCode::from(verdict as u8),
         Err(error) => error.report(),
     }

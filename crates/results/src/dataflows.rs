@@ -1,11 +1,11 @@
 //! The results of `dataflows`.
 
 use pebblesim_analysis::DataflowComparison;
-use pebblesim_spec::{Layer, mebibytes};
+use pebblesim_spec::Layer;
 use pebblesim_workload::csv_text;
 use serde::{Serialize, Serializer};
 
-use crate::text::cell;
+use crate::text::{Unit, cell};
 use crate::{FORMAT, csv_document, table, terminal_text};
 
 /// Each dataflow's words, or `None` if it does not fit the memory.
@@ -85,13 +85,14 @@ impl DataflowResults {
         }))
     }
 
-    /// A table in MiB.
+    /// A table.
     pub fn to_text(&self) -> String {
+        let unit = Unit::for_words(self.total.dram_words[0].1.unwrap_or_default());
         let names = self.total.dram_words.iter().map(|&(name, _)| name);
         let header: Vec<_> = ["layer", "best is"].into_iter().chain(names).collect();
         let row = |labels: [&str; 2], traffic: &Traffic| {
             let sizes = traffic.dram_words.iter().map(|(_, words)| {
-                words.map_or("-".into(), |words| format!("{:.1}", mebibytes(words as f64)))
+                words.map_or("-".into(), |words| format!("{:.1}", unit.of(words as f64)))
             });
             labels.into_iter().map(str::to_owned).chain(sizes).collect()
         };
@@ -106,9 +107,9 @@ impl DataflowResults {
         } else {
             ""
         };
-        let (workload, kib) = (terminal_text(&self.workload), self.memory_kib);
+        let (workload, kib, unit) = (terminal_text(&self.workload), self.memory_kib, unit.name);
         format!(
-            "DRAM traffic of {workload} in MiB, with {kib} KiB on chip (-: does not fit)\n\n{table}{note}"
+            "DRAM traffic of {workload} in {unit}, with {kib} KiB on chip (-: does not fit)\n\n{table}{note}"
         )
     }
 }

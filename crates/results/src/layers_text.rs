@@ -1,20 +1,19 @@
 //! The results of `plan`, `sim` and `cosim`, for a person.
 
-use pebblesim_spec::{Counter, mebibytes};
+use pebblesim_spec::Counter;
 
 use crate::layers::known;
+use crate::text::Unit;
 use crate::{Figures, Results, grouped, percent, table, terminal_text};
 
-const PLANNED: [&str; 8] =
-    ["layer", "tile b,z,y,x", "block", "MACs", "DRAM MiB", "bound MiB", "pJ/MAC", "PE use"];
 const SIMULATED: [&str; 4] = ["waiting", "cycles", "ms", "saturated"];
 
-fn figure_cells(figures: &Figures) -> Vec<String> {
+fn figure_cells(figures: &Figures, unit: Unit) -> Vec<String> {
     let metrics = &figures.metrics;
     let mut cells = vec![
         grouped(metrics.macs),
-        format!("{:.2}", mebibytes(figures.counters.dram_words() as f64)),
-        format!("{:.2}", mebibytes(metrics.bounds.dram_words)),
+        format!("{:.2}", unit.of(figures.counters.dram_words() as f64)),
+        format!("{:.2}", unit.of(metrics.bounds.dram_words)),
         format!("{:.2}", metrics.energy_pj_per_mac),
         percent(metrics.pe_utilisation),
     ];
@@ -68,6 +67,10 @@ impl Results {
     }
 
     fn layer_table(&self) -> String {
+        let unit = Unit::for_words(self.total.counters.dram_words());
+        let dram = format!("DRAM {}", unit.name);
+        let planned =
+            ["layer", "tile b,z,y,x", "block", "MACs", &dram, "bound", "pJ/MAC", "PE use"];
         let simulated = if self.total.cycles.is_some() { &SIMULATED[..] } else { &[] };
         let layers = self.layers.iter().map(|result| {
             let [rows, columns] = result.regions[0].block;
@@ -77,14 +80,15 @@ impl Results {
                     result.tiling.to_string(),
                     format!("{rows}x{columns}"),
                 ],
-                figure_cells(&result.figures),
+                figure_cells(&result.figures, unit),
             ]
             .concat()
         });
-        let total = [vec!["total".into(), String::new(), String::new()], figure_cells(&self.total)]
-            .concat();
+        let total =
+            [vec!["total".into(), String::new(), String::new()], figure_cells(&self.total, unit)]
+                .concat();
         table(
-            &[&PLANNED, simulated].concat(),
+            &[&planned, simulated].concat(),
             3,
             layers.chain((self.layers.len() > 1).then_some(total)),
         )

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use comfy_table::{CellAlignment, Table, presets};
+use pebblesim_spec::{WORD_BYTES, mebibytes};
 use serde::Serialize;
 
 /// A number with commas between thousands.
@@ -10,6 +11,27 @@ pub fn grouped(number: u64) -> String {
     let digits = number.to_string();
     let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
     groups.join(",")
+}
+
+/// KiB or MiB, whichever keeps the digits of small layers.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Unit {
+    pub name: &'static str,
+    bytes: f64,
+}
+
+impl Unit {
+    pub fn for_words(largest: u64) -> Self {
+        if mebibytes(largest as f64) < 4.0 {
+            Self { name: "KiB", bytes: 1024.0 }
+        } else {
+            Self { name: "MiB", bytes: 1024.0 * 1024.0 }
+        }
+    }
+
+    pub fn of(self, words: f64) -> f64 {
+        words * WORD_BYTES as f64 / self.bytes
+    }
 }
 
 /// A fraction as a percentage.

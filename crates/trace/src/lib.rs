@@ -16,7 +16,7 @@ pub use cycle_csv::{CycleCsv, Pe, PeSample, Side};
 pub use diff::{Comparison, DiffError, Difference, diff};
 pub use dram_trace::{DramTrace, DramTraceFormat};
 pub use memory_dump::{MemoryDump, Place};
-pub use output::{OutputError, OutputFile, plain_file_name};
+pub use output::{OutputError, OutputFile, is_standard_output, plain_file_name};
 pub use timeline::Timeline;
 pub use waves::{WaveFormat, Waves};
 pub use window::Window;

@@ -2,6 +2,7 @@
 
 use std::fs::{self, File, Permissions};
 use std::io::{self, BufWriter, Seek, SeekFrom, Write};
+use std::os::fd::AsFd;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
@@ -48,14 +49,30 @@ pub struct OutputFile {
     pending: Option<(TempPath, PathBuf)>,
 }
 
+/// Whether a file name stands for standard output.
+pub fn is_standard_output(path: &Path) -> bool {
+    ["-", "/dev/stdout", "/dev/fd/1"].iter().any(|name| path == Path::new(name))
+}
+
 fn open(path: &Path) -> io::Result<(File, Option<(TempPath, PathBuf)>)> {
+    if is_standard_output(path) {
+        return Ok((io::stdout().as_fd().try_clone_to_owned()?.into(), None));
+    }
     let existing = fs::metadata(path).ok();
-    // /dev/stdout can lead to a regular file, which its owner still has open.
-    if existing.as_ref().is_some_and(|found| !found.is_file()) || path.starts_with("/dev/stdout") {
+    if existing.as_ref().is_some_and(|found| !found.is_file()) {
         return Ok((File::options().append(true).open(path)?, None));
+    }
+    if path.as_os_str().as_encoded_bytes().ends_with(b"/") {
+        return Err(io::ErrorKind::IsADirectory.into());
     }
     let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
     let folder = target.parent().unwrap_or(Path::new("/"));
+    if folder.is_file() {
+        return Err(io::Error::new(
+            io::ErrorKind::NotADirectory,
+            format!("{} is not a folder", folder.display()),
+        ));
+    }
     fs::create_dir_all(folder)?;
     let permissions = existing.map_or(Permissions::from_mode(0o666), |found| found.permissions());
     let mut builder = tempfile::Builder::new();

@@ -98,6 +98,21 @@ fn each_thing_skipped_or_assumed_has_one_warning() {
 }
 
 #[test]
+fn guesses_about_columns_and_names_are_told() {
+    let warnings = |header: &str, name: &str| {
+        load(format!("{header}\n{name},16,32,8,8,3,3,1")).unwrap().warnings
+    };
+    for header in [
+        "name,in_channels,out_channels,height,width,kernel_h,kernel_w,stride",
+        "name,H,W,C,K,R,S,stride",
+    ] {
+        assert!(warnings(header, "a")[0].contains("out of order"), "{header}");
+    }
+    assert_eq!(warnings("name,H,W,R,S,C,K,S", "a"), [""; 0]);
+    assert!(warnings("name,H,W,R,S,C,K,U", "DPN")[0].contains("depthwise"));
+}
+
+#[test]
 fn bad_rows_are_refused_with_line_and_cause() {
     for (row, cause) in [
         ("c,8,B,1,1,H,H,1", "IFMAP Width is \"B\""),

@@ -34,7 +34,8 @@ fn integers_are_words_and_floats_are_quantised() {
         ("<f4", [0.1_f32, -128.0].map(f32::to_le_bytes).concat(), [26, i16::MIN]),
         (">f8", [2.5 / 256.0, -0.1_f64].map(f64::to_be_bytes).concat(), [2, -26]),
     ] {
-        let expected = Tensor { words: words.to_vec(), is_float: element.contains('f') };
+        let expected =
+            Tensor { words: words.to_vec(), is_float: element.contains('f'), vanished: 0 };
         assert_eq!(read_pair(element, &data), Ok(expected), "{element}");
     }
 }
@@ -81,7 +82,7 @@ fn written_tensors_read_back() {
     for frac_bits in [None, Some(0), Some(15)] {
         let mut file = Vec::new();
         write_tensor(&mut file, shape, &words, frac_bits).unwrap();
-        let expected = Tensor { words: words.to_vec(), is_float: frac_bits.is_some() };
+        let expected = Tensor { words: words.to_vec(), is_float: frac_bits.is_some(), vanished: 0 };
         assert_eq!(read(&file, shape, frac_bits.unwrap_or(8)), Ok(expected));
     }
     assert!(write_tensor(Vec::new(), shape, &words[1..], None).is_err());

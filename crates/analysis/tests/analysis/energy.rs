@@ -41,6 +41,7 @@ fn a_bad_table_is_refused_with_its_line_and_cause() {
         ("[lreg_pj]\n0 = 1", "line 2: `0` is not a size in bytes"),
         ("\n[gbuf_pj]", "line 2: give at least one size"),
         ("\nmac_pj =", "line 2: "),
+        ("", "line 1: the file is empty"),
     ] {
         let error = EnergyTable::from_toml(text).unwrap_err().to_string();
         assert!(error.starts_with(message), "{text:?} gave {error}");

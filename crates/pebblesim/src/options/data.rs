@@ -64,23 +64,37 @@ impl TensorOptions {
 
     /// Gives the job its real data, and says whether any of it was floating point.
     pub fn load_into(&self, job: &mut Job) -> Result<bool, Error> {
-        let mut any_float = false;
+        let mut floats = Vec::new();
         for (path, shape, words) in [
             (&self.input, job.layer.input_shape(), &mut job.inputs),
             (&self.weights, job.layer.weight_shape(), &mut job.weights),
         ] {
             if let Some(path) = path {
                 let tensor = read_tensor(path, shape, job.frac_bits)?;
-                any_float |= tensor.is_float;
+                if tensor.vanished > tensor.words.len() / 10 {
+                    let (vanished, words) = (tensor.vanished, tensor.words.len());
+                    tracing::warn!(
+                        "{}: {vanished} of {words} values round to 0; raise --frac-bits or scale them",
+                        path.display()
+                    );
+                }
+                floats.push(tensor.is_float);
                 *words = Some(tensor.words.into());
             }
         }
-        if self.input.is_some() != self.weights.is_some() {
-            tracing::warn!(
+        match floats[..] {
+            [_] => tracing::warn!(
                 "only one of --input and --weights is given, so the other is seeded data"
-            );
+            ),
+            [input, weights] if input != weights && job.frac_bits > 0 => {
+                tracing::warn!(
+                    "one tensor holds integers, which are raw words: 1 stands for 2^-{}",
+                    job.frac_bits
+                );
+            }
+            _ => {}
         }
-        Ok(any_float)
+        Ok(floats.contains(&true))
     }
 
     pub fn repeat(&self, command: &mut ShellCommand) {

@@ -59,7 +59,7 @@ impl DumpOptions {
             .collect();
         if dumps.is_empty() && self.cycles.is_some() {
             return Err(Error::input(
-                "--cycles limits a dump, and does not shorten the run; add --trace or another dump",
+                "--cycles limits --trace, --waves, --timeline and the DRAM traces, and does not shorten the run",
             ));
         }
         dumps.memories = self.memories_at.zip(self.memories.clone());

@@ -37,6 +37,46 @@ fn impossible_input_exits_2_with_its_cause_before_any_tool_is_needed() {
 }
 
 #[test]
+fn no_output_replaces_an_input_or_another_output() {
+    let sandbox = Sandbox::new();
+    let layers = sandbox.read("one.csv");
+    std::os::unix::fs::symlink("one.csv", sandbox.path("results.csv")).unwrap();
+    for (arguments, cause) in [
+        ("sim one.csv --csv ./one.csv", "is an input"),
+        ("report one.csv --html results.csv", "is an input"),
+        ("plan one.csv --arch tiny.toml --csv tiny.toml", "is an input"),
+        ("regress one.csv --out .", "is an input"),
+        ("sim one.csv --trace t.csv --csv ./t.csv", "two outputs"),
+        ("sim one.csv --csv - --json", "two outputs"),
+        ("sim one.csv --csv new/", "is a directory"),
+        ("rtl one.csv", "is not a folder"),
+    ] {
+        sandbox.run(arguments).exits(2).says(cause);
+    }
+    assert_eq!(sandbox.read("one.csv"), layers);
+    sandbox.shell("$0 sim one.csv --csv - > r.csv").exits(0).says("PASS");
+    assert_eq!(sandbox.rows("r.csv")[0]["macs"], "1350");
+}
+
+#[test]
+fn tensors_that_lose_their_meaning_get_a_warning() {
+    let sandbox = Sandbox::new();
+    let write = |name, shape, words: &[i16], frac_bits| {
+        write_tensor(std::fs::File::create(sandbox.path(name)).unwrap(), shape, words, frac_bits)
+            .unwrap()
+    };
+    write("x.npy", [1, 2, 5, 5], &[1; 50], None);
+    write("nhwc.npy", [1, 5, 5, 2], &[1; 50], None);
+    write("w.npy", [3, 2, 3, 3], &[1; 54], Some(12));
+    sandbox
+        .run("sim one.csv --input x.npy --weights w.npy")
+        .exits(0)
+        .says("54 of 54 values round to 0")
+        .says("raw words");
+    sandbox.run("sim one.csv --input nhwc.npy").exits(2).says("transpose it");
+}
+
+#[test]
 fn without_verilator_only_lockstep_stops() {
     let sandbox = Sandbox::new();
     let run = |arguments| {

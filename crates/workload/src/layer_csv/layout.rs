@@ -67,11 +67,26 @@ impl Field {
 
     /// The one of `fields` that `heading` names, whatever its case and spacing.
     fn named(heading: &str, fields: &[Self]) -> Option<Self> {
-        let letters = |text: &str| text.replace(|c: char| !c.is_alphanumeric(), "").to_lowercase();
         let heading = letters(heading);
         let is_named = |field: &Self| field.headings().iter().any(|name| letters(name) == heading);
         fields.iter().copied().find(is_named)
     }
+}
+
+/// What people also call the [`CONVOLUTION`] columns. A template has such letters for sizes, so
+/// they can cast doubt on a header's order, but never make a row a header.
+const NICKNAMES: [&str; 7] = [
+    "h height ih inh inheight inputh hin",
+    "w width iw inw inwidth inputw win",
+    "r kh fh kernelh filterh hk",
+    "s kw fw kernelw filterw wk",
+    "c ci ic cin inchannels inputchannels",
+    "k m co oc cout outchannels outputchannels",
+    "u",
+];
+
+fn letters(text: &str) -> String {
+    text.replace(|c: char| !c.is_alphanumeric(), "").to_lowercase()
 }
 
 /// The meaning of a table's columns.
@@ -126,7 +141,15 @@ impl Layout {
 
     /// Whether a header names SCALE-Sim's columns in some other order.
     pub fn is_reordered(header: &Row) -> bool {
-        let named: Vec<_> = named_convolution_fields(header).collect();
+        let nicknamed = |column: usize| {
+            let heading = letters(header.cell(column));
+            let known =
+                NICKNAMES.iter().position(|names| names.split(' ').any(|name| name == heading));
+            known.map(|index| CONVOLUTION[index]).filter(|_| gemm_order(header).is_none())
+        };
+        let named = named_convolution_fields(header).zip(1..);
+        let named: Vec<_> =
+            named.map(|(field, column)| field.or_else(|| nicknamed(column))).collect();
         // A heading given twice is a slip of the pen, which SCALE-Sim's own files have.
         let is_misplaced = |(column, field): (usize, Field)| {
             named[column] != Some(field) && named.contains(&Some(field))
@@ -143,6 +166,11 @@ impl Layout {
         !PADDINGS.into_iter().any(|field| self.has(field))
     }
 
+    /// SCALE-Sim applies every filter of a "DP" layer to each channel on its own.
+    pub fn is_depthwise(&self, name: &str) -> bool {
+        name.contains("DP") && !self.is_gemm() && !self.has(Groups)
+    }
+
     fn has(&self, wanted: Field) -> bool {
         self.optional.iter().any(|&(_, field)| field == wanted)
     }
@@ -155,9 +183,7 @@ impl Layout {
             return Layer { batch: size(Batch), ..Layer::gemm(name, size(M), size(N), size(K)) };
         }
         let pad = |side| given(side).or(given(Padding)).unwrap_or(0);
-        // SCALE-Sim applies every filter of a "DP" layer to each channel on its own.
-        let is_depthwise = name.contains("DP") && !self.has(Groups);
-        let (groups, out_channels) = if is_depthwise {
+        let (groups, out_channels) = if self.is_depthwise(name) {
             (size(Channels), size(Channels).saturating_mul(size(Filters)))
         } else {
             (size(Groups), size(Filters))

@@ -32,6 +32,7 @@ pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<Layer>, Error
         titles: Vec::new(),
         ignored_columns: Vec::new(),
         rounded_up: Vec::new(),
+        depthwise: Vec::new(),
     };
     for (index, row) in rows.iter().enumerate() {
         if Some(index) == header || (!row.is_comment() && Layout::is_known_header(row)) {
@@ -94,6 +95,7 @@ struct Reader {
     titles: Vec<String>,
     ignored_columns: Vec<(usize, String)>,
     rounded_up: Vec<String>,
+    depthwise: Vec<String>,
 }
 
 impl Reader {
@@ -127,9 +129,11 @@ impl Reader {
         let values = self.values(row).map_err(in_layer)?;
         let mut layer = self.layout.layer(name, &values);
         layer.validate().map_err(|cause| in_layer(cause.to_string()))?;
+        let place = || format!("{} (line {})", excerpt(name), row.line);
         if self.layout.rounds_up() && fill_last_window(&mut layer) {
-            self.rounded_up.push(format!("{} (line {})", excerpt(name), row.line));
+            self.rounded_up.push(place());
         }
+        self.depthwise.extend(self.layout.is_depthwise(name).then(place));
         self.layers.push(layer);
         Ok(())
     }
@@ -178,6 +182,7 @@ impl Reader {
         for (warning, places) in [
             ("rows without sizes are skipped as titles", self.titles),
             ("cells under no known header are ignored", ignored),
+            ("with no Groups column, DP in a name means depthwise", self.depthwise),
             (
                 "with no padding column, output sizes round up as in SCALE-Sim and the last \
                  window is zero-filled, which changes",

@@ -18,6 +18,8 @@ pub struct Tensor {
     pub words: Vec<i16>,
     /// Whether the file held floats, which were quantised.
     pub is_float: bool,
+    /// Values that were not 0 and were rounded to it.
+    pub vanished: usize,
 }
 
 /// Reads a `.npy` file of `expected_shape`, of which it may leave out dimensions of size 1.
@@ -30,7 +32,15 @@ pub fn read_tensor(path: &Path, expected_shape: [u64; 4], frac_bits: u8) -> Resu
     let header = Header::read(&mut file).map_err(invalid)?;
     if !drops_only_units(&header.shape, expected_shape) {
         let (found, expected) = (python_tuple(&header.shape), python_tuple(&expected_shape));
-        return Err(invalid(format!("the shape is {found}, but {expected} is expected")));
+        let sizes = |shape: &[u64]| {
+            let mut sizes: Vec<_> = shape.iter().copied().filter(|&size| size != 1).collect();
+            sizes.sort_unstable();
+            sizes
+        };
+        let is_permuted = sizes(&header.shape) == sizes(&expected_shape);
+        let hint =
+            if is_permuted { "; transpose it, so that channels come before positions" } else { "" };
+        return Err(invalid(format!("the shape is {found}, but {expected} is expected{hint}")));
     }
 
     // The buffer grows with what the file really holds, whatever the header claims.
@@ -47,8 +57,10 @@ pub fn read_tensor(path: &Path, expected_shape: [u64; 4], frac_bits: u8) -> Resu
     let values = (0..data.len() / size)
         .map(|index| header.element.value(&data[header.stored_position(index) * size..][..size]));
     let is_float = header.element.is_float();
-    let words = quantise::to_words(values, is_float.then_some(frac_bits), &header.shape);
-    Ok(Tensor { words: words.map_err(invalid)?, is_float })
+    let words = quantise::to_words(values.clone(), is_float.then_some(frac_bits), &header.shape)
+        .map_err(invalid)?;
+    let vanished = values.zip(&words).filter(|&(value, &word)| value != 0.0 && word == 0).count();
+    Ok(Tensor { words, is_float, vanished })
 }
 
 /// Writes `words`, in C order, as a `.npy` file: `int16` as they are, or with `float_frac_bits`

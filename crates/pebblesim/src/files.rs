@@ -1,0 +1,99 @@
+//! Keeps a command from writing over its own inputs, or two outputs over each other.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use clap::ArgMatches;
+use pebblesim_trace::is_standard_output;
+
+use crate::error::Error;
+
+/// The ids of the arguments that name files, in any command.
+const INPUTS: [&str; 7] = ["workload", "arch", "energy", "input", "weights", "list", "baseline"];
+const OUTPUTS: [&str; 10] = [
+    "csv",
+    "html",
+    "junit",
+    "output",
+    "trace",
+    "waves",
+    "timeline",
+    "dramsim3",
+    "ramulator",
+    "memories",
+];
+/// A regression writes these in the folder of `--out`.
+const RESULTS: [&str; 3] = ["results.json", "results.csv", "results.xml"];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Stdout {
+    Free,
+    CarriesAFile,
+}
+
+/// One name for a file, however it was spelled, and whether or not it exists yet.
+fn identity(path: &Path) -> PathBuf {
+    if is_standard_output(path) {
+        return "-".into();
+    }
+    let absolute = std::path::absolute(path).unwrap_or_else(|_| path.into());
+    let in_real_folder =
+        || Some(fs::canonicalize(absolute.parent()?).ok()?.join(absolute.file_name()?));
+    fs::canonicalize(path).ok().or_else(in_real_folder).unwrap_or(absolute.clone())
+}
+
+pub fn check(matches: &ArgMatches) -> Result<Stdout, Error> {
+    let Some((_, arguments)) = matches.subcommand() else { return Ok(Stdout::Free) };
+    let paths = |id: &str| {
+        arguments.try_get_raw(id).ok().flatten().into_iter().flatten().map(PathBuf::from)
+    };
+    let inputs: Vec<_> = INPUTS
+        .into_iter()
+        .flat_map(paths)
+        .filter(|path| path.is_file())
+        .map(|path| identity(&path))
+        .collect();
+    let results = paths("out").flat_map(|folder| RESULTS.map(|name| folder.join(name)));
+    if let Some(path) = results
+        .chain(OUTPUTS.into_iter().flat_map(paths))
+        .find(|path| inputs.contains(&identity(path)))
+    {
+        return Err(Error::Input(format!("{} is an input, and would be replaced", path.display())));
+    }
+
+    let prints_json = arguments.try_get_one("json").is_ok_and(|json| json == Some(&true));
+    let mut outputs: Vec<_> = prints_json.then(|| PathBuf::from("-")).into_iter().collect();
+    let mut stdout = Stdout::Free;
+    for path in OUTPUTS.into_iter().flat_map(paths).filter(|path| path != Path::new("/dev/null")) {
+        let file = identity(&path);
+        if outputs.contains(&file) {
+            return Err(Error::Input(format!("two outputs would go to {}", path.display())));
+        }
+        stdout = if is_standard_output(&path) { Stdout::CarriesAFile } else { stdout };
+        outputs.push(file);
+    }
+    Ok(stdout)
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    use super::*;
+    use crate::cli::Cli;
+
+    #[test]
+    fn every_option_that_names_a_file_is_known() {
+        for command in
+            Cli::command().get_subcommands().filter(|command| command.get_name() != "merge")
+        {
+            for argument in command.get_arguments() {
+                let names = argument.get_value_names().unwrap_or_default();
+                let is_file =
+                    names.iter().any(|name| name.contains("FILE") || name.ends_with(".npy"));
+                let id = argument.get_id().as_str();
+                assert!(!is_file || INPUTS.contains(&id) || OUTPUTS.contains(&id), "{id}");
+            }
+        }
+    }
+}
