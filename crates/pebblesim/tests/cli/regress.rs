@@ -29,7 +29,7 @@ fn the_smoke_list_passes_against_the_baseline() {
 
 #[test]
 fn a_killed_regression_goes_on_to_the_same_results() {
-    let sandbox = with_layers(12, 30);
+    let sandbox = with_layers(12, 150);
     let mut child = sandbox
         .command(&format!("{REGRESS} -j1 --out killed"))
         .stderr(Stdio::null())
