@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use pebblesim_mapper::{Objective, Plan, Program, Tiling, plan};
 use pebblesim_model::{Dram, DramConfig, MacKernel};
-use pebblesim_reference::{Stimulus, Tensors};
+use pebblesim_reference::{Stimulus, Tensors, scratch_bytes};
 use pebblesim_spec::{Architecture, Counter, Layer, WORD_BYTES};
 
 use crate::{RunError, host_memory, watch};
@@ -137,11 +137,10 @@ impl PreparedJob {
             .saturating_add(cycles(writes))
     }
 
-    /// Each tensor is held in DRAM and again for the reference, which also reorders some filters.
+    /// Each tensor is held in DRAM and again for the reference.
     pub(crate) fn host_bytes(&self) -> u64 {
-        let layer = &self.job.layer;
         let dram = self.program.memory.end - self.program.memory.start;
-        (2 * dram + 64 * layer.group_in_channels() * layer.taps()) * WORD_BYTES
+        2 * dram * WORD_BYTES + scratch_bytes(&self.job.layer)
     }
 
     pub(crate) fn tensors(&self) -> Tensors {

@@ -1,5 +1,7 @@
 //! The convolution as a plain loop nest.
 
+use std::ops::Range;
+
 use pebblesim_spec::{Axis, Layer};
 
 use crate::Tensors;
@@ -21,58 +23,89 @@ fn source(axis: &Axis, output: usize, tap: usize) -> Option<usize> {
 
 /// Filters that are computed side by side, so that the compiler can vectorise the inner loop.
 const FILTERS: usize = 64;
+/// Outputs that take each channel in turn, so that its weights stay in the cache.
+const POSITIONS: usize = 32;
+
+/// The taps of an output that fall inside the image, each with its input's offset in the plane.
+fn window(layer: &Layer, y: usize, x: usize) -> impl Iterator<Item = (usize, usize)> {
+    let (kernel_width, in_width) = (layer.columns.kernel as usize, layer.columns.input as usize);
+    (0..layer.rows.kernel as usize).flat_map(move |tap_row| {
+        let row = source(&layer.rows, y, tap_row);
+        (0..kernel_width).filter_map(move |tap_column| {
+            let column = source(&layer.columns, x, tap_column)?;
+            Some((tap_row * kernel_width + tap_column, row? * in_width + column))
+        })
+    })
+}
 
 /// The layer's output, as NCHW.
 #[multiversion::multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
 pub fn convolve(layer: &Layer, tensors: &Tensors, frac_bits: u8) -> Vec<i16> {
     let [_, in_channels, in_height, in_width] = layer.input_shape().map(|size| size as usize);
-    let [_, group_channels, kernel_height, kernel_width] =
-        layer.weight_shape().map(|size| size as usize);
     let [batch, out_channels, height, width] = layer.output_shape().map(|size| size as usize);
-    let group_filters = layer.group_out_channels() as usize;
-    let (taps, terms) =
-        (kernel_height * kernel_width, group_channels * kernel_height * kernel_width);
+    let (group_channels, group_filters) =
+        (layer.group_in_channels() as usize, layer.group_out_channels() as usize);
+    let (taps, in_plane, out_plane) = (layer.taps() as usize, in_height * in_width, height * width);
+    let terms = group_channels * taps;
 
-    let mut outputs = vec![0; batch * out_channels * height * width];
+    let mut outputs = vec![0; batch * out_channels * out_plane];
     let mut weights = vec![[0; FILTERS]; terms];
-    let mut window = Vec::with_capacity(taps);
+    let mut windows: Vec<_> =
+        (0..POSITIONS.min(batch * out_plane)).map(|_| Vec::with_capacity(taps)).collect();
     for group in 0..layer.groups as usize {
         let filters = group * group_filters..(group + 1) * group_filters;
-        for first in filters.clone().step_by(FILTERS) {
-            let filters = first..filters.end.min(first + FILTERS);
+        for filters in runs(filters, FILTERS) {
             for (term, weights) in weights.iter_mut().enumerate() {
                 for (weight, filter) in weights.iter_mut().zip(filters.clone()) {
                     *weight = tensors.weights[filter * terms + term];
                 }
             }
-            for position in 0..batch * height * width {
-                let (image, y, x) =
-                    (position / (height * width), position / width % height, position % width);
-                window.clear();
-                window.extend((0..taps).filter_map(|tap| {
-                    let row = source(&layer.rows, y, tap / kernel_width)?;
-                    let column = source(&layer.columns, x, tap % kernel_width)?;
-                    Some((tap, row * in_width + column))
-                }));
+            for positions in runs(0..batch * out_plane, POSITIONS) {
+                let windows = &mut windows[..positions.len()];
+                for (inputs, position) in windows.iter_mut().zip(positions.clone()) {
+                    let image = position / out_plane * in_channels * in_plane;
+                    let taps = window(layer, position / width % height, position % width);
+                    inputs.clear();
+                    inputs.extend(taps.map(|(tap, offset)| (tap, image + offset)));
+                }
 
-                let mut psums = [0; FILTERS];
+                let mut psums = [[0; FILTERS]; POSITIONS];
                 for (channel, weights) in weights.chunks_exact(taps).enumerate() {
-                    let plane = image * in_channels + group * group_channels + channel;
-                    let plane = &tensors.inputs[plane * in_height * in_width..];
-                    for &(tap, offset) in &window {
-                        let input = plane[offset];
-                        for (psum, &weight) in psums.iter_mut().zip(&weights[tap]) {
-                            *psum = accumulate(*psum, input, weight, frac_bits);
+                    let inputs = &tensors.inputs[(group * group_channels + channel) * in_plane..];
+                    for (psums, window) in psums.iter_mut().zip(&*windows) {
+                        let mut sums = *psums;
+                        for &(tap, offset) in window {
+                            let input = inputs[offset];
+                            for (psum, &weight) in sums.iter_mut().zip(&weights[tap]) {
+                                *psum = accumulate(*psum, input, weight, frac_bits);
+                            }
                         }
+                        *psums = sums;
                     }
                 }
-                for (psum, filter) in psums.into_iter().zip(filters.clone()) {
-                    outputs[((image * out_channels + filter) * height + y) * width + x] = psum;
+                for (psums, position) in psums.iter().zip(positions) {
+                    let first =
+                        position / out_plane * out_channels * out_plane + position % out_plane;
+                    for (&psum, filter) in psums.iter().zip(filters.clone()) {
+                        outputs[first + filter * out_plane] = psum;
+                    }
                 }
             }
         }
     }
     outputs
+}
+
+/// The memory that [`convolve`] takes beside the three tensors.
+pub fn scratch_bytes(layer: &Layer) -> u64 {
+    let windows = (layer.output_words() / layer.out_channels).min(POSITIONS as u64);
+    let weights = layer.group_in_channels() * size_of::<[i16; FILTERS]>() as u64;
+    layer.taps() * (weights + windows * size_of::<(usize, usize)>() as u64)
+}
+
+/// Cuts a range into runs of at most `length`.
+fn runs(range: Range<usize>, length: usize) -> impl Iterator<Item = Range<usize>> {
+    range.clone().step_by(length).map(move |first| first..range.end.min(first + length))
 }
 
 /// The sum of the first `terms` terms of the output at image, channel, row and column.
@@ -132,7 +165,8 @@ mod tests {
 
     #[test]
     fn every_output_is_its_full_partial_sum() {
-        let mut layer = Layer::square("a", 4, 140, Axis::new(5, 2, 2, 1));
+        // 70 filters in a group and 50 positions: more than one run of each.
+        let mut layer = Layer::square("a", 4, 140, Axis::new(9, 2, 2, 1));
         (layer.batch, layer.groups, layer.columns.dilation, layer.rows.kernel) = (2, 2, 2, 3);
         let tensors = Stimulus::Saturating.generate(&layer, 3, 9);
         let [_, channels, height, width] = layer.output_shape();

@@ -3,5 +3,5 @@
 mod convolution;
 mod stimulus;
 
-pub use convolution::{convolve, partial_sum, saturated_outputs};
+pub use convolution::{convolve, partial_sum, saturated_outputs, scratch_bytes};
 pub use stimulus::{Stimulus, Tensors};
