@@ -18,6 +18,12 @@ rare.cpp:
 tracing.cpp:
 	$(call joined,$(TRACING))
 
+# Every cycle reads all LRegs, which is faster if they begin on a cache line. Verilator has no
+# option for that.
+aligned:
+	sed -i 's/ lregs_q;/ lregs_q alignas(64);/' Vharness*.h && touch $@
+
+root.o tracing.o units.o rare.o: | aligned
 rare.o tracing.o: override OPT_FAST = $(OPT_SLOW)
 
 harness.so: root.o $(if $(TRACING),tracing.o) units.o rare.o $(VK_GLOBAL_OBJS)

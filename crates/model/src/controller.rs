@@ -8,7 +8,7 @@ use crate::greg_ring::GregRing;
 use crate::greg_row::WeightWrite;
 use crate::input_fetch::InputFetch;
 use crate::input_refill::{InputRefill, Refill};
-use crate::pe_array::Mac;
+use crate::mac::Mac;
 use crate::sequencer::{Completed, Sequencer};
 use crate::weight_fetch::WeightFetch;
 use crate::weight_refill::WeightRefill;
@@ -90,7 +90,8 @@ impl Controller {
             self.issue();
             return kind;
         }
-        let issued_last_edge = std::mem::take(&mut self.mac.valid);
+        let issued_last_edge = self.mac.is_valid();
+        self.mac = self.mac.bubble();
         match self.state {
             State::Flush if !issued_last_edge && !flags.operands_valid => self.state = State::Drain,
             State::Drain if self.drain.step(descriptor, flags.output_ready) => {
@@ -141,12 +142,7 @@ impl Controller {
     #[inline(always)]
     fn issue(&mut self) {
         let sequencer = &mut self.sequencer;
-        self.mac = Mac {
-            valid: true,
-            first: sequencer.first,
-            columns: sequencer.columns() as u16,
-            lreg_address: sequencer.lreg_address as u16,
-        };
+        self.mac = Mac::new(sequencer.lreg_address, sequencer.columns(), sequencer.first);
         self.selects = [
             self.input_ring.read_entry(sequencer.input_offset),
             self.weight_ring.read_entry(sequencer.slot),

@@ -8,10 +8,15 @@ pub(crate) const LANES: usize = 16;
 #[repr(C, align(32))]
 pub(crate) struct Lanes(pub [i16; LANES]);
 
+/// Two vectors. A load that straddles cache lines is slow, and lockstep loads whole lines.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C, align(64))]
+struct CacheLine([Lanes; 2]);
+
 /// A table whose rows each begin on a vector.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Table {
-    pub vectors: Vec<Lanes>,
+    lines: Vec<CacheLine>,
     /// Vectors in a row.
     pub stride: usize,
 }
@@ -19,12 +24,23 @@ pub(crate) struct Table {
 impl Table {
     pub fn new(rows: usize, words: usize) -> Self {
         let stride = words.div_ceil(LANES);
-        Self { vectors: vec![Lanes::default(); rows * stride], stride }
+        Self { lines: vec![CacheLine::default(); (rows * stride).div_ceil(2)], stride }
+    }
+
+    #[inline]
+    fn vectors(&self) -> &[Lanes] {
+        bytemuck::cast_slice(&self.lines)
+    }
+
+    /// All rows, one after another.
+    #[inline]
+    pub fn vectors_mut(&mut self) -> &mut [Lanes] {
+        bytemuck::cast_slice_mut(&mut self.lines)
     }
 
     #[inline]
     pub fn row(&self, row: usize) -> &[Lanes] {
-        &self.vectors[row * self.stride..][..self.stride]
+        &self.vectors()[row * self.stride..][..self.stride]
     }
 
     #[inline]
@@ -34,19 +50,19 @@ impl Table {
 
     #[inline]
     pub fn words_mut(&mut self, row: usize) -> &mut [i16] {
-        bytemuck::cast_slice_mut(&mut self.vectors[row * self.stride..][..self.stride])
+        let stride = self.stride;
+        bytemuck::cast_slice_mut(&mut self.vectors_mut()[row * stride..][..stride])
     }
 
     /// Copies a row of a table of the same width.
     #[inline(always)]
     pub fn latch(&mut self, row: usize, source: &Self, source_row: usize) {
         // Calling memcpy for a few vectors would cost more than the MACs that follow.
-        let (to, from) = (row * self.stride, source_row * self.stride);
         match self.stride {
-            1 => self.vectors[to] = source.vectors[from],
-            2 => self.vectors[to..to + 2].copy_from_slice(&source.vectors[from..from + 2]),
-            4 => self.vectors[to..to + 4].copy_from_slice(&source.vectors[from..from + 4]),
-            stride => self.vectors[to..to + stride].copy_from_slice(source.row(source_row)),
+            1 => self.vectors_mut()[row] = source.vectors()[source_row],
+            2 => self.lines[row] = source.lines[source_row],
+            4 => self.lines[2 * row..][..2].copy_from_slice(&source.lines[2 * source_row..][..2]),
+            _ => self.words_mut(row).copy_from_slice(source.words(source_row)),
         }
     }
 }

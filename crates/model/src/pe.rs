@@ -83,21 +83,37 @@ fn avx2(step: MacStep<'_>) {
     let low = _mm256_unpacklo_epi16(weights, rounding);
     let high = _mm256_unpackhi_epi16(weights, rounding);
     let shift = _mm256_set1_epi32(step.frac_bits.into());
-    let cleared = if step.first { active } else { _mm256_setzero_si256() };
 
     // One bounds check serves all rows.
     let rows = step.inputs.len();
     assert!(rows.saturating_sub(1).saturating_mul(step.row_stride) < step.psums.len());
-    for (row, &input) in step.inputs.iter().enumerate() {
+    let mut row = 0;
+    let mut next_row = |input_and_one: __m256i, cleared: __m256i| {
         #[allow(unsafe_code, reason = "the SIMD kernel")]
-        // SAFETY: the assertion covers the last row's index, which is the largest.
+        // SAFETY: this runs once for each input, and the assertion covers the last one's index.
         let psums = unsafe { step.psums.get_unchecked_mut(row * step.row_stride) };
-        let input = _mm256_blend_epi16::<0xaa>(_mm256_set1_epi16(input), _mm256_set1_epi16(1));
         let terms = _mm256_packs_epi32(
-            _mm256_srav_epi32(_mm256_madd_epi16(low, input), shift),
-            _mm256_srav_epi32(_mm256_madd_epi16(high, input), shift),
+            _mm256_srav_epi32(_mm256_madd_epi16(low, input_and_one), shift),
+            _mm256_srav_epi32(_mm256_madd_epi16(high, input_and_one), shift),
         );
         *psums = cast(_mm256_adds_epi16(_mm256_andnot_si256(cleared, cast(*psums)), terms));
+        row += 1;
+    };
+
+    // Nearly all rows go four at a time, in passes that clear nothing.
+    let (none, ones) = (_mm256_setzero_si256(), _mm256_set1_epi16(1));
+    let (fours, rest) =
+        if step.first { (&[][..], step.inputs) } else { step.inputs.as_chunks::<4>() };
+    for &inputs in fours {
+        let pairs = _mm256_unpacklo_epi16(_mm256_set1_epi64x(cast(inputs)), ones);
+        next_row(_mm256_shuffle_epi32::<0x00>(pairs), none);
+        next_row(_mm256_shuffle_epi32::<0x55>(pairs), none);
+        next_row(_mm256_shuffle_epi32::<0xaa>(pairs), none);
+        next_row(_mm256_shuffle_epi32::<0xff>(pairs), none);
+    }
+    for &input in rest {
+        let pair = _mm256_unpacklo_epi16(_mm256_set1_epi16(input), ones);
+        next_row(pair, if step.first { active } else { none });
     }
 }
 
@@ -115,14 +131,14 @@ mod tests {
                 1 => i16::MAX,
                 _ => random.i16(..) >> random.u8(0..16),
             };
-            let inputs = [word(), word(), word()];
-            let [weights, before @ ..] = [(); 7].map(|()| Lanes([(); LANES].map(|()| word())));
+            let inputs = [(); 11].map(|()| word());
+            let [weights, before @ ..] = [(); 23].map(|()| Lanes([(); LANES].map(|()| word())));
             let results = [MacKernel::PORTABLE, MacKernel::fastest()].map(|kernel| {
                 let mut psums = before;
                 kernel.run(MacStep {
                     psums: &mut psums,
                     row_stride: 2,
-                    inputs: &inputs,
+                    inputs: &inputs[..=case % 11],
                     weights: &weights,
                     columns: case % 17,
                     frac_bits: (case % 16) as u8,
