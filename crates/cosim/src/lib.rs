@@ -41,6 +41,7 @@ pub use error::RunError;
 pub use failure::{Failure, FailureKind};
 pub use inject::Injection;
 pub use job::{Job, PreparedJob};
+pub use pebblesim_reference::Stimulus;
 pub use pool::{run_longest_first, threads_within_memory};
 pub use stepping::Stepper;
 pub use verdict::Outcome;

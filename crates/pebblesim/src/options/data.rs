@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, value_parser};
-use pebblesim_cosim::Job;
+use pebblesim_cosim::{Job, Stimulus};
 use pebblesim_regress::Run;
 use pebblesim_workload::read_tensor;
 
@@ -21,7 +21,7 @@ pub struct DataOptions {
     #[arg(long, value_name = "F", default_value_t = Run::default().frac_bits, value_parser = value_parser!(u8).range(..=15))]
     pub frac_bits: u8,
 
-    /// Make data that stresses saturation
+    /// Make seeded data that stresses saturation
     #[arg(long)]
     saturating: bool,
 }
@@ -81,6 +81,9 @@ impl TensorOptions {
                 floats.push(tensor.is_float);
                 *words = Some(tensor.words.into());
             }
+        }
+        if floats.len() == 2 && job.stimulus == Stimulus::Saturating {
+            tracing::warn!("--saturating has no effect when both tensors are given");
         }
         match floats[..] {
             [_] => tracing::warn!(

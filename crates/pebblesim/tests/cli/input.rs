@@ -73,6 +73,10 @@ fn tensors_that_lose_their_meaning_get_a_warning() {
         .exits(0)
         .says("54 of 54 values round to 0")
         .says("raw words");
+    sandbox
+        .run("sim one.csv --input x.npy --weights w.npy --saturating")
+        .exits(0)
+        .says("--saturating has no effect");
     sandbox.run("sim one.csv --input nhwc.npy").exits(2).says("transpose it");
 }
 
