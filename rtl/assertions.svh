@@ -5,7 +5,8 @@
 `ifdef SYNTHESIS
 `define ASSERT(name, condition)
 `else
-`define ASSERT(name, condition) name: assert property (@(posedge clk_i) disable iff (!rst_ni) condition);
+`define ASSERT(name, condition) \
+  name: assert property (@(posedge clk_i) disable iff (!rst_ni) condition);
 `endif
 
 `endif

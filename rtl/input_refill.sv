@@ -27,7 +27,7 @@ module input_refill
     output logic    reserve_o,
     output logic    commit_o,
 
-    output segment_write_t write_o  // in step with the IGBuf's data
+    output segment_write_t write_o  // in step with read_o
 );
   localparam extent_t Lanes = extent_t'(IgbufReadWords);
   localparam int unsigned Read = 0, Line = 1, Image = 2, Row = 3, SliceColumn = 4, SliceRow = 5;
@@ -48,7 +48,6 @@ module input_refill
   extent_t plane_q, words_q, row;
   extent_t lane_column_q, slice_column_q, image_offset_q, first_row_q, line_origin_q;
   extent_t column, image_row, first_lane, end_lane;
-  segment_write_t write_q;
 
   window_walker u_walker (
       .clk_i,
@@ -145,15 +144,13 @@ module input_refill
     read_o.words <= advance && image_row < window.rows ? excess(end_lane, first_lane) : '0;
     read_o.release_words <= moves[Done] ? words_q : '0;
 
-    write_q <= '{advance, first_row_q, line_origin_q + lane_column_q, entry_i};
-    write_o <= write_q;
+    write_o <= '{advance, first_row_q, line_origin_q + lane_column_q, entry_i};
     commit_q <= reserve_o;
     commit_o <= commit_q;
 
     if (!rst_ni) begin
       read_o.words         <= '0;
       read_o.release_words <= '0;
-      write_q.valid        <= 1'b0;
       write_o.valid        <= 1'b0;
       commit_q             <= 1'b0;
       commit_o             <= 1'b0;

@@ -17,7 +17,9 @@ module loop_nest #(
   logic [Levels-1:0] at_limit;
 
   always_comb begin
-    for (int level = 0; level < Levels; level++) at_limit[level] = index_q[level] == limits_i[level];
+    for (int level = 0; level < Levels; level++) begin
+      at_limit[level] = index_q[level] == limits_i[level];
+    end
   end
 
   // Adding one flips the trailing ones and the first zero.

@@ -20,7 +20,8 @@ package pebblesim_pkg;
       larger(larger(IgbufWords, WgbufWords), larger(GregSegmentWords, Slots));
   localparam int unsigned LargestSize =
       larger(larger(LargestStore, Lregs), larger(PeRows, PeColumns));
-  // Two spare bits, for the sum of two sizes and for a sign.
+  // Two spare bits, for the sum of two sizes and for a sign. That is enough because the mapper
+  // keeps a window's span, padding included, within the IGBuf. A step never taken may truncate.
   localparam int unsigned ExtentBits = $clog2(LargestSize) + 2;
   localparam int unsigned CountBits = 24;
   localparam int unsigned CoordinateBits = CountBits + 1;

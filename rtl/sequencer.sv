@@ -38,7 +38,7 @@ module sequencer
   localparam int unsigned WindowDone = 5;
   localparam int unsigned NextTile = 2, Done = 3;
 
-  logic issue, first_q, last_position, last_pass;
+  logic issue, first_q, last_position, last_pass, pass_done;
   logic [WindowDone:0] moves;
   logic [1:0] slot_carry, slot_moves;
   logic [2:0] block_carry, block_moves, tap_carry, tap_moves;
@@ -98,6 +98,7 @@ module sequencer
   );
 
   assign moves          = {tap_moves, block_moves[1:0], slot_moves[0]};
+  assign pass_done      = moves[WindowDone:BlockRow+1] != '0;
   assign last_position  = block_carry[2];
   assign last_pass      = tap_carry[2];
   assign unused_carries = ^{slot_carry[0], block_carry[1:0], tap_carry[1:0], tile_moves[1:0]};
@@ -129,10 +130,11 @@ module sequencer
       .value_o  (pass_offset)
   );
 
+  // No later pass reads below this pass's first entry, and the last frees entries as it goes.
   assign input_dead_o     = last_pass ? input_offset_o : pass_offset;
   assign input_retire_o   = moves[WindowDone];
   assign weight_dead_o    = last_position ? slot_o : '0;
-  assign weight_retire_o  = moves[WindowDone:BlockRow+1] != '0;
+  assign weight_retire_o  = pass_done;
   assign tile_done_o      = tile_moves[Done:NextTile] != '0;
   assign last_tile_done_o = tile_moves[Done];
 
@@ -150,11 +152,11 @@ module sequencer
       first_q        <= 1'b1;
     end else if (issue) begin
       slot_o         <= moves[Slot] ? slot_o + 1'b1 : '0;
-      lreg_address_q <= weight_retire_o ? '0 : lreg_address_q + 1'b1;
-      if (weight_retire_o) first_q <= tile_done_o;
+      lreg_address_q <= pass_done ? '0 : lreg_address_q + 1'b1;
+      if (pass_done) first_q <= tile_done_o;
     end
   end
 
-  `ASSERT(BlockFitsLregs, issue && lreg_address_q == lreg_address_t'(Lregs - 1) |-> weight_retire_o)
+  `ASSERT(BlockFitsLregs, issue && lreg_address_q == lreg_address_t'(Lregs - 1) |-> pass_done)
   `ASSERT(SelectInsideWindow, issue |-> input_offset_o < config_i.window_words)
 endmodule

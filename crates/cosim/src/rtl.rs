@@ -31,8 +31,6 @@ const TAKEN: [&str; 6] = [
     "dram_output_address",
     "dram_output_words",
 ];
-/// One edge resets the registers. A second clears the history of the assertions.
-const RESET_EDGES: usize = 2;
 
 #[derive(Debug)]
 struct Ports {
@@ -144,12 +142,11 @@ impl Rtl {
         self.simulation.get_mut(port)[0] = value;
     }
 
+    /// Just one edge, since a second would hide a pipeline register that has no reset.
     pub fn reset(&mut self) -> Result<(), Fault> {
         self.set(self.ports.reset_n, 0);
-        for _ in 0..RESET_EDGES {
-            self.drive(0, None, &DramReplies::default())?;
-            self.edge(0)?;
-        }
+        self.drive(0, None, &DramReplies::default())?;
+        self.edge(0)?;
         self.set(self.ports.reset_n, 1);
         // The operands have no reset and no effect before the first MAC, but a trace shows them.
         for &signal in self
