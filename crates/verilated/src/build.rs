@@ -48,7 +48,7 @@ impl Flavour {
         let own = match self {
             Self::Fast | Self::Quick => "",
             Self::Waves => {
-                "--trace --trace-structs --no-trace-params --trace-max-width 4096 --trace-max-array 64"
+                "--trace --trace-structs --no-trace-params --trace-max-width 4096 --trace-max-array 75"
             }
             Self::Coverage => "--coverage-line --coverage-toggle",
         };
