@@ -22,8 +22,9 @@ module harness
     output logic [255:0] write_data_o,
     input  logic [  1:0] beat_valid_i,
     output logic [  1:0] beat_ready_o,
-    input  logic [ 31:0] beat_words_i     [2],
-    input  logic [255:0] beat_data_i      [2]
+    // Packed, since Verilator 5.006 emits broken C++ if an assertion samples an unpacked port.
+    input  logic [ 63:0] beat_words_i,
+    input  logic [511:0] beat_data_i
 );
   descriptor_t descriptor;
   burst_t requests[3];
@@ -44,7 +45,7 @@ module harness
 
   for (genvar channel = 0; channel < 2; channel++) begin : gen_beat
     assign beats[channel] = {
-      beat_words_t'(beat_words_i[channel]), beat_data_t'(beat_data_i[channel])
+      beat_words_t'(beat_words_i[32*channel+:32]), beat_data_t'(beat_data_i[256*channel+:256])
     };
   end
 

@@ -124,6 +124,13 @@ fn an_assertion_is_reported_by_name() {
 }
 
 #[test]
+fn a_tied_handshake_is_a_mismatch_and_no_build_error() {
+    let sandbox = Sandbox::new();
+    sandbox.edit_rtl("accelerator.sv", "(input_beat_valid_i)", "('0)");
+    assert_eq!(mismatch(&sandbox, "--rtl rtl")["kind"], "level");
+}
+
+#[test]
 fn a_dead_dram_is_a_hang() {
     let found = mismatch(&Sandbox::new(), "--inject dram:stop@60");
     assert_eq!(found["kind"], "hang");
