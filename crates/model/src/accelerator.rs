@@ -105,7 +105,7 @@ impl Accelerator {
         let array = &self.datapath.array;
         [self.controller.mac, array.multiply, array.accumulate]
             .iter()
-            .filter(|mac| mac.is_valid())
+            .filter(|mac| mac.valid)
             .count() as u64
     }
 
@@ -129,11 +129,11 @@ impl Accelerator {
             state: Some(controller.state),
             cycle_kind: self.cycle_kind,
             position: self.position(),
-            mac_valid: controller.mac.is_valid(),
+            mac_valid: controller.mac.valid,
             input_select: controller.selects[0] as u32,
             weight_select: controller.selects[1] as u32,
-            lreg_address: controller.mac.lreg_address() as u32,
-            written_address: self.datapath.array.written_address as u32,
+            lreg_address: controller.mac.lreg_address.into(),
+            written_address: self.datapath.array.written_address.into(),
             levels: self.levels(),
             taken: self.datapath.taken(),
             counters: self.datapath.counters,

@@ -8,7 +8,7 @@ use crate::greg_ring::GregRing;
 use crate::greg_row::WeightWrite;
 use crate::input_fetch::InputFetch;
 use crate::input_refill::{InputRefill, Refill};
-use crate::mac::Mac;
+use crate::pe_array::Mac;
 use crate::sequencer::{Completed, Sequencer};
 use crate::weight_fetch::WeightFetch;
 use crate::weight_refill::WeightRefill;
@@ -90,8 +90,7 @@ impl Controller {
             self.issue();
             return kind;
         }
-        let issued_last_edge = self.mac.is_valid();
-        self.mac = self.mac.bubble();
+        let issued_last_edge = std::mem::take(&mut self.mac.valid);
         match self.state {
             State::Flush if !issued_last_edge && !flags.operands_valid => self.state = State::Drain,
             State::Drain if self.drain.step(descriptor, flags.output_ready) => {
@@ -142,7 +141,12 @@ impl Controller {
     #[inline(always)]
     fn issue(&mut self) {
         let sequencer = &mut self.sequencer;
-        self.mac = Mac::new(sequencer.lreg_address, sequencer.columns(), sequencer.first);
+        self.mac = Mac {
+            valid: true,
+            first: sequencer.first,
+            columns: sequencer.columns() as u16,
+            lreg_address: sequencer.lreg_address as u16,
+        };
         self.selects = [
             self.input_ring.read_entry(sequencer.input_offset),
             self.weight_ring.read_entry(sequencer.slot),

@@ -85,7 +85,7 @@ impl Datapath {
         let flags = Flags {
             igbuf_level: self.input_path.gbuf.level,
             wgbuf_level: self.weight_path.gbuf.level,
-            operands_valid: self.array.multiply.is_valid(),
+            operands_valid: self.array.multiply.valid,
             output_ready: self.output_fifo.is_ready(),
             output_pending: self.output_fifo.level > 0,
         };

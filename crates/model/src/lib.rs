@@ -45,7 +45,6 @@ mod input_refill;
 mod lanes;
 mod load_path;
 mod loop_nest;
-mod mac;
 mod observer;
 mod output_fifo;
 mod pe;

@@ -5,9 +5,18 @@ use pebblesim_spec::{Architecture, Counter, Counters};
 use crate::greg_row::GregRow;
 use crate::greg_segment::GregSegments;
 use crate::lanes::{LANES, Table};
-use crate::mac::Mac;
 use crate::pe::MacStep;
 use crate::{MacKernel, Observer, Store};
+
+/// What every PE does with one product. It fits one machine word, and moves as one.
+#[derive(Debug, Clone, Copy, Default)]
+#[repr(align(8))]
+pub(crate) struct Mac {
+    pub valid: bool,
+    pub first: bool,
+    pub columns: u16,
+    pub lreg_address: u16,
+}
 
 #[derive(Debug)]
 pub(crate) struct PeArray {
@@ -31,7 +40,7 @@ pub(crate) struct PeArray {
     latest: usize,
     pub multiply: Mac,
     pub accumulate: Mac,
-    pub written_address: usize,
+    pub written_address: u16,
 }
 
 impl PeArray {
@@ -79,7 +88,7 @@ impl PeArray {
     #[inline(always)]
     fn multiply_accumulate(&mut self, mac: Mac, stage: usize) {
         let (inputs, weights) = (self.inputs.words(stage), self.weights.row(stage));
-        let first_vector = mac.lreg_address() * weights.len();
+        let first_vector = usize::from(mac.lreg_address) * weights.len();
         let mut run = |vector: usize, columns: usize| {
             self.kernel.run(MacStep {
                 row_stride: self.lregs.stride,
@@ -88,10 +97,10 @@ impl PeArray {
                 weights: &weights[vector],
                 columns,
                 frac_bits: self.frac_bits,
-                first: mac.is_first(),
+                first: mac.first,
             });
         };
-        let (mut vector, mut columns) = (0, mac.columns());
+        let (mut vector, mut columns) = (0, usize::from(mac.columns));
         while columns > LANES {
             run(vector, LANES);
             (vector, columns) = (vector + 1, columns - LANES);
@@ -109,35 +118,35 @@ impl PeArray {
         observer: &mut impl Observer,
     ) {
         let finishing = self.accumulate;
-        if finishing.is_valid() {
-            self.multiply_accumulate(
-                finishing,
-                self.latest ^ usize::from(self.multiply.is_valid()),
-            );
-            self.written_address = finishing.lreg_address();
-            let columns = finishing.columns();
+        if finishing.valid {
+            self.multiply_accumulate(finishing, self.latest ^ usize::from(self.multiply.valid));
+            self.written_address = finishing.lreg_address;
+            let columns = usize::from(finishing.columns);
             let macs = (self.active_rows * columns) as u64;
             counters[Counter::LregWrites] += macs;
-            counters[Counter::LregReads] += if finishing.is_first() { 0 } else { macs };
+            counters[Counter::LregReads] += if finishing.first { 0 } else { macs };
 
             let full = columns == self.columns;
             let (runs, words) = if full { (1, macs as usize) } else { (self.active_rows, columns) };
             for row in 0..runs {
-                let index = self.lreg_index(row, finishing.lreg_address());
-                if !finishing.is_first() {
+                let index = self.lreg_index(row, finishing.lreg_address.into());
+                if !finishing.first {
                     observer.read(Store::Lreg, index..index + words);
                 }
                 observer.wrote(Store::Lreg, index..index + words);
             }
         }
-        if mac.is_valid() {
+        if mac.valid {
             let [entry, slot] = selects;
             self.latest ^= 1;
             self.inputs.latch(self.latest, &self.segments.entries, entry);
             self.weights.latch(self.latest, &self.greg_row.slots, slot);
             observer
                 .read(Store::GregSegment, entry * self.rows..entry * self.rows + self.active_rows);
-            observer.read(Store::GregRow, slot * self.columns..slot * self.columns + mac.columns());
+            observer.read(
+                Store::GregRow,
+                slot * self.columns..slot * self.columns + usize::from(mac.columns),
+            );
         }
         (self.accumulate, self.multiply) = (self.multiply, mac);
     }
@@ -152,8 +161,9 @@ pub fn bare_mac_loop(architecture: &Architecture, cycles: u64) -> i16 {
     array.inputs.words_mut(0).fill(100);
     array.weights.words_mut(0).fill(3);
     let mut array = std::hint::black_box(array);
-    for lreg_address in (0..architecture.lregs as usize).cycle().take(cycles as usize) {
-        array.multiply_accumulate(Mac::new(lreg_address, array.columns, false), 0);
+    let columns = array.columns as u16;
+    for lreg_address in (0..architecture.lregs as u16).cycle().take(cycles as usize) {
+        array.multiply_accumulate(Mac { valid: true, first: false, columns, lreg_address }, 0);
     }
     std::hint::black_box(&array).psums(0, 0)[0]
 }

@@ -73,6 +73,7 @@ pub fn convolve(layer: &Layer, tensors: &Tensors, frac_bits: u8) -> Vec<i16> {
                 for (channel, weights) in weights.chunks_exact(taps).enumerate() {
                     let inputs = &tensors.inputs[(group * group_channels + channel) * in_plane..];
                     for (psums, window) in psums.iter_mut().zip(&*windows) {
+                        // A local copy can stay in registers across the taps.
                         let mut sums = *psums;
                         for &(tap, offset) in window {
                             let input = inputs[offset];

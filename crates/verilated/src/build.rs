@@ -47,6 +47,7 @@ impl Flavour {
             harness/harness.vlt -F rtl/files.f -F harness/files.f";
         let own = match self {
             Self::Fast | Self::Quick => "",
+            // 75 takes in the descriptor's words, which the four-state replay reads.
             Self::Waves => {
                 "--trace --trace-structs --no-trace-params --trace-max-width 4096 --trace-max-array 75"
             }
