@@ -19,6 +19,7 @@ mod device;
 mod front_end;
 mod ideal;
 mod jitter;
+mod real;
 mod timing;
 mod write_buffers;
 

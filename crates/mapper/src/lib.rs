@@ -13,8 +13,9 @@ mod search;
 mod tiling;
 mod traffic;
 
-pub use mapping::{Mapper, Mapping};
+pub use mapping::{Mapping, plan};
 pub use objective::{EnergyCosts, Objective};
-pub use plan::{Plan, plan};
+pub use plan::Plan;
 pub use program::{LimitError, Program};
+pub use search::goal::Mapper;
 pub use tiling::{Tiling, TilingError};

@@ -3,8 +3,9 @@
 
 use pebblesim_spec::{Architecture, Counter, Layer, Region, WORD_BYTES};
 
-use crate::plan::{Planned, search};
 use crate::product::{as_product, product_indices};
+use crate::search::channels::{Planned, search};
+use crate::search::goal::Mapper;
 use crate::search::waits::Waits;
 use crate::traffic::bursts::Bursts;
 use crate::traffic::overlap::fetched_inputs;
@@ -13,24 +14,6 @@ use crate::{Objective, Plan, Program, Tiling, TilingError};
 /// A pointwise convolution stays as it was written if that is within this factor of its own form.
 const AS_GOOD: f64 = 1.02;
 const FIRST_READ_CYCLES: f64 = 50.0;
-
-/// What the search is told.
-#[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
-pub struct Mapper<'a> {
-    /// The hardware.
-    pub architecture: &'a Architecture,
-    /// What to minimise.
-    pub objective: Objective,
-    /// A tile of the layer as it is written, to use in place of the best.
-    pub tiling: Option<Tiling>,
-    /// The least that the DRAM moves at a time, a power of two.
-    pub burst_bytes: u64,
-    /// The DRAM's peak bandwidth.
-    pub words_per_cycle: f64,
-    /// Lets a layer that is only a matrix product run in another shape.
-    pub reshapes_products: bool,
-}
 
 /// How a layer runs.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -46,28 +29,26 @@ pub struct Mapping {
     written: Layer,
 }
 
-impl<'a> Mapper<'a> {
-    /// One that maps as [`crate::plan`] does, for the paper's DRAM.
-    pub fn new(architecture: &'a Architecture, objective: Objective) -> Self {
-        Self {
-            architecture,
-            objective,
-            tiling: None,
-            burst_bytes: WORD_BYTES,
-            words_per_cycle: 6.4,
-            reshapes_products: false,
-        }
-    }
+/// Finds the tiling of a valid layer that is best for `objective`, or completes a `forced` one.
+/// A forced tile larger than the layer is cut down to it. Only a forced tiling can fail.
+pub fn plan(
+    layer: &Layer,
+    architecture: &Architecture,
+    objective: Objective,
+    forced: Option<Tiling>,
+) -> Result<Plan, TilingError> {
+    Ok(search(&Mapper { tiling: forced, ..Mapper::new(architecture, objective) }, layer)?.plan)
+}
 
+impl Mapper<'_> {
     /// Maps a valid layer. Only a forced tiling can fail.
     pub fn map(&self, layer: &Layer) -> Result<Mapping, TilingError> {
         let (written, written_cost) = self.map_as(layer, layer)?;
-        let product = as_product(layer).filter(|_| self.reshapes_products && self.tiling.is_none());
-        let Some((product, product_cost)) =
-            product.and_then(|product| self.map_as(&product, layer).ok())
-        else {
+        if !self.reshapes_products || self.tiling.is_some() {
             return Ok(written);
-        };
+        }
+        let Some(product) = as_product(layer) else { return Ok(written) };
+        let (product, product_cost) = self.map_as(&product, layer)?;
         let fits = |mapping: &Mapping| Program::new(&mapping.layer, &mapping.plan, 0, 0).is_ok();
         let slowness = self.rough_cycles(&written) / self.rough_cycles(&product);
         let is_as_fast = layer.taps() == 1 && slowness <= AS_GOOD;
@@ -75,15 +56,14 @@ impl<'a> Mapper<'a> {
             Objective::Balanced => {
                 is_as_fast && slowness >= AS_GOOD.recip() && written_cost <= AS_GOOD * product_cost
             }
-            Objective::Dram => (written.dram_bytes, !is_as_fast) <= (product.dram_bytes, false),
+            Objective::Dram => {
+                let moves_less = written.dram_bytes < product.dram_bytes;
+                let moves_as_much = written.dram_bytes == product.dram_bytes;
+                moves_less || (moves_as_much && is_as_fast)
+            }
             Objective::Time { .. } | Objective::Energy(_) => written_cost <= product_cost,
         };
         Ok(if is_as_good || (fits(&written) && !fits(&product)) { written } else { product })
-    }
-
-    pub(crate) fn bursts(&self, layer: &Layer) -> Option<Bursts> {
-        (self.burst_bytes > WORD_BYTES)
-            .then(|| Bursts::new(layer, self.burst_bytes.next_power_of_two() / WORD_BYTES))
     }
 
     fn map_as(&self, layer: &Layer, written: &Layer) -> Result<(Mapping, f64), TilingError> {
@@ -159,8 +139,9 @@ impl Mapping {
             return index;
         }
         let [_, channels, height, width] = self.written.output_shape();
-        let (channel, row, plane) =
-            (index / self.layer.columns.input, index % self.layer.columns.input, height * width);
+        let product_rows = self.layer.columns.input;
+        let (channel, row) = (index / product_rows, index % product_rows);
+        let plane = height * width;
         (row / plane * channels + channel) * plane + row % plane
     }
 

@@ -7,7 +7,7 @@ use pebblesim_spec::{Descriptor, LINE_BYTES, Layer, TensorLayout, WORD_BYTES};
 use crate::Plan;
 use crate::plan::row_skip;
 
-/// Tensors begin on a 64-byte line, with at least a line of other memory around them.
+/// Tensors are aligned to 64 bytes, with a gap of at least 64 bytes on each side.
 const LINE_WORDS: u64 = LINE_BYTES / WORD_BYTES;
 /// The widths of the controller's registers.
 const ADDRESS_LIMIT: u64 = 1 << 32;

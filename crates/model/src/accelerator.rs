@@ -7,29 +7,31 @@ use pebblesim_spec::{
 
 use crate::controller::Controller;
 use crate::datapath::Datapath;
-use crate::{Dram, MacKernel, Observer, Store};
+use crate::fast::PassBatch;
+use crate::{MacKernel, Observer, Store};
 
 /// The model of the hardware. A new one is just out of reset, with zeros in its memories.
 #[derive(Debug, Clone)]
 pub struct Accelerator {
-    architecture: Architecture,
-    descriptor: Option<Descriptor>,
-    datapath: Datapath,
-    controller: Controller,
-    cycle_kind: Option<Counter>,
+    pub(crate) architecture: Architecture,
+    pub(crate) descriptor: Option<Descriptor>,
+    pub(crate) datapath: Datapath,
+    pub(crate) controller: Controller,
+    pub(crate) cycle_kind: Option<Counter>,
+    /// Only [`Self::run`] uses it, and leaves it empty.
+    pub(crate) batch: PassBatch,
 }
 
 impl Accelerator {
     /// Builds the model of a valid architecture.
     pub fn new(architecture: &Architecture) -> Self {
-        let datapath = Datapath::new(architecture);
-        let controller = Controller::new(architecture);
         Self {
             architecture: architecture.clone(),
             descriptor: None,
-            datapath,
-            controller,
+            datapath: Datapath::new(architecture),
+            controller: Controller::new(architecture),
             cycle_kind: None,
+            batch: PassBatch::default(),
         }
     }
 
@@ -65,51 +67,13 @@ impl Accelerator {
                 Some(Counter::StallSetup)
             }
             (_, Some(descriptor)) => {
-                Some(datapath.step::<false>(controller, descriptor, dram, observer))
+                Some(datapath.step(controller, descriptor, dram, observer, &mut ()))
             }
         };
         if let Some(kind) = self.cycle_kind {
             self.datapath.counters[kind] += 1;
             self.datapath.counters[Counter::Cycles] += 1;
         }
-    }
-
-    /// Steps with `dram` until it is idle, for at most `cycles` cycles, and returns how many it took.
-    /// It ends as [`Self::step`] would, but is faster, since it does the arithmetic of whole passes
-    /// together. Thousands of cycles at a time suit it best.
-    pub fn run(&mut self, dram: &mut Dram, cycles: u64) -> u64 {
-        /// The edges from a MAC's operands to its LReg.
-        const PIPELINE: u64 = 2;
-        let mut done = 0;
-        let step_singly = |model: &mut Self, dram: &mut Dram, done: &mut u64, end: u64| {
-            while *done < end.min(cycles) && !model.is_idle() {
-                model.step(None, dram.step(model.dram_requests()));
-                *done += 1;
-            }
-        };
-        step_singly(self, dram, &mut done, 1);
-        if let Self { descriptor: Some(descriptor), architecture, datapath, controller, .. } = self
-        {
-            datapath.array.batch.allocate(architecture);
-            let end = cycles.saturating_sub(PIPELINE);
-            while done < end && controller.state != State::Idle {
-                let replies = dram.step(&datapath.requests);
-                let kind = datapath.step::<true>(controller, descriptor, replies, &mut ());
-                datapath.counters[kind] += 1;
-                datapath.counters[Counter::Cycles] += 1;
-                (self.cycle_kind, done) = (Some(kind), done + 1);
-
-                let quiet = dram.quiet_cycles(&datapath.requests).min(end - done);
-                if quiet > 1 {
-                    let stepped = datapath.step_macs_alone(controller, quiet);
-                    dram.step_quietly(stepped);
-                    done += stepped;
-                }
-            }
-        }
-        step_singly(self, dram, &mut done, cycles);
-        self.datapath.array.end_batch();
-        done
     }
 
     /// Whether it would take a descriptor.

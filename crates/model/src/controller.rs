@@ -30,10 +30,10 @@ pub(crate) struct Controller {
     pub weight_fetch: WeightFetch,
     pub sequencer: Sequencer,
     pub drain: Drain,
-    input_refill: InputRefill,
-    weight_refill: WeightRefill,
-    input_ring: GregRing,
-    weight_ring: GregRing,
+    pub input_refill: InputRefill,
+    pub weight_refill: WeightRefill,
+    pub input_ring: GregRing,
+    pub weight_ring: GregRing,
     last_tile: bool,
 
     /// The latest MAC issued, and its input and weight selects.
@@ -138,45 +138,13 @@ impl Controller {
         self.weight_write = self.weight_refill.step(flags.wgbuf_level, &mut self.weight_ring, dead);
     }
 
-    /// How many of the next cycles are sure to issue a MAC of this pass, and to refill nothing,
-    /// while the GBufs stay at these levels.
-    #[inline(always)]
-    pub fn cycles_of_macs_alone(&self, [igbuf_level, wgbuf_level]: [usize; 2]) -> u64 {
-        let Self { sequencer, input_ring, weight_ring, .. } = self;
-        let in_flight = self.igbuf_read.is_some()
-            || self.segment_write.is_some()
-            || self.weight_write.is_some();
-        if in_flight
-            || self.state != State::Compute
-            || sequencer.lreg_address == 0
-            || !weight_ring.is_filled(sequencer.slots - 1)
-            || self.weight_refill.can_move(wgbuf_level, weight_ring, 0)
-        {
-            return 0;
-        }
-        // Offsets only rise within a pass, and the room for refills with them.
-        let stays_quiet = |offset: usize, dead: usize| {
-            input_ring.is_filled(offset)
-                && !self.input_refill.can_move(igbuf_level, input_ring, dead)
-        };
-        sequencer.macs_while(stays_quiet) as u64
-    }
-
-    /// One issue for each slot, from within a position that is not the pass's last.
-    #[inline(always)]
-    pub fn issue_position(&mut self) {
-        self.sequencer.skip_position();
-        self.mac.lreg_address += self.sequencer.slots as u16;
-        self.selects[0] = self.input_ring.read_entry(self.sequencer.input_offset);
-    }
-
     #[inline(always)]
     pub fn issue(&mut self) {
         let sequencer = &mut self.sequencer;
         self.mac = Mac {
             valid: true,
             first: sequencer.first,
-            batched: false,
+            deferred: false,
             columns: sequencer.columns() as u16,
             lreg_address: sequencer.lreg_address as u16,
         };
@@ -192,7 +160,8 @@ impl Controller {
                 self.input_ring.retire(sequencer.window_words);
             }
             if completed >= Completed::Tile {
-                (self.state, self.last_tile) = (State::Flush, completed == Completed::Descriptor);
+                self.state = State::Flush;
+                self.last_tile = completed == Completed::Descriptor;
             }
         }
     }

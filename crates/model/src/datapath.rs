@@ -8,7 +8,7 @@ use crate::controller::{Controller, Flags};
 use crate::gbuf::GbufRead;
 use crate::load_path::LoadPath;
 use crate::output_fifo::OutputFifo;
-use crate::pe_array::{Mac, PeArray};
+use crate::pe_array::{PeArray, Shortcut};
 use crate::{Observer, Store};
 
 const INPUT: usize = Channel::Input as usize;
@@ -27,7 +27,7 @@ pub(crate) struct Datapath {
     taken: ([Burst; 3], u64),
     /// Whether each load path can move by itself. One that cannot waits for the DRAM or for its
     /// refill. Like a clock gate, this spares most cycles the work of finding that out.
-    awake: [bool; 2],
+    pub awake: [bool; 2],
     igbuf_lanes: usize,
     /// Of the segments, and of the GReg row.
     copies: [u64; 2],
@@ -60,7 +60,6 @@ impl Datapath {
     pub fn set_up(&mut self, descriptor: &Descriptor, architecture: &Architecture) {
         self.array.frac_bits = descriptor.frac_bits;
         self.array.active_rows = descriptor.region.active_rows() as usize;
-        self.array.batch.set_up(descriptor, architecture);
         self.awake = [true; 2];
     }
 
@@ -76,12 +75,13 @@ impl Datapath {
     /// One edge of a running descriptor. Each unit steps before the one that feeds it, and so sees
     /// the registers as they were before the edge. Returns the kind of cycle that it ends.
     #[inline(always)]
-    pub fn step<const BATCHES: bool>(
+    pub fn step(
         &mut self,
         controller: &mut Controller,
         descriptor: &Descriptor,
         dram: &DramReplies,
         observer: &mut impl Observer,
+        shortcut: &mut impl Shortcut,
     ) -> Counter {
         let flags = Flags {
             igbuf_level: self.input_path.gbuf.level,
@@ -93,20 +93,14 @@ impl Datapath {
         if dram.taken != [false; 3] {
             self.hand_requests_to_dram(dram);
         }
-        if dram.taken[OUTPUT] || controller.drain.read.is_some() {
-            self.move_outputs(
-                controller,
-                dram.taken[OUTPUT],
-                descriptor.outputs.channel_step,
-                observer,
-            );
+        if controller.drain.read.is_some() {
+            shortcut.settle(&mut self.array);
         }
-        self.array.step::<BATCHES>(
-            controller.mac,
-            controller.selects,
-            &mut self.counters,
-            observer,
-        );
+        if dram.taken[OUTPUT] || controller.drain.read.is_some() {
+            let channel_step = descriptor.outputs.channel_step;
+            self.move_outputs(controller, dram.taken[OUTPUT], channel_step, observer);
+        }
+        self.array.step(controller.mac, controller.selects, &mut self.counters, observer, shortcut);
         if controller.segment_write.is_some() || controller.weight_write.is_some() {
             self.write_gregs(controller, observer);
         }
@@ -121,51 +115,6 @@ impl Datapath {
             self.load_weights(controller, dram, observer);
         }
         kind
-    }
-
-    /// Steps up to `most` cycles of a pass in which nothing moves but the MACs, given a DRAM that is
-    /// quiet for as long. Returns how many there were.
-    #[inline(always)]
-    pub fn step_macs_alone(&mut self, controller: &mut Controller, most: u64) -> u64 {
-        let array = &mut self.array;
-        // With the pipeline full of this pass, each cycle ends a MAC just like those before it.
-        let is_steady = array.accumulate.batched && array.multiply.batched && controller.mac.valid;
-        if !is_steady || self.awake != [false; 2] || controller.mac.lreg_address < 2 {
-            return 0;
-        }
-        let levels = [self.input_path.gbuf.level, self.weight_path.gbuf.level];
-        let cycles = most.min(controller.cycles_of_macs_alone(levels));
-        let (slots, mut left, mut columns) = (controller.sequencer.slots as u64, cycles, 0);
-        while left > 0 {
-            // From a position's first slot to the next one's, only the addresses and the input change.
-            if left >= slots
-                && controller.sequencer.slot == 1
-                && u64::from(controller.mac.lreg_address) >= slots
-            {
-                array.batch.push_position(array.segments.entries.row(controller.selects[0]));
-                controller.issue_position();
-                for mac in [&mut array.multiply, &mut array.accumulate] {
-                    mac.lreg_address += slots as u16;
-                }
-                array.written_address = array.accumulate.lreg_address - 1;
-                (left, columns) = (left - slots, columns + controller.sequencer.channels() as u64);
-                continue;
-            }
-            (left, columns) = (left - 1, columns + u64::from(array.accumulate.columns));
-            array.written_address = array.accumulate.lreg_address;
-            array.batch_mac(controller.mac, controller.selects);
-            (array.accumulate, array.multiply) =
-                (array.multiply, Mac { batched: true, ..controller.mac });
-            controller.issue();
-        }
-        array.latest ^= cycles as usize & 1;
-        for counter in [Counter::LregReads, Counter::LregWrites] {
-            self.counters[counter] += columns * array.active_rows as u64;
-        }
-        for counter in [Counter::ComputeCycles, Counter::Cycles] {
-            self.counters[counter] += cycles;
-        }
-        cycles
     }
 
     fn hand_requests_to_dram(&mut self, dram: &DramReplies) {
@@ -188,7 +137,6 @@ impl Datapath {
         observer: &mut impl Observer,
     ) {
         if let Some(read) = controller.drain.read.as_ref().filter(|_| self.output_fifo.is_ready()) {
-            self.array.settle();
             let psums = self.array.psums(read.pe_row, read.lreg_address);
             self.output_fifo.push(read, &psums[read.first_column..][..read.channels]);
             self.counters[Counter::LregReads] += read.channels as u64;

@@ -1,7 +1,7 @@
 //! The accelerator, cycle for cycle and with real values, and the DRAM that it talks to.
 //!
-//! The files mirror those of the RTL by name. Nothing here knows of Verilator, files or the
-//! terminal, and nothing allocates in a cycle.
+//! The files mirror those of the RTL by name, and `fast/` has the shortcuts. Nothing here knows of
+//! Verilator, files or the terminal, and nothing allocates in a cycle.
 //!
 //! This steps a layer to its first MAC and reads the LReg that holds the product:
 //!
@@ -35,6 +35,7 @@ mod controller;
 mod datapath;
 mod drain;
 mod dram;
+mod fast;
 mod fifo;
 mod gbuf;
 mod greg_ring;
@@ -47,8 +48,6 @@ mod load_path;
 mod loop_nest;
 mod observer;
 mod output_fifo;
-mod pass_batch;
-mod pass_kernel;
 mod pe;
 mod pe_array;
 mod sequencer;
@@ -58,7 +57,6 @@ mod window_walker;
 
 pub use accelerator::Accelerator;
 pub use dram::{Dram, DramCheckpoint};
+pub use fast::{MacKernel, bare_mac_loop};
 pub use observer::{Observer, Store};
-pub use pe::MacKernel;
-pub use pe_array::bare_mac_loop;
 pub use pebblesim_dram::DramConfig;

@@ -5,7 +5,6 @@ use pebblesim_spec::{Architecture, Counter, Counters};
 use crate::greg_row::GregRow;
 use crate::greg_segment::GregSegments;
 use crate::lanes::{LANES, Table};
-use crate::pass_batch::PassBatch;
 use crate::pe::MacStep;
 use crate::{MacKernel, Observer, Store};
 
@@ -15,10 +14,27 @@ use crate::{MacKernel, Observer, Store};
 pub(crate) struct Mac {
     pub valid: bool,
     pub first: bool,
-    /// Its arithmetic is left to the [`PassBatch`].
-    pub batched: bool,
+    /// A [`Shortcut`] does its arithmetic.
+    pub deferred: bool,
     pub columns: u16,
     pub lreg_address: u16,
+}
+
+/// Takes over the arithmetic of some MACs, to do it later and faster. `()` takes none.
+pub(crate) trait Shortcut {
+    /// Whether it takes a MAC whose operands are at `selects`.
+    fn takes(&mut self, array: &mut PeArray, mac: Mac, selects: [usize; 2]) -> bool;
+
+    /// Brings the LRegs up to date.
+    fn settle(&mut self, array: &mut PeArray);
+}
+
+impl Shortcut for () {
+    fn takes(&mut self, _: &mut PeArray, _: Mac, _: [usize; 2]) -> bool {
+        false
+    }
+
+    fn settle(&mut self, _: &mut PeArray) {}
 }
 
 #[derive(Debug, Clone)]
@@ -37,14 +53,13 @@ pub(crate) struct PeArray {
 
     // A product register would hold what its operands imply, so the model delays the operands
     // instead. The two rows of each table are the two stages, and take turns.
-    inputs: Table,
-    weights: Table,
+    pub inputs: Table,
+    pub weights: Table,
     /// The row that holds the latest operands.
     pub latest: usize,
     pub multiply: Mac,
     pub accumulate: Mac,
     pub written_address: u16,
-    pub batch: PassBatch,
 }
 
 impl PeArray {
@@ -69,7 +84,6 @@ impl PeArray {
             multiply: Mac::default(),
             accumulate: Mac::default(),
             written_address: 0,
-            batch: PassBatch::default(),
         }
     }
 
@@ -91,7 +105,7 @@ impl PeArray {
     }
 
     #[inline(always)]
-    fn multiply_accumulate(&mut self, mac: Mac, stage: usize) {
+    pub fn multiply_accumulate(&mut self, mac: Mac, stage: usize) {
         let (inputs, weights) = (self.inputs.words(stage), self.weights.row(stage));
         let first_vector = usize::from(mac.lreg_address) * weights.len();
         let mut run = |vector: usize, columns: usize| {
@@ -108,50 +122,25 @@ impl PeArray {
         let (mut vector, mut columns) = (0, usize::from(mac.columns));
         while columns > LANES {
             run(vector, LANES);
-            (vector, columns) = (vector + 1, columns - LANES);
+            vector += 1;
+            columns -= LANES;
         }
         run(vector, columns);
     }
 
-    /// Does the arithmetic that the batch holds, which brings the LRegs up to date.
-    #[inline]
-    pub fn settle(&mut self) {
-        if !self.batch.is_empty() {
-            self.batch.apply(self.kernel, &mut self.lregs, self.active_rows, self.frac_bits);
-        }
-    }
-
-    /// Leaves the array as single steps would have. No MAC of the batch may be in flight.
-    pub fn end_batch(&mut self) {
-        self.settle();
-        if let Some((inputs, weights)) = self.batch.take_latest_operands() {
-            self.inputs.words_mut(self.latest).copy_from_slice(inputs);
-            self.weights.words_mut(self.latest).copy_from_slice(weights);
-        }
-    }
-
-    /// Puts a MAC's operands in the batch.
+    /// One edge of the MAC pipeline. `mac` and the selects were issued at the last one.
     #[inline(always)]
-    pub fn batch_mac(&mut self, mac: Mac, [entry, slot]: [usize; 2]) {
-        if self.batch.is_full() {
-            self.settle();
-        }
-        self.batch.push(mac, self.segments.entries.row(entry), self.greg_row.slots.row(slot));
-    }
-
-    /// One edge of the MAC pipeline. `mac` and the selects were issued at the last one. With
-    /// `BATCHES`, whole passes leave their arithmetic for later.
-    #[inline(always)]
-    pub fn step<const BATCHES: bool>(
+    pub fn step(
         &mut self,
         mut mac: Mac,
         selects: [usize; 2],
         counters: &mut Counters,
         observer: &mut impl Observer,
+        shortcut: &mut impl Shortcut,
     ) {
         let finishing = self.accumulate;
         if finishing.valid {
-            if !finishing.batched {
+            if !finishing.deferred {
                 self.multiply_accumulate(finishing, self.latest ^ usize::from(self.multiply.valid));
             }
             self.written_address = finishing.lreg_address;
@@ -171,12 +160,9 @@ impl PeArray {
             }
         }
         self.latest ^= usize::from(mac.valid);
-        if BATCHES && mac.valid && self.batch.accepts(mac) {
-            mac.batched = true;
-            self.batch_mac(mac, selects);
-        } else if mac.valid {
+        mac.deferred = mac.valid && shortcut.takes(self, mac, selects);
+        if mac.valid && !mac.deferred {
             let [entry, slot] = selects;
-            self.batch.has_latest_operands = false;
             self.inputs.latch(self.latest, &self.segments.entries, entry);
             self.weights.latch(self.latest, &self.greg_row.slots, slot);
             observer
@@ -186,22 +172,8 @@ impl PeArray {
                 slot * self.columns..slot * self.columns + usize::from(mac.columns),
             );
         }
-        (self.accumulate, self.multiply) = (self.multiply, mac);
+        self.accumulate = self.multiply;
+        self.multiply = mac;
     }
 }
 
-/// Runs the MAC kernel over all PEs and LRegs for `cycles` cycles, with no controller, memories or
-/// counters. It is the limit that a benchmark holds the model against. Returns one partial sum, so
-/// that the work cannot be optimised away.
-pub fn bare_mac_loop(architecture: &Architecture, cycles: u64) -> i16 {
-    let mut array = PeArray::new(architecture);
-    (array.active_rows, array.frac_bits) = (array.rows, 8);
-    array.inputs.words_mut(0).fill(100);
-    array.weights.words_mut(0).fill(3);
-    let mut array = std::hint::black_box(array);
-    let columns = array.columns as u16;
-    for lreg_address in (0..architecture.lregs as u16).cycle().take(cycles as usize) {
-        array.multiply_accumulate(Mac { valid: true, columns, lreg_address, ..Mac::default() }, 0);
-    }
-    std::hint::black_box(&array).psums(0, 0)[0]
-}

@@ -21,14 +21,14 @@ pub(crate) struct Sequencer {
     pe_columns: usize,
     last_slot_columns: usize,
     /// The LReg address of the block's last position, in slot 0.
-    last_position_address: usize,
+    pub last_position_address: usize,
     /// Segment entries from one column, and one row, to the next.
-    block_steps: [u64; 2],
+    pub block_steps: [u64; 2],
     tap_steps: [u64; 2],
 
     pub slot: usize,
     /// Column, row.
-    block: LoopNest<2>,
+    pub block: LoopNest<2>,
     taps: LoopNest<2>,
     /// Slice, input channel, tile.
     tiles: LoopNest<3>,
@@ -37,13 +37,13 @@ pub(crate) struct Sequencer {
     /// The pass is the first of its tile.
     pub first: bool,
     pub input_offset: usize,
-    pass_offset: usize,
+    pub pass_offset: usize,
     /// No MAC will read a segment entry below this offset again.
     pub input_dead: usize,
-    last_pass: bool,
+    pub last_pass: bool,
 }
 
-fn offset(index: [u64; 2], steps: [u64; 2]) -> usize {
+pub(crate) fn offset(index: [u64; 2], steps: [u64; 2]) -> usize {
     (index[0] * steps[0] + index[1] * steps[1]) as usize
 }
 
@@ -85,23 +85,6 @@ impl Sequencer {
         self.lreg_address.saturating_sub(self.last_position_address)
     }
 
-    /// MACs from here to the end of the pass or else of the block's row, if `holds` for the segment
-    /// offset and the dead offset of the last of them. The pass's last position is left out, since
-    /// it frees weights.
-    #[inline]
-    pub fn macs_while(&self, holds: impl Fn(usize, usize) -> bool) -> usize {
-        let [columns, rows] = self.block.trips;
-        let holds_in_row = |row: u64| {
-            let last = self.pass_offset + offset([columns - 1, row], self.block_steps);
-            holds(last, if self.last_pass { last } else { self.pass_offset })
-        };
-        let row = self.block.index[1];
-        let whole_rows =
-            if holds_in_row(rows - 1) { rows } else { row + u64::from(holds_in_row(row)) };
-        let end = (whole_rows * columns) as usize * self.slots;
-        end.min(self.last_position_address).saturating_sub(self.lreg_address)
-    }
-
     #[inline]
     pub fn advance(&mut self) -> Completed {
         self.lreg_address += 1;
@@ -113,21 +96,8 @@ impl Sequencer {
         self.next_position()
     }
 
-    /// To the same slot of the next position, which must be in this pass.
-    #[inline]
-    pub fn skip_position(&mut self) {
-        self.lreg_address += self.slots;
-        self.next_position();
-    }
-
-    /// Of the tile.
-    #[inline]
-    pub fn channels(&self) -> usize {
-        (self.slots - 1) * self.pe_columns + self.last_slot_columns
-    }
-
     #[inline(always)]
-    fn next_position(&mut self) -> Completed {
+    pub fn next_position(&mut self) -> Completed {
         let completed =
             if self.block.advance_wraps() { self.next_pass() } else { Completed::Nothing };
         self.input_offset = self.pass_offset + offset(self.block.index, self.block_steps);

@@ -4,8 +4,8 @@ use pebblesim_mapper::{Objective, Program, plan};
 use pebblesim_model::{Accelerator, Dram, DramConfig};
 use pebblesim_spec::{Architecture, Axis, Counter, Layer};
 
-#[test]
-fn a_whole_layer_allocates_nothing() {
+/// The allocations of a layer whose cycles `advance` steps.
+fn allocations(advance: impl Fn(&mut Accelerator, &mut Dram)) -> u64 {
     let architecture = Architecture::preset("impl1").unwrap();
     let layer = Layer::square("a", 5, 70, Axis::new(31, 3, 1, 1));
     let program = Program::new(
@@ -21,13 +21,24 @@ fn a_whole_layer_allocates_nothing() {
 
     let allocations = allocation_counter::measure(|| {
         for descriptor in &program.descriptors {
-            let mut start = Some(descriptor);
-            while start.is_some() || !model.is_idle() {
-                let replies = dram.step(model.dram_requests());
-                model.step(start.take(), replies);
+            model.step(Some(descriptor), dram.step(model.dram_requests()));
+            while !model.is_idle() {
+                advance(&mut model, &mut dram);
             }
         }
     });
     assert_eq!(model.counters()[Counter::DramOutputWrites], layer.output_words());
-    assert_eq!(allocations.count_total, 0);
+    allocations.count_total
+}
+
+/// Lockstep takes this path.
+#[test]
+fn single_steps_allocate_nothing() {
+    assert_eq!(allocations(|model, dram| model.step(None, dram.step(model.dram_requests()))), 0);
+}
+
+/// `sim` takes this one.
+#[test]
+fn runs_allocate_only_the_four_tables_of_their_batch() {
+    assert_eq!(allocations(|model, dram| assert!(model.run(dram, 1000) > 0)), 4);
 }

@@ -7,8 +7,6 @@ mod timings;
 pub(crate) use self::geometry::Geometry;
 use self::ini::Ini;
 pub(crate) use self::timings::Timings;
-use crate::controller::Channels;
-use crate::{DramModel, DramTiming, FrontEnd};
 
 const PRESET_TEXTS: [&str; Device::PRESETS.len()] = [
     include_str!("../../devices/ddr3-800.ini"),
@@ -23,11 +21,11 @@ const PRESET_TEXTS: [&str; Device::PRESETS.len()] = [
 #[non_exhaustive]
 pub struct DeviceError(String);
 
-/// DRAM chips and their controller, modelled bank by bank behind the [`FrontEnd`].
+/// DRAM chips and their controller, modelled bank by bank behind the [`crate::FrontEnd`].
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Device {
-    name: String,
+    pub(crate) name: String,
     text: String,
     warnings: Vec<String>,
     pub(crate) geometry: Geometry,
@@ -92,32 +90,10 @@ impl Device {
     }
 }
 
-impl DramModel for Device {
-    fn name(&self) -> &str {
-        &self.name
-    }
-
-    fn peak_gbps(&self) -> f64 {
-        let Geometry { channels, burst_bytes, burst_length, .. } = self.geometry;
-        (2 * channels * burst_bytes / burst_length) as f64 / self.clock_ns
-    }
-
-    fn burst_bytes(&self) -> u64 {
-        self.geometry.burst_bytes
-    }
-
-    fn capacity_bytes(&self) -> u64 {
-        self.geometry.bytes
-    }
-
-    fn start(&self, jitter: Option<u64>) -> Box<dyn DramTiming> {
-        Box::new(FrontEnd::new(Channels::new(self), jitter))
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::DramModel;
 
     fn edited(from: &str, to: &str) -> Result<Device, DeviceError> {
         assert!(PRESET_TEXTS[0].contains(from));

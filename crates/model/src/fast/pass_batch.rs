@@ -3,10 +3,10 @@
 
 use pebblesim_spec::{Architecture, Descriptor};
 
-use crate::MacKernel;
+use super::mac_kernel::MacKernel;
+use super::pass_kernel::{Passes, Scratch};
 use crate::lanes::{LANES, Lanes, Table};
-use crate::pass_kernel::{Passes, Scratch};
-use crate::pe_array::Mac;
+use crate::pe_array::{Mac, PeArray, Shortcut};
 
 /// Enough to hide the loads of the partial sums, and few enough to stay in the first cache.
 const PASSES: usize = 16;
@@ -34,7 +34,9 @@ pub(crate) struct PassBatch {
     /// Where the operands of the last MAC that was kept begin.
     latest: [usize; 2],
     /// Whether that MAC is the last that the array took.
-    pub has_latest_operands: bool,
+    has_latest_operands: bool,
+    /// Whether it takes more MACs.
+    pub is_open: bool,
 }
 
 /// Adds one more to the `count` runs in `all`. A few vectors are too few for memcpy.
@@ -51,17 +53,15 @@ fn keep(all: &mut [Lanes], count: &mut usize, vectors: &[Lanes]) {
 }
 
 impl PassBatch {
-    /// A model that only steps singly never needs the room.
-    pub fn allocate(&mut self, architecture: &Architecture) {
+    /// It allocates only the first time, and a model that only steps singly never calls it.
+    pub fn set_up(&mut self, descriptor: &Descriptor, architecture: &Architecture) {
         let vectors =
             |count: u64, words: u64| PASSES * count as usize * (words as usize).div_ceil(LANES);
         self.inputs.resize(vectors(architecture.lregs, architecture.pe_rows), Lanes::default());
         self.weights
             .resize(vectors(architecture.slots(), architecture.pe_columns), Lanes::default());
         self.scratch.allocate(self.inputs.len(), self.weights.len());
-    }
 
-    pub fn set_up(&mut self, descriptor: &Descriptor, architecture: &Architecture) {
         let (region, columns) = (&descriptor.region, architecture.pe_columns);
         self.input_vectors = (architecture.pe_rows as usize).div_ceil(LANES);
         self.weight_vectors = (columns as usize).div_ceil(LANES);
@@ -71,32 +71,19 @@ impl PassBatch {
         self.scratch.pe_columns = columns as usize;
     }
 
-    #[inline]
-    pub fn is_empty(&self) -> bool {
-        self.kept_slots == 0
-    }
-
-    #[inline]
-    pub fn is_full(&self) -> bool {
-        self.slot == 0 && self.kept_positions == PASSES * self.positions
-    }
-
-    /// It takes a pass from its first MAC on. A tile's first pass adds to nothing, and is left out.
-    #[inline]
-    pub fn accepts(&self, mac: Mac) -> bool {
-        !mac.first && (mac.lreg_address == 0 || !self.is_empty())
-    }
-
+    /// Keeps a MAC's operands.
     #[inline(always)]
-    pub fn push(&mut self, mac: Mac, inputs: &[Lanes], weights: &[Lanes]) {
+    pub fn push(&mut self, array: &mut PeArray, mac: Mac, [entry, slot]: [usize; 2]) {
+        if self.slot == 0 && self.kept_positions == PASSES * self.positions {
+            self.settle(array);
+        }
         if self.slot == 0 {
-            keep(&mut self.inputs, &mut self.kept_positions, inputs);
+            keep(&mut self.inputs, &mut self.kept_positions, array.segments.entries.row(entry));
         }
         if usize::from(mac.lreg_address) < self.slots {
-            keep(&mut self.weights, &mut self.kept_slots, weights);
+            keep(&mut self.weights, &mut self.kept_slots, array.greg_row.slots.row(slot));
         }
         self.slot = if self.slot + 1 == self.slots { 0 } else { self.slot + 1 };
-        self.has_latest_operands = true;
     }
 
     /// Every slot of a position that is not its pass's first.
@@ -106,12 +93,12 @@ impl PassBatch {
     }
 
     /// Adds every MAC that was kept to the LRegs, and forgets it.
-    pub fn apply(&mut self, kernel: MacKernel, lregs: &mut Table, rows: usize, frac_bits: u8) {
+    fn apply(&mut self, kernel: MacKernel, lregs: &mut Table, rows: usize, frac_bits: u8) {
         let (positions, slots) = (self.positions, self.slots);
         let whole_positions = self.kept_positions - usize::from(self.slot > 0);
         let (passes, more_positions) = (whole_positions / positions, whole_positions % positions);
-        let (pass_inputs, pass_weights) =
-            (positions * self.input_vectors, slots * self.weight_vectors);
+        let pass_inputs = positions * self.input_vectors;
+        let pass_weights = slots * self.weight_vectors;
         // Whole passes, whole positions of the pass that is open, and slots of its open position.
         for (first_pass, count, positions, slots_done) in [
             (0, passes, 0..positions, slots),
@@ -140,8 +127,8 @@ impl PassBatch {
                 work.add_to(lregs, kernel, &mut self.scratch);
             }
         }
-        let (last_pass, last_slot) =
-            ((self.kept_positions - 1) / positions, (self.slot + slots - 1) % slots);
+        let last_pass = (self.kept_positions - 1) / positions;
+        let last_slot = (self.slot + slots - 1) % slots;
         self.latest = [
             (self.kept_positions - 1) * self.input_vectors,
             last_pass * pass_weights + last_slot * self.weight_vectors,
@@ -149,12 +136,34 @@ impl PassBatch {
         (self.kept_positions, self.kept_slots, self.slot) = (0, 0, 0);
     }
 
-    /// After [`Self::apply`], the inputs and weights of the array's last MAC, if that was kept here.
-    pub fn take_latest_operands(&mut self) -> Option<(&[i16], &[i16])> {
-        std::mem::take(&mut self.has_latest_operands).then(|| {
+    /// Leaves the array as single steps would have. No MAC of the batch may be in flight.
+    pub fn finish(&mut self, array: &mut PeArray) {
+        self.settle(array);
+        if std::mem::take(&mut self.has_latest_operands) {
             let inputs = &self.inputs[self.latest[0]..][..self.input_vectors];
             let weights = &self.weights[self.latest[1]..][..self.weight_vectors];
-            (bytemuck::cast_slice(inputs), bytemuck::cast_slice(weights))
-        })
+            array.inputs.words_mut(array.latest).copy_from_slice(bytemuck::cast_slice(inputs));
+            array.weights.words_mut(array.latest).copy_from_slice(bytemuck::cast_slice(weights));
+        }
+    }
+}
+
+impl Shortcut for PassBatch {
+    /// It takes a pass from its first MAC on. A tile's first pass adds to nothing, and is left out.
+    #[inline(always)]
+    fn takes(&mut self, array: &mut PeArray, mac: Mac, selects: [usize; 2]) -> bool {
+        let is_taken = self.is_open && !mac.first && (mac.lreg_address == 0 || self.kept_slots > 0);
+        if is_taken {
+            self.push(array, mac, selects);
+        }
+        self.has_latest_operands = is_taken;
+        is_taken
+    }
+
+    #[inline]
+    fn settle(&mut self, array: &mut PeArray) {
+        if self.kept_slots > 0 {
+            self.apply(array.kernel, &mut array.lregs, array.active_rows, array.frac_bits);
+        }
     }
 }

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use crate::MacKernel;
+use super::mac_kernel::{Instructions, MacKernel};
 use crate::lanes::{LANES, Lanes, Table};
-use crate::pe::{Instructions, term};
+use crate::pe::term;
 
 /// Passes, or the same part of each.
 pub(crate) struct Passes<'a> {
