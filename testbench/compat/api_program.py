@@ -2,8 +2,8 @@
 
 Usage, in a checkout of the release:
     RUSTC_BOOTSTRAP=1 RUSTDOCFLAGS='-Zunstable-options --output-format json' \\
-        cargo doc --workspace --lib --no-deps
-    api_program.py target/doc/pebblesim_*.json > crates/checks/tests/released_api/program.rs
+        cargo doc --workspace --exclude pebblesim-test-models --lib --no-deps
+    api_program.py target/doc/pebblesim_*.json > crates/checks/tests/released_api/vRELEASE.rs
 """
 
 import json
@@ -33,6 +33,8 @@ PUBLIC_PATHS = {
     "serde_core::de::Deserialize": "serde::Deserialize",
     "bytemuck::pod::Pod": "bytemuck::Pod",
 }
+# The type that stands for each generic type's parameter.
+TYPE_ARGUMENTS = {"C": "OwnController", "T": "u8"}
 UNSTABLE_TRAITS = {"Freeze", "StructuralPartialEq", "UnsafeUnpin", "TrivialClone"}
 
 
@@ -46,6 +48,7 @@ class Crate:
         self.index, self.paths = document["index"], document["paths"]
         self.root = self.item(document["root"])
         self.self_type = ""
+        self.type_arguments: dict[str, str] = {}
 
     def item(self, number: int) -> Json:
         return self.index[str(number)]
@@ -87,7 +90,7 @@ class Crate:
             case {"generic": "Self"}:
                 return self.self_type
             case {"generic": name} | {"primitive": name}:
-                return str(name)
+                return self.type_arguments.get(name, str(name))
             case {"resolved_path": path}:
                 return self.path(path)
             case {
@@ -120,7 +123,12 @@ class Crate:
 
     def call(self, path: str, function: Json) -> str:
         """A function of the released signature, whose body calls today's."""
-        generics = ["'a"] + [
+        lifetimes = {"'a"} | {
+            parameter["name"]
+            for parameter in function["generics"]["params"]
+            if "lifetime" in parameter["kind"]
+        }
+        generics = sorted(lifetimes) + [
             f"{parameter['name']}: {self.bounds(kind['bounds'])}"
             for parameter in function["generics"]["params"]
             if (kind := parameter["kind"].get("type")) and not kind["is_synthetic"]
@@ -187,7 +195,12 @@ class Crate:
         raise ValueError(f"unknown kind of item: {path}")
 
     def uses_of_type(self, path: str, item: Json, described: Json) -> Iterator[str]:
-        self.self_type = path + "<'a>" * bool(described["generics"]["params"])
+        names = [parameter["name"] for parameter in described["generics"]["params"]]
+        self.type_arguments = {
+            name: TYPE_ARGUMENTS[name] for name in names if name[0] != "'"
+        }
+        arguments = ", ".join(self.type_arguments.get(name, "'a") for name in names)
+        self.self_type = f"{path}<{arguments}>" if names else path
         yield self.shape(path, item)
         traits = []
         for block in (
@@ -202,6 +215,7 @@ class Crate:
                 traits.append(self.path(block["trait"]).replace("'de", "'static"))
         kind = self.self_type.replace("'a", "'static")
         yield f"fn is<T: {' + '.join(sorted(traits))}>() {{}} fn f() {{ is::<{kind}>() }}"
+        self.type_arguments = {}
 
     def implementation(self, path: str, trait: Json) -> str:
         self.self_type, methods = "Self", []
@@ -213,7 +227,8 @@ class Crate:
             methods.append(
                 f"fn {method['name']}({inputs}){self.returns(signature['output'])} {{ loop {{}} }}"
             )
-        return f"struct Own; impl {path} for Own {{ {' '.join(methods)} }}"
+        own = "Own" + path.split("::")[-1]
+        return f"#[derive(Debug, Clone)] struct {own}; impl {path} for {own} {{ {' '.join(methods)} }}"
 
     def uses(self) -> Iterator[str]:
         for item in map(self.item, self.root["inner"]["module"]["items"]):
@@ -237,7 +252,8 @@ def main() -> None:
     print(HEADER)
     for path in sorted(sys.argv[1:]):
         for use in Crate(Path(path)).uses():
-            print(f"const _: () = {{ {use} }};")
+            # A type that implements a trait stays in sight, since it can be a type argument.
+            print(use if use.startswith("#[derive") else f"const _: () = {{ {use} }};")
 
 
 if __name__ == "__main__":
