@@ -19,8 +19,6 @@ BASELINE := testbench/lists/baseline.csv
 # The binary with `infer`. It is a copy, since any build without that feature replaces the other.
 INFER := $(TARGET)/infer/pebblesim
 NEED := testbench/scripts/need
-RELEASE := 0911167
-RELEASED := $(TARGET)/release-$(RELEASE)
 
 # The binary also carries the RTL, but targets that run it pass --rtl, so an RTL edit needs no cargo.
 RUST_SOURCES := Cargo.toml Cargo.lock $(shell find crates testbench/harness testbench/lists -type f)
@@ -29,8 +27,8 @@ COSIM = $(PEBBLESIM) cosim "$$WORKLOAD" --layer="$${LAYER:-conv5_1}" --arch="$$A
 REGRESS = $(PEBBLESIM) regress --rtl rtl
 
 .DEFAULT_GOAL := help
-.PHONY: help build cosim trace regress random baseline test lint lint-rtl lint-python golden \
-	conformance compat dram-check paper bench install-check rtl-tools python-tools
+.PHONY: help build cosim trace regress random baseline check test test-rust lint lint-rust lint-rtl lint-python golden \
+	conformance dram-check paper install-check rtl-tools python-tools
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' $(MAKEFILE_LIST) | awk -F'|' '{ printf "  %-14s %s\n", $$1, $$2 }'
@@ -59,13 +57,21 @@ baseline: $(PEBBLESIM) ## Record the model's cycles and counters as the regressi
 	$(PEBBLESIM) regress --list testbench/lists/awkward.toml --baseline $(BASELINE) --update-baseline
 	$(PEBBLESIM) regress --list testbench/lists/smoke.toml --baseline $(BASELINE) --update-baseline
 
-test: rtl-tools lint ## All lints and tests, with the smoke regression
+check: lint ## The quick tier: formatting, lints and unit tests (about 2 minutes when warm)
+	cargo test --locked --workspace --features pebblesim/infer --lib --bins
+
+test: lint test-rust axi-quick ## All lints and tests (about 20 minutes from cold, on two cores)
+
+test-rust: rtl-tools
 	cargo test --locked --workspace --features pebblesim/infer
 
-lint: lint-rtl lint-python ## rustfmt, clippy, Verilator's lint, ruff and mypy
+lint: lint-rust lint-rtl lint-chip lint-python lint-infer ## rustfmt, clippy, Verilator's lint, ruff and mypy
+
+lint-rust:
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	cargo clippy --locked --workspace --all-targets --features pebblesim/infer -- -D warnings
+	cargo clippy --locked -p pebblesim --no-default-features -- -D warnings
 	@# CMAKE=true lets clippy read the code that calls DRAMsim3 without building DRAMsim3.
 	CMAKE=true cargo clippy --locked -p pebblesim-checks --features dramsim3 -- -D warnings
 
@@ -85,12 +91,6 @@ golden: rtl-tools ## Refresh the golden traces in traces/golden/
 conformance: rtl-tools $(INFER) operators ## Check public layer lists, ONNX models, vectors and networks (DATA=folder)
 	cargo run --locked --release -p pebblesim-checks --bin conformance -- $(INFER) "$${DATA:-../shared/data}"
 
-compat: rtl-tools $(RELEASED)/target/release/pebblesim ## Hold this build to the last release's API, flags and files
-	rm -rf $(RELEASED)/files
-	testbench/compat/record $(RELEASED) $(RELEASED)/target/release/pebblesim $(RELEASED)/files
-	RELEASED_FILES=$(abspath $(RELEASED)/files) cargo test --locked --workspace --features pebblesim/infer \
-		--test released_api --test cli -- compat released
-
 dram-check: ## Hold the DRAM model to DRAMsim3, which it builds
 	@$(NEED) cmake:cmake g++:g++
 	cargo run --locked --release -p pebblesim-checks --features dramsim3 --bin dram-check
@@ -98,23 +98,12 @@ dram-check: ## Hold the DRAM model to DRAMsim3, which it builds
 paper: $(PEBBLESIM) ## The paper's evaluation on all five presets, as traces/paper.html
 	$(PEBBLESIM) report vgg16 --arch all --html traces/paper.html
 
-bench: rtl-tools $(PEBBLESIM) $(INFER) $(RELEASED)/target/release/pebblesim $(if $(PEER),$(TARGET)/peer/installed) ## Speed and memory (PEER=1 adds SCALE-Sim)
-	rm -rf $(TARGET)/bench-cache
-	PEBBLESIM_CACHE=$(TARGET)/bench-cache cargo run --locked --release -p pebblesim-checks --bin bench -- \
-		$(PEBBLESIM) --infer $(INFER) --release $(RELEASED)/target/release/pebblesim \
-		$(if $(PEER),--peer $(TARGET)/peer/bin/python)
-
 install-check: rtl-tools ## Install from git and from packaged crates, and run each
 	testbench/scripts/install-check
 
 $(PEBBLESIM): $(RUST_SOURCES)
 	$(CARGO_BUILD)
 	@touch $@
-
-$(RELEASED)/target/release/pebblesim:
-	@git cat-file -e $(RELEASE) || { echo "error: this needs commit $(RELEASE): git fetch --unshallow" >&2; exit 3; }
-	mkdir -p $(RELEASED) && git archive $(RELEASE) | tar -x -C $(RELEASED)
-	cd $(RELEASED) && $(CARGO_BUILD) --target-dir target
 
 rtl-tools:
 	@$(NEED) "$$VERILATOR:verilator" g++:g++ make:make
@@ -133,3 +122,4 @@ $(VENV)/installed $(TARGET)/peer/installed:
 include testbench/infer.mk
 include testbench/trust.mk
 include testbench/chip.mk
+include testbench/compat.mk

@@ -18,9 +18,6 @@ cells = $(TARGET)/cells/bin/python testbench/cells/$(1).py --liberty "$$LIBERTY"
 
 .PHONY: axi axi-quick driver axi-overhead lint-chip registers timing gates energy cell-tools
 
-test: axi-quick
-lint: lint-chip
-
 axi: driver $(TARGET)/axi/installed ## Check the AXI shell with cocotb's bus models, and the C driver
 	$(AXI) $(ARGS)
 

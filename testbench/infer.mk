@@ -29,7 +29,6 @@ endif
 operators: $(INFER) $(RUNTIME)/installed ## Compare infer with ONNX Runtime, operator by operator
 	$(RUNTIME)/bin/python testbench/infer/operators.py $(INFER)
 
-lint-python: lint-infer
 lint-infer: python-tools
 	$(VENV)/bin/mypy --strict --ignore-missing-imports --cache-dir $(TARGET)/mypy testbench/infer/*.py
 

@@ -9,13 +9,26 @@ use crate::{Bounds, Energy, EnergyTable};
 
 /// One layer as it ran, or as it is predicted to run.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct LayerRun {
+#[non_exhaustive]
+pub struct MeasuredLayer {
     /// The shape.
     pub layer: Layer,
     /// Its tiling.
     pub plan: Plan,
     /// The simulation's counters, or the plan's prediction.
     pub counters: Counters,
+    /// The bytes that crossed the DRAM's pins, for which its energy is charged.
+    pub dram_bytes: u64,
+    /// Those of them that the core asked for or wrote.
+    pub useful_dram_bytes: u64,
+}
+
+impl MeasuredLayer {
+    /// A layer on the ideal DRAM, which moves just the words that the core asks for.
+    pub fn new(layer: Layer, plan: Plan, counters: Counters) -> Self {
+        let dram_bytes = counters.dram_words().saturating_mul(WORD_BYTES);
+        Self { layer, plan, counters, dram_bytes, useful_dram_bytes: dram_bytes }
+    }
 }
 
 /// What some layers cost on an architecture. Utilisations and shares are fractions of 1.
@@ -56,26 +69,15 @@ pub struct Metrics {
 
 impl Metrics {
     /// The metrics of `runs` one after another. With no runs, every figure is 0.
-    pub fn new(architecture: &Architecture, table: &EnergyTable, runs: &[LayerRun]) -> Self {
-        Self::moving(architecture, table, runs, None)
-    }
-
-    /// [`Self::new`], with the DRAM's energy charged for `dram_bytes` if they are given, and not
-    /// for the words that the core asked for.
-    pub fn moving(
-        architecture: &Architecture,
-        table: &EnergyTable,
-        runs: &[LayerRun],
-        dram_bytes: Option<u64>,
-    ) -> Self {
+    pub fn of(architecture: &Architecture, table: &EnergyTable, runs: &[MeasuredLayer]) -> Self {
         let counters = total_counters(runs);
         let macs = runs.iter().map(|run| run.layer.macs()).fold(0, u64::saturating_add);
         let memory_words = architecture.effective_words();
         let bounds = runs.iter().map(|run| Bounds::new(&run.layer, memory_words)).sum();
-        let mut energy_pj = table.energy(architecture, &counters);
-        if let Some(bytes) = dram_bytes {
-            energy_pj.dram = table.dram_pj * (bytes / WORD_BYTES) as f64;
-        }
+        let energy_pj = Energy {
+            dram: table.dram_pj * (total_dram_bytes(runs) / WORD_BYTES) as f64,
+            ..table.energy(architecture, &counters)
+        };
         let per_mac = |amount: f64| ratio(amount, macs as f64);
         let compute_cycles = counters[Counter::ComputeCycles] as f64;
         let cycles = Some(counters[Counter::Cycles]).filter(|&cycles| cycles > 0);
@@ -101,8 +103,12 @@ impl Metrics {
     }
 }
 
-pub(crate) fn total_counters(runs: &[LayerRun]) -> Counters {
+pub(crate) fn total_counters(runs: &[MeasuredLayer]) -> Counters {
     runs.iter().map(|run| run.counters).sum()
+}
+
+pub(crate) fn total_dram_bytes(runs: &[MeasuredLayer]) -> u64 {
+    runs.iter().map(|run| run.dram_bytes).fold(0, u64::saturating_add)
 }
 
 /// A quotient that is 0 where there is nothing to divide by.
@@ -111,9 +117,9 @@ pub(crate) fn ratio(part: f64, whole: f64) -> f64 {
 }
 
 /// Words in use in the LRegs, GRegs and GBufs, averaged over compute cycles.
-fn mean_occupancy(architecture: &Architecture, runs: &[LayerRun]) -> [f64; 3] {
+fn mean_occupancy(architecture: &Architecture, runs: &[MeasuredLayer]) -> [f64; 3] {
     let (mut word_cycles, mut all_cycles) = ([0.0; 3], 0.0);
-    for LayerRun { layer, plan, .. } in runs {
+    for MeasuredLayer { layer, plan, .. } in runs {
         for region in &plan.regions {
             let passes = region.tiles() * layer.in_channels * layer.taps();
             let cycles = passes as f64 * region.pass_cycles(architecture.pe_columns) as f64;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use pebblesim_cosim::PreparedJob;
+use pebblesim_job::PreparedJob;
 use pebblesim_spec::{Architecture, Layer};
 use pebblesim_trace::{OutputError, OutputFile, plain_file_name};
 use serde::Serialize;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use pebblesim_cosim::PreparedJob;
+use pebblesim_job::PreparedJob;
 use pebblesim_reference::convolve;
 use pebblesim_spec::WORD_BYTES;
 

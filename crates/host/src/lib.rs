@@ -2,7 +2,7 @@
 //! registers and a C driver.
 //!
 //! ```
-//! use pebblesim_cosim::Job;
+//! use pebblesim_job::Job;
 //! use pebblesim_host::LayerImage;
 //! use pebblesim_spec::{Architecture, Axis, Layer};
 //!
@@ -11,7 +11,7 @@
 //! let image = LayerImage::new(&job);
 //! assert_eq!(image.expected.len(), 32 * 14 * 14 * 2);
 //! assert!(image.program.starts_with(b"PBLP"));
-//! # Ok::<(), pebblesim_cosim::RunError>(())
+//! # Ok::<(), pebblesim_job::RunError>(())
 //! ```
 
 mod c_header;

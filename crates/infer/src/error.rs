@@ -2,9 +2,9 @@
 
 use std::fmt::Display;
 
-use pebblesim_cosim::RunError;
+use pebblesim_job::RunError;
 
-/// Why a network could not be run. A check that failed is part of a [`crate::Run`].
+/// Why a network could not be run. A check that failed is part of a [`crate::NetworkRun`].
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -22,6 +22,10 @@ pub enum Error {
     /// The watch was cancelled.
     #[error("interrupted")]
     Interrupted,
+    /// A layer failed a check, which ends its pass through the network. No public call returns it.
+    #[doc(hidden)]
+    #[error("a check failed")]
+    CheckFailed,
 }
 
 impl Error {

@@ -39,4 +39,3 @@ pub(crate) fn walked_rows(layer: &Layer) -> Axis {
     let input = rows.input.div_ceil(skip);
     Axis { input, stride: 1, pad_after: rows.output() - input, ..rows }
 }
-

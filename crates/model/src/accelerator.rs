@@ -63,7 +63,7 @@ impl Accelerator {
             }),
             (State::Setup, Some(descriptor)) => {
                 controller.set_up(descriptor, architecture);
-                datapath.set_up(descriptor, architecture);
+                datapath.set_up(descriptor);
                 Some(Counter::StallSetup)
             }
             (_, Some(descriptor)) => {

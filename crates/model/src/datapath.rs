@@ -57,7 +57,7 @@ impl Datapath {
         }
     }
 
-    pub fn set_up(&mut self, descriptor: &Descriptor, architecture: &Architecture) {
+    pub fn set_up(&mut self, descriptor: &Descriptor) {
         self.array.frac_bits = descriptor.frac_bits;
         self.array.active_rows = descriptor.region.active_rows() as usize;
         self.awake = [true; 2];

@@ -33,4 +33,3 @@ pub(crate) fn multiply_accumulate(step: MacStep<'_>) {
         }
     }
 }
-

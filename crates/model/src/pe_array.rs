@@ -176,4 +176,3 @@ impl PeArray {
         self.multiply = mac;
     }
 }
-

@@ -1,68 +1,44 @@
-//! Exit statuses.
+//! Why a call gave no results.
 
-use std::io::{self, Write};
-use std::process::ExitCode;
+use std::io;
 
-use pebblesim_cosim::RunError;
+use pebblesim_job::RunError;
 use pebblesim_regress::RegressError;
-use pebblesim_results::terminal_text;
 use pebblesim_trace::OutputError;
 
-/// How a command that ran to its end went.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Verdict {
-    Pass = 0,
-    CheckFailed = 1,
-    ToolFailed = 3,
-}
-
-impl Verdict {
-    pub fn of(passed: bool) -> Self {
-        if passed { Self::Pass } else { Self::CheckFailed }
-    }
-
-    /// A reader that left early must not hide a failed check from the script that runs both.
-    pub fn after(self, printed: Result<(), Error>) -> Result<Self, Error> {
-        match printed {
-            Err(Error::ClosedPipe) if self != Self::Pass => Ok(self),
-            printed => printed.map(|()| self),
-        }
-    }
-}
-
-#[derive(Debug)]
+/// Why a call gave no results. Its text is the message that the command prints.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum Error {
+    /// An option or a file is at fault. The message names the place and the cause.
+    #[error("{0}")]
     Input(String),
+    /// A tool is missing or failed, or a file could not be written.
+    #[error("{0}")]
     Tool(String),
+    /// The report of a check that failed in a sweep or a report, whose figures would be wrong.
+    #[error("{0}")]
+    CheckFailed(String),
+    /// The watch was cancelled.
+    #[error("interrupted")]
     Interrupted,
-    /// The reader has all that it wants, so there is nothing to say.
+    /// An output is a pipe whose reader has gone.
+    #[error("the reader of an output has closed it")]
     ClosedPipe,
 }
 
 impl Error {
+    #[doc(hidden)]
     pub fn input(cause: impl ToString) -> Self {
         Self::Input(cause.to_string())
     }
 
     /// Puts `subject` ahead of the message.
-    pub fn about(self, subject: &str) -> Self {
+    pub(crate) fn about(self, subject: impl std::fmt::Display) -> Self {
         match self {
             Self::Input(cause) => Self::Input(format!("{subject}: {cause}")),
             other => other,
         }
-    }
-
-    /// The last two statuses are those that a shell gives for SIGINT and SIGPIPE.
-    pub fn report(self) -> ExitCode {
-        let (status, message) = match self {
-            Self::Input(cause) => (2, format!("error: {cause}\n")),
-            Self::Tool(cause) => (3, format!("error: {cause}\n")),
-            Self::Interrupted => (130, "interrupted\n".into()),
-            Self::ClosedPipe => (141, String::new()),
-        };
-        // With standard error gone too, the status is all that is left to give.
-        let _ = io::stderr().write_all(terminal_text(&message).as_bytes());
-        ExitCode::from(status)
     }
 }
 

@@ -4,12 +4,12 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use pebblesim_cosim::{Dumps, Watch, run_longest_first, simulate};
+use pebblesim_job::{Dumps, Watch, run_longest_first, simulate};
 use pebblesim_results::{csv_document, grouped};
 use pebblesim_spec::{Counter, Counters};
 use pebblesim_workload::{csv_text, original_text};
 
-use crate::{Case, RegressError, Trial};
+use crate::{RegressError, TestCase};
 
 const FORMAT: &str = "1";
 
@@ -21,10 +21,12 @@ pub struct Baseline {
 }
 
 /// A real DRAM is named with the architecture, so that one layer can have a row for each.
-fn row_name(trial: &Trial) -> (String, String) {
-    let mut hardware = trial.case.architecture.name.clone();
-    hardware.extend(trial.dram.as_ref().map(|_| format!(" with {}", trial.dram_name())));
-    (csv_text(&hardware).into(), csv_text(&trial.case.run.name).into())
+fn row_name(case: &TestCase) -> (String, String) {
+    let mut hardware = case.architecture.name.clone();
+    if case.main.options.dram.is_some() {
+        hardware += &format!(" with {}", case.main.options.dram_name());
+    }
+    (csv_text(&hardware).into(), csv_text(case.name()).into())
 }
 
 impl Baseline {
@@ -90,30 +92,19 @@ impl Baseline {
 
     /// Steps each case on the model and records its counters. Lockstep holds the RTL to the same.
     /// Random cases have no baseline.
-    pub fn update(
+    #[doc(hidden)]
+    pub fn record(
         &mut self,
-        cases: &[Case],
+        cases: &[TestCase],
         threads: usize,
         watch: &Watch,
     ) -> Result<(), RegressError> {
-        self.update_trials(&Vec::from_iter(cases.iter().cloned().map(Trial::from)), threads, watch)
-    }
-
-    /// [`Self::update`], on any DRAM.
-    pub fn update_trials(
-        &mut self,
-        trials: &[Trial],
-        threads: usize,
-        watch: &Watch,
-    ) -> Result<(), RegressError> {
-        let trials: Vec<_> = trials.iter().filter(|trial| !trial.case.shrinks).collect();
-        let step = |trial: &&Trial| {
-            simulate(&trial.prepare_run(&trial.case.run)?, &Dumps::default(), watch)
+        let cases: Vec<_> = cases.iter().filter(|case| !case.is_random).collect();
+        let step = |case: &&TestCase| {
+            simulate(&case.main.prepare(&case.architecture)?, &Dumps::default(), watch)
                 .map(|outcome| (outcome.counters, outcome.failure))
         };
-        for (trial, outcome) in trials.iter().zip(run_longest_first(&trials, threads, |_| 0, step))
-        {
-            let case = &trial.case;
+        for (case, outcome) in cases.iter().zip(run_longest_first(&cases, threads, |_| 0, step)) {
             let (counters, failure) =
                 outcome.map_err(|cause| RegressError::Job { job: case.label(), cause })?;
             if let Some(failure) = failure {
@@ -123,29 +114,19 @@ impl Baseline {
                     failure.kind.name()
                 )));
             }
-            self.rows.insert(row_name(trial), (trial.timing_digest(), counters));
+            self.rows.insert(row_name(case), (case.timing_digest(), counters));
         }
         Ok(())
     }
 
     /// A line for each counter that differs, or `None` if there is no row for these options.
-    pub(crate) fn differences(&self, trial: &Trial, counters: &Counters) -> Option<Vec<String>> {
-        let (_, expected) = self
-            .rows
-            .get(&row_name(trial))
-            .filter(|(options, _)| *options == trial.timing_digest())?;
+    pub(crate) fn differences(&self, case: &TestCase, counters: &Counters) -> Option<Vec<String>> {
+        let (options, expected) = self.rows.get(&row_name(case))?;
         let differing = counters.iter().filter(|&(counter, count)| count != expected[counter]);
-        Some(
-            differing
-                .map(|(counter, count)| {
-                    format!(
-                        "{} {}   baseline {}",
-                        counter.name(),
-                        grouped(count),
-                        grouped(expected[counter])
-                    )
-                })
-                .collect(),
-        )
+        let line = |(counter, count): (Counter, u64)| {
+            let [found, expected] = [count, expected[counter]].map(grouped);
+            format!("{} {found}   baseline {expected}", counter.name())
+        };
+        (*options == case.timing_digest()).then(|| differing.map(line).collect())
     }
 }

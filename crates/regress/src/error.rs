@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use pebblesim_cosim::RunError;
+use pebblesim_job::RunError;
 
 /// A job that fails is a result, and not one of these.
 #[derive(Debug, thiserror::Error)]

@@ -1,31 +1,27 @@
-//! Regressions: many lockstep runs, each in a worker process, saved as they end.
+//! Regressions: many checks of the RTL, each in a worker process, saved as they end.
 //!
-//! A [`List`] gives [`Trial`]s, a [`Regression`] runs them, and [`RegressionResults`] holds the
-//! verdicts.
+//! A [`List`] gives test cases, a suite runs them, and [`SuiteResults`] holds the verdicts. Programs
+//! start one with `pebblesim::regress`.
 
 mod baseline;
 mod case;
+mod compat;
 mod error;
-mod journal;
-mod junit;
 mod list;
-mod list_keys;
-mod notes;
-mod random;
 mod results;
-mod runner;
-mod shard;
-mod shrink;
-mod trial;
-mod worker;
-mod worker_process;
+mod run;
 
 pub use baseline::Baseline;
-pub use case::{Case, ObjectiveName, Run};
+pub use compat::*;
 pub use error::RegressError;
-pub use list::{List, load_architectures};
-pub use results::{JobResult, RegressionResults, Status};
-pub use runner::{Check, Regression, Tally};
-pub use shard::Shard;
-pub use trial::{Trial, load_dram};
-pub use worker::{WorkerSettings, serve};
+pub use list::List;
+pub use results::SuiteResults;
+pub use results::case_result::{CaseResult, Status};
+pub use run::shard::Shard;
+pub use run::worker::serve;
+#[doc(hidden)]
+pub use {
+    case::{CaseLayer, TestCase},
+    run::CheckSettings,
+    run::suite::{Repeat, Suite},
+};

@@ -2,11 +2,11 @@
 
 use pebblesim_analysis::DataflowComparison;
 use pebblesim_spec::Layer;
-use pebblesim_workload::csv_text;
+use pebblesim_workload::{NotRun, csv_text};
 use serde::{Serialize, Serializer};
 
 use crate::text::{Unit, cell};
-use crate::{FORMAT, csv_document, table, terminal_text};
+use crate::{FORMAT, csv_document, json_document, table, terminal_text};
 
 /// Each dataflow's words, or `None` if it does not fit the memory.
 type Words = Vec<(&'static str, Option<u64>)>;
@@ -40,6 +40,9 @@ pub struct DataflowResults {
     memory_kib: f64,
     layers: Vec<LayerTraffic>,
     total: Traffic,
+    /// The nodes whose MACs no figure counts, if that is known.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub not_run: Option<Vec<NotRun>>,
 }
 
 impl DataflowResults {
@@ -66,7 +69,13 @@ impl DataflowResults {
             memory_kib,
             layers: layers.collect(),
             total,
+            not_run: None,
         }
+    }
+
+    /// What `--json` prints.
+    pub fn to_json(&self) -> String {
+        json_document(self)
     }
 
     /// A row for each layer, in words.

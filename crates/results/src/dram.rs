@@ -1,6 +1,6 @@
 //! What crossed the DRAM's pins.
 
-use pebblesim_cosim::Outcome;
+use pebblesim_job::Outcome;
 use pebblesim_spec::WORD_BYTES;
 use serde::Serialize;
 
@@ -41,10 +41,10 @@ impl DramFigures {
         }
     }
 
-    pub(crate) fn counted(outcomes: &[Outcome]) -> Self {
-        let sum = |of: fn(&Outcome) -> u64| outcomes.iter().map(of).sum::<u64>();
-        let (bytes, bursts) =
-            (sum(|run| run.dram_traffic.bytes), sum(|run| run.dram_traffic.bursts));
+    pub(crate) fn counted(outcomes: &[&Outcome]) -> Self {
+        let sum = |of: fn(&Outcome) -> u64| outcomes.iter().copied().map(of).sum::<u64>();
+        let bytes = sum(|run| run.dram_traffic.bytes);
+        let bursts = sum(|run| run.dram_traffic.bursts);
         let row_hits = (bursts > 0).then(|| sum(|run| run.dram_traffic.row_hits));
         Self {
             dram_bytes: bytes,

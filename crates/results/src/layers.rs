@@ -1,17 +1,13 @@
 //! The results of `plan`, `sim` and `cosim`.
 
-use std::ops::Add;
-
-use pebblesim_analysis::{EnergyTable, LayerRun, Metrics};
-use pebblesim_cosim::{Compared, Outcome};
-use pebblesim_dram::DramConfig;
+use pebblesim_analysis::{EnergyTable, MeasuredLayer};
 use pebblesim_mapper::Tiling;
-use pebblesim_spec::{Architecture, AxisTiling, Counter, Counters, Layer, Region, WORD_BYTES};
-use pebblesim_workload::{NotRun, csv_text};
-use serde::{Serialize, Serializer};
+use pebblesim_spec::{Architecture, AxisTiling, Counter, Layer, Region};
+use pebblesim_workload::{Array, Coverage, NotRun, csv_text};
+use serde::Serialize;
 
 use crate::text::cell;
-use crate::{DramFigures, FORMAT, Mismatch, csv_document};
+use crate::{FORMAT, Figures, LayerRecord, Mismatch, csv_document, json_document};
 
 /// The options that decided a run. Those of a simulation are `None` for a plan.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
@@ -36,132 +32,6 @@ pub struct Settings {
     /// Verilator's version.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub verilator: Option<String>,
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
-pub(crate) struct ComparedCounts {
-    pub cycles: u64,
-    pub lreg_words: u64,
-    pub counters: u64,
-    pub buffer_words: u64,
-    /// Otherwise each cycle had the lines that either side wrote.
-    pub all_lregs: bool,
-}
-
-/// The figures of one layer, or of all together.
-#[derive(Debug, Clone, PartialEq, Serialize)]
-pub struct Figures {
-    /// `None` for a plan.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub cycles: Option<u64>,
-    /// Counted, or for a plan predicted.
-    #[serde(serialize_with = "known_counters")]
-    pub counters: Counters,
-    /// The 64-byte DRAM lines touched.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub dram_lines: Option<u64>,
-    /// The bytes moved.
-    #[serde(flatten)]
-    pub dram: DramFigures,
-    /// Outputs in which any term or partial sum was clipped.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub clipped_outputs: Option<u64>,
-    /// Outputs that ended saturated.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub saturated_outputs: Option<u64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) compared: Option<ComparedCounts>,
-    /// The MACs that are not on zeros which lowering inserted.
-    pub useful_macs: u64,
-    /// The cycles that the RTL took at its own pace, under `--check outputs`.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub rtl_cycles: Option<u64>,
-    /// What its own counters then gave.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub rtl_counters: Option<Counters>,
-    /// MACs, bounds, energy and utilisation.
-    #[serde(flatten)]
-    pub metrics: Metrics,
-}
-
-/// A plan has no cycles, and so no stalls.
-pub(crate) fn known(counters: &Counters) -> impl Iterator<Item = (Counter, u64)> + use<> {
-    let simulated = counters[Counter::Cycles] > 0;
-    counters.iter().filter(move |(counter, _)| simulated || counter.is_predictable())
-}
-
-fn known_counters<S: Serializer>(counters: &Counters, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_map(known(counters).map(|(counter, count)| (counter.name(), count)))
-}
-
-impl Figures {
-    fn new(
-        architecture: &Architecture,
-        table: &EnergyTable,
-        runs: &[LayerRun],
-        outcomes: &[Outcome],
-        planned_bytes: &[u64],
-    ) -> Self {
-        let total =
-            |of: fn(&Outcome) -> u64| (!outcomes.is_empty()).then(|| outcomes.iter().map(of).sum());
-        let compared = outcomes.iter().filter_map(|outcome| outcome.compared);
-        let compared = compared.fold(
-            None,
-            |sum: Option<ComparedCounts>,
-             Compared { cycles, lreg_words, counters, buffer_words }| {
-                let sum = sum.unwrap_or_default();
-                Some(ComparedCounts {
-                    cycles: sum.cycles + cycles,
-                    lreg_words: sum.lreg_words + lreg_words,
-                    counters: sum.counters + counters,
-                    buffer_words: sum.buffer_words + buffer_words,
-                    all_lregs: outcomes.iter().all(|outcome| outcome.compared_all_lregs),
-                })
-            },
-        );
-        // A run that stopped early has not done its layer's MACs, so its ratios come from the plan.
-        let whole = runs.iter().enumerate().map(|(index, run)| match outcomes.get(index) {
-            Some(outcome) if outcome.failure.is_some() => {
-                LayerRun { counters: run.plan.predicted, ..run.clone() }
-            }
-            _ => run.clone(),
-        });
-        let counters: Counters = runs.iter().map(|run| run.counters).sum();
-        let whole_bytes = outcomes.iter().map(|outcome| match outcome.failure {
-            Some(_) => outcome.predicted_dram_bytes,
-            None => outcome.dram_traffic.bytes,
-        });
-        let bytes = whole_bytes.chain(planned_bytes.iter().copied()).reduce(u64::saturating_add);
-        let mut metrics = Metrics::moving(architecture, table, &whole.collect::<Vec<_>>(), bytes);
-        let words = counters.dram_words();
-        if outcomes.iter().any(|outcome| outcome.failure.is_some()) {
-            (metrics.time_ms, metrics.power_mw, metrics.waiting_share) = (None, None, None);
-        }
-        Self {
-            cycles: total(|outcome| outcome.counters[Counter::Cycles]),
-            counters,
-            dram: match outcomes {
-                [] => {
-                    DramFigures::planned(bytes.unwrap_or(words.saturating_mul(WORD_BYTES)), words)
-                }
-                _ => DramFigures::counted(outcomes),
-            },
-            clipped_outputs: total(|outcome| outcome.clipped_outputs),
-            dram_lines: total(|outcome| outcome.dram_lines),
-            saturated_outputs: total(|outcome| outcome.saturated_outputs),
-            compared,
-            useful_macs: metrics.macs,
-            rtl_cycles: outcomes
-                .iter()
-                .filter_map(|outcome| outcome.rtl_cycles)
-                .reduce(u64::saturating_add),
-            rtl_counters: outcomes
-                .iter()
-                .filter_map(|outcome| outcome.rtl_counters)
-                .reduce(Add::add),
-            metrics,
-        }
-    }
 }
 
 /// One kind of tile. Sizes are image, channel, row and column, or row and column.
@@ -191,7 +61,7 @@ impl From<&Region> for RegionResult {
     }
 }
 
-fn product_sizes(LayerRun { layer, plan, .. }: &LayerRun) -> Option<[u64; 3]> {
+fn product_sizes(MeasuredLayer { layer, plan, .. }: &MeasuredLayer) -> Option<[u64; 3]> {
     let Region { rows, columns, .. } = &plan.regions[0];
     (columns.axis != layer.columns || rows.axis.kernel != layer.rows.kernel).then(|| {
         [columns.axis.input, layer.group_out_channels(), layer.group_in_channels() * layer.taps()]
@@ -219,6 +89,12 @@ pub struct LayerResult {
     /// Left out of a plan, and null on a pass.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mismatch: Option<Option<Mismatch>>,
+    /// From `infer`: its sums against the float network's, with the error of the layers before it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub snr_db: Option<f64>,
+    /// From `infer`: the inputs and weights that did not fit their word.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub clipped_operands: Option<u64>,
 }
 
 /// The results of one command.
@@ -244,77 +120,71 @@ pub struct Results {
     pub layers: Vec<LayerResult>,
     /// All layers together.
     pub total: Figures,
+    /// The output of a single layer that passed, if it was asked for. It is not in the JSON.
+    #[serde(skip)]
+    pub output: Option<Array>,
 }
 
-impl Results {
-    /// `outcomes` is empty for a plan, and otherwise has one for each run. `rerun` gives the
-    /// command that repeats a layer.
-    pub fn new(
-        workload: &str,
-        architecture: &Architecture,
-        settings: Settings,
-        table: &EnergyTable,
-        runs: &[LayerRun],
-        outcomes: &[Outcome],
-        rerun: impl Fn(&Layer) -> String,
-    ) -> Self {
-        let dram = outcomes.first().map_or(DramConfig::NAME, |outcome| &outcome.dram);
-        let layers = runs.iter().enumerate().map(|(index, run @ LayerRun { layer, plan, .. })| {
-            let outcome = outcomes.get(index);
-            let mismatch =
-                |failure| Mismatch::new(failure, &layer.name, &architecture.name, &rerun(layer));
+/// What all layers of a run share.
+#[derive(Debug)]
+#[allow(missing_docs, reason = "the fields are those of `Results`")]
+pub struct RunRecord<'a> {
+    pub workload: &'a str,
+    pub coverage: &'a Coverage,
+    pub architecture: &'a Architecture,
+    pub dram: &'a str,
+    pub settings: Settings,
+    pub energy_table: &'a EnergyTable,
+}
+
+impl RunRecord<'_> {
+    /// The results of these layers. `rerun` gives the command that repeats one that failed.
+    pub fn results(self, layers: &[LayerRecord], rerun: impl Fn(&Layer) -> String) -> Results {
+        let figures = |layers: &[LayerRecord]| {
+            Figures::of(layers, self.architecture, self.energy_table, self.coverage)
+        };
+        let layer_result = |record: &LayerRecord| {
+            let MeasuredLayer { layer, plan, .. } = &record.measured;
+            let mismatch = |failure| {
+                Mismatch::new(failure, &layer.name, &self.architecture.name, &rerun(layer))
+            };
             LayerResult {
                 layer: layer.clone(),
                 output_shape: layer.output_shape(),
-                runs_as_product: product_sizes(run),
+                runs_as_product: product_sizes(&record.measured),
                 tiling: plan.tiling(),
                 regions: plan.regions.iter().map(RegionResult::from).collect(),
-                figures: Figures::new(
-                    architecture,
-                    table,
-                    std::slice::from_ref(run),
-                    outcome.map_or(&[], std::slice::from_ref),
-                    &[],
-                ),
-                mismatch: outcome.map(|outcome| outcome.failure.as_ref().map(mismatch)),
+                figures: figures(std::slice::from_ref(record)),
+                mismatch: record.outcome.map(|outcome| outcome.failure.as_ref().map(mismatch)),
+                snr_db: None,
+                clipped_operands: None,
             }
-        });
-        Self {
+        };
+        Results {
             format: FORMAT,
-            workload: workload.into(),
-            architecture: architecture.clone(),
-            dram: dram.into(),
-            check: outcomes.iter().find_map(|outcome| Some(outcome.check?.to_string())),
-            settings,
-            energy_left_out: table.left_out(),
-            not_run: Vec::new(),
-            layers: layers.collect(),
-            total: Figures::new(architecture, table, runs, outcomes, &[]),
+            workload: self.workload.into(),
+            architecture: self.architecture.clone(),
+            dram: self.dram.into(),
+            check: layers.iter().find_map(|layer| Some(layer.outcome?.check?.to_string())),
+            energy_left_out: self.energy_table.left_out(),
+            not_run: self.coverage.not_run.clone(),
+            layers: layers.iter().map(layer_result).collect(),
+            total: figures(layers),
+            settings: self.settings,
+            output: None,
         }
     }
+}
 
-    /// The results of a plan for the DRAM called `dram`, with the bytes that each layer should move.
-    pub fn planned(
-        workload: &str,
-        architecture: &Architecture,
-        settings: Settings,
-        table: &EnergyTable,
-        runs: &[LayerRun],
-        dram: &str,
-        dram_bytes: &[u64],
-    ) -> Self {
-        let mut results =
-            Self::new(workload, architecture, settings, table, runs, &[], |_| String::new());
-        for ((result, run), bytes) in
-            results.layers.iter_mut().zip(runs.chunks(1)).zip(dram_bytes.chunks(1))
-        {
-            result.figures = Figures::new(architecture, table, run, &[], bytes);
-        }
-        Self {
-            dram: dram.into(),
-            total: Figures::new(architecture, table, runs, &[], dram_bytes),
-            ..results
-        }
+impl Results {
+    /// Whether every check held. A plan has no checks, and so passes.
+    pub fn passed(&self) -> bool {
+        self.mismatches().next().is_none()
+    }
+
+    /// What `--json` prints.
+    pub fn to_json(&self) -> String {
+        json_document(self)
     }
 
     /// Each layer's failed check.
@@ -326,8 +196,8 @@ impl Results {
     pub fn to_csv(&self) -> Vec<u8> {
         csv_document(self.layers.iter().map(|result| {
             let LayerResult { layer, tiling, figures, .. } = result;
-            let (metrics, mismatch) =
-                (&figures.metrics, result.mismatch.as_ref().and_then(Option::as_ref));
+            let metrics = &figures.metrics;
+            let mismatch = result.mismatch.as_ref().and_then(Option::as_ref);
             let mut row = vec![
                 ("name", csv_text(&layer.name).into()),
                 ("architecture", csv_text(&self.architecture.name).into()),
@@ -361,6 +231,10 @@ impl Results {
                 ("useful_macs", figures.useful_macs.to_string()),
                 ("rtl_cycles", cell(figures.rtl_cycles)),
             ]);
+            if let Some((snr_db, clipped)) = result.snr_db.zip(result.clipped_operands) {
+                row.push(("snr_db", snr_db.to_string()));
+                row.push(("clipped_operands", clipped.to_string()));
+            }
             row
         }))
     }

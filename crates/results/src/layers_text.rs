@@ -1,10 +1,11 @@
 //! The results of `plan`, `sim` and `cosim`, for a person.
 
-use pebblesim_cosim::ALL_LREGS_EVERY;
 use pebblesim_dram::DramConfig;
+use pebblesim_job::ALL_LREGS_EVERY;
 use pebblesim_spec::{Counter, WORD_BYTES};
+use pebblesim_workload::NotRun;
 
-use crate::layers::known;
+use crate::figures::{ComparedCounts, known};
 use crate::text::Unit;
 use crate::{Figures, Results, grouped, percent, table, terminal_text};
 
@@ -108,6 +109,24 @@ impl Results {
         }
     }
 
+    /// Empty where the layers are the model's work exactly.
+    fn coverage_text(&self) -> String {
+        let (useful, all) = (self.total.useful_macs, self.total.metrics.macs);
+        let mut text = String::new();
+        if useful < all {
+            let [useful, zeros] = [useful, all - useful].map(grouped);
+            text += &format!("{useful} MACs are useful, and {zeros} are on inserted zeros\n");
+        }
+        if !self.not_run.is_empty() {
+            let row = |NotRun { node, operator, macs, .. }: &NotRun| {
+                vec![node.clone(), operator.clone(), macs.map_or("unknown".into(), grouped)]
+            };
+            let header = ["not run on the accelerator", "operator", "MACs"];
+            text += &table(&header, 2, self.not_run.iter().map(row));
+        }
+        text
+    }
+
     fn counter_table(&self) -> String {
         let (counters, bounds) = (&self.total.counters, &self.total.metrics.bounds);
         let mut rows = Vec::new();
@@ -204,14 +223,14 @@ impl Results {
                 .map(percent);
         text += &format!("\nmemory in use: LRegs {lregs}, GRegs {gregs}, GBufs {gbufs}\n");
         text.extend(self.real_dram().map(|name| self.total.dram.summary(&terminal_text(name))));
-        if let Some(compared) = self.total.compared {
+        if let Some(ComparedCounts { counts: compared, all_lregs }) = self.total.compared {
             let [cycles, lregs, counters, buffers] =
                 [compared.cycles, compared.lreg_words, compared.counters, compared.buffer_words]
                     .map(grouped);
             text += &format!(
                 "compared {cycles} cycles: {lregs} LReg words, {counters} counter values, {buffers} GBuf and GReg words\n"
             );
-            text += &match compared.all_lregs {
+            text += &match all_lregs {
                 true => "  every LReg was read in every cycle\n".into(),
                 false => format!(
                     "  in every cycle the LRegs that either side could write, and all of them every {} cycles\n",

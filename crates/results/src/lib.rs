@@ -1,22 +1,26 @@
 //! What users and their scripts read. These types are apart from the internal ones, so that the
 //! stored formats change only on purpose.
 
-mod coverage;
+mod compat;
 mod dataflows;
 mod dram;
+mod figures;
 mod layers;
 mod layers_text;
 mod mismatch;
 mod text;
 mod workloads;
 
-pub use coverage::WithNotRun;
+pub use compat::*;
 pub use dataflows::DataflowResults;
 pub use dram::DramFigures;
-pub use layers::{Figures, LayerResult, Results, Settings};
+pub use figures::Figures;
+pub use layers::{LayerResult, Results, Settings};
 pub use mismatch::Mismatch;
 pub use text::{csv_document, grouped, json_document, percent, table, terminal_text};
 pub use workloads::{builtins_table, layers_table};
+#[doc(hidden)]
+pub use {figures::LayerRecord, layers::RunRecord, text::cell};
 
 /// The version of the JSON and CSV results. Later releases add fields, and keep these.
 pub const FORMAT: u32 = 1;

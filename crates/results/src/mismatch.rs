@@ -1,6 +1,6 @@
 //! A failed check, as it is stored.
 
-use pebblesim_cosim::Failure;
+use pebblesim_job::Failure;
 use serde::{Deserialize, Serialize};
 
 /// The first check of a layer that failed. What does not apply to its kind is null.
@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 pub struct Mismatch {
     /// The cycle after whose edge it failed.
     pub cycle: u64,
-    /// See [`pebblesim_cosim::FailureKind::name`].
+    /// See [`pebblesim_job::FailureKind::name`].
     pub kind: String,
     /// The counter, signal or word, in words.
     pub subject: String,

@@ -98,7 +98,7 @@ pub fn json_document(value: &impl Serialize) -> String {
 }
 
 /// A cell that is empty where there is no value.
-pub(crate) fn cell(value: Option<impl ToString>) -> String {
+pub fn cell(value: Option<impl ToString>) -> String {
     value.map(|value| value.to_string()).unwrap_or_default()
 }
 

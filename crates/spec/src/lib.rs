@@ -7,6 +7,7 @@ mod descriptor;
 mod layer;
 mod lines;
 mod ports;
+mod rtl_build;
 mod snapshot;
 
 pub use architecture::{Architecture, ArchitectureError};
@@ -15,6 +16,8 @@ pub use descriptor::{AxisTiling, Descriptor, Region, Stretch, TensorLayout};
 pub use layer::{Axis, Layer, LayerError};
 pub use lines::{LINE_BYTES, LineTracker};
 pub use ports::{Beat, Burst, Channel, DramReplies, DramRequests, MAX_BEAT_WORDS};
+#[doc(hidden)]
+pub use rtl_build::{BuildError, View};
 pub use snapshot::{Levels, Position, Snapshot, State};
 
 /// The core clock, as in the paper.

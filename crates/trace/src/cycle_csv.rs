@@ -106,13 +106,8 @@ pub struct CycleCsv {
 }
 
 impl CycleCsv {
-    /// Writes the header.
-    pub fn create(path: &Path, pes: &[Pe], with_rtl: bool) -> Result<Self, OutputError> {
-        Self::with_more_columns(path, pes, with_rtl, &[])
-    }
-
-    /// [`Self::create`], with these columns too on each side.
-    pub fn with_more_columns(
+    /// Writes the header. Each side ends in the columns named in `more`.
+    pub fn start(
         path: &Path,
         pes: &[Pe],
         with_rtl: bool,
@@ -139,13 +134,9 @@ impl CycleCsv {
         bytes as u64
     }
 
-    /// Adds a row: the model's side, and then the RTL's if the header has it.
-    pub fn record(&mut self, cycle: u64, sides: &[Side]) -> Result<(), OutputError> {
-        self.record_with_more(cycle, sides, &[])
-    }
-
-    /// [`Self::record`], with each side's values of [`Self::with_more_columns`].
-    pub fn record_with_more(
+    /// Adds a row: the model's side, and then the RTL's if the header has it. `more` has each
+    /// side's values of the added columns.
+    pub fn add_row(
         &mut self,
         cycle: u64,
         sides: &[Side],

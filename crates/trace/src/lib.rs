@@ -2,6 +2,7 @@
 //!
 //! Each streams in constant memory through an [`OutputFile`], and so appears whole or not at all.
 
+mod compat;
 mod cycle_csv;
 mod diff;
 mod dram_trace;

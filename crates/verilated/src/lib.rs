@@ -5,14 +5,16 @@
 //! of the model or the checker.
 
 mod builder;
+mod compat;
 mod error;
 mod rtl;
 #[allow(unsafe_code, reason = "the binding")]
 mod simulation;
 
 pub use builder::Builder;
-pub use builder::recipe::{Flavour, View};
-pub use error::BuildError;
+pub use builder::recipe::Flavour;
+#[doc(inline)]
+pub use pebblesim_spec::{BuildError, View};
 pub use rtl::probe_map::ProbeMap;
 pub use rtl::{Sources, SourcesError};
 pub use simulation::{Fault, Library, SavedState, Signal, Simulation};

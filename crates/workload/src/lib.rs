@@ -4,13 +4,14 @@
 //! ```
 //! use pebblesim_workload::{LoadOptions, Workload};
 //!
-//! let vgg = Workload::load("vgg16", &LoadOptions::default())?;
+//! let (vgg, _) = Workload::load_with_coverage("vgg16", &LoadOptions::default())?;
 //! let layers = vgg.select(&["conv5_1".to_owned()])?;
 //! assert_eq!(layers[0].output_shape(), [3, 512, 14, 14]);
 //! # Ok::<(), pebblesim_workload::Error>(())
 //! ```
 
 mod builtin;
+mod compat;
 mod coverage;
 mod error;
 mod layer_csv;
@@ -22,14 +23,13 @@ mod text;
 mod workload;
 
 pub use builtin::{Builtin, builtins};
+pub use compat::*;
 pub use coverage::{Coverage, NotRun};
 pub use error::Error;
 pub use layer_csv::{csv_text, original_text};
 pub use names::name_layers;
 pub use onnx::{Lowering, Operand};
 pub use options::{InputShape, LoadOptions};
-pub use tensor::{
-    Array, Tensor, is_archive_name, read_arrays, read_tensor, write_archive, write_tensor,
-};
+pub use tensor::{Array, Tensor, is_archive_name, read_arrays, read_tensor, write_archive};
 pub use text::read_text;
 pub use workload::Workload;

@@ -7,13 +7,33 @@ use pebblesim_spec::Layer;
 
 use crate::Error;
 
-/// Options of [`Workload::load`](crate::Workload::load).
+/// Options of [`crate::Workload::load_with_coverage`].
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct LoadOptions {
     /// Replaces the workload's own batch size.
     pub batch: Option<u64>,
     /// Sizes for the inputs of an ONNX model.
     pub input_shapes: Vec<InputShape>,
+}
+
+impl LoadOptions {
+    pub(crate) fn check_batch(&self) -> Result<(), Error> {
+        let limit = Layer::MAX_SIZE;
+        let Some(batch) = self.batch.filter(|n| !(1..=limit).contains(n)) else { return Ok(()) };
+        Err(Error::Option(format!("--batch is {batch}, and must be 1 to {limit}")))
+    }
+
+    /// Applies them to a list of layers, which unlike a model has no inputs to size.
+    pub(crate) fn apply(&self, source: &str, layers: &mut [Layer]) -> Result<(), Error> {
+        if !self.input_shapes.is_empty() {
+            let cause = format!("--input-shape is for ONNX models, and {source} is not one");
+            return Err(Error::Option(cause));
+        }
+        for layer in layers {
+            layer.batch = self.batch.unwrap_or(layer.batch);
+        }
+        Ok(())
+    }
 }
 
 /// The size of one input of an ONNX model, written `[NAME=]1x3x224x224` or with commas.

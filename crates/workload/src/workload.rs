@@ -19,46 +19,49 @@ pub struct Workload {
 }
 
 impl Workload {
-    /// Loads a built-in network by name, or a `.csv` or `.onnx` file by path.
-    pub fn load(source: &str, options: &LoadOptions) -> Result<Self, Error> {
-        Self::load_with_coverage(source, options).map(|(workload, _)| workload)
-    }
-
-    /// The same, and how far the layers stand for the model.
+    /// Loads a built-in network by name, or a `.csv` or `.onnx` file by path. The [`Coverage`] says
+    /// how far the layers stand for the model.
     pub fn load_with_coverage(
         source: &str,
         options: &LoadOptions,
     ) -> Result<(Self, Coverage), Error> {
-        if let Some(batch) = options.batch.filter(|n| !(1..=Layer::MAX_SIZE).contains(n)) {
-            let limit = Layer::MAX_SIZE;
-            return Err(Error::Option(format!("--batch is {batch}, and must be 1 to {limit}")));
-        }
+        options.check_batch()?;
         let path = Path::new(source);
         let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
         let mut warnings = Vec::new();
-        let (mut not_run, mut useful_macs) = (Vec::new(), Vec::new());
-        let mut layers = if extension == "onnx" {
+        if extension == "onnx" {
             let work = onnx::read(path, options, &mut warnings)?;
-            let layers;
-            ((layers, useful_macs), not_run) = (work.layers.into_iter().unzip(), work.not_run);
-            layers
-        } else {
-            let builtin = builtins().find(|builtin| builtin.name.eq_ignore_ascii_case(source));
-            let mut layers = match (builtin, extension.as_str()) {
-                (Some(builtin), _) => builtin.layers(),
-                (None, "csv" | "tsv" | "txt") => layer_csv::read(path, &mut warnings)?,
-                (None, _) => return Err(Error::UnknownWorkload { name: source.to_owned() }),
-            };
-            if !options.input_shapes.is_empty() {
-                let cause = format!("--input-shape is for ONNX models, and {source} is not one");
-                return Err(Error::Option(cause));
-            }
-            for layer in &mut layers {
-                layer.batch = options.batch.unwrap_or(layer.batch);
-            }
-            layers
+            let (layers, useful_macs): (Vec<_>, Vec<_>) = work.layers.into_iter().unzip();
+            let workload = Self::checked(source, layers, warnings)?;
+            let coverage = Coverage::new(workload.layers.iter().zip(useful_macs), work.not_run);
+            return Ok((workload, coverage));
+        }
+        let builtin = builtins().find(|builtin| builtin.name.eq_ignore_ascii_case(source));
+        let mut layers = match (builtin, extension.as_str()) {
+            (Some(builtin), _) => builtin.layers(),
+            (None, "csv" | "tsv" | "txt") => layer_csv::read(path, &mut warnings)?,
+            (None, _) => return Err(Error::UnknownWorkload { name: source.to_owned() }),
         };
+        options.apply(source, &mut layers)?;
+        Ok((Self::checked(source, layers, warnings)?, Coverage::default()))
+    }
 
+    /// A program's own layers, checked and numbered as those of a file are.
+    #[doc(hidden)]
+    pub fn of(name: &str, mut layers: Vec<Layer>, options: &LoadOptions) -> Result<Self, Error> {
+        if layers.is_empty() {
+            return Err(Error::Option("the workload has no layers".into()));
+        }
+        options.apply(name, &mut layers)?;
+        Self::checked(name, layers, Vec::new())
+    }
+
+    fn checked(
+        source: &str,
+        mut layers: Vec<Layer>,
+        mut warnings: Vec<String>,
+    ) -> Result<Self, Error> {
+        let path = Path::new(source);
         let renamed = name_layers(&mut layers);
         if !renamed.is_empty() {
             warnings.push(format!("repeated layer names are numbered: {}", short_list(&renamed)));
@@ -67,13 +70,11 @@ impl Workload {
             let located = |cause| Error::file(path, format!("layer {:?}: {cause}", layer.name));
             layer.validate().map_err(located)?;
         }
-        let coverage = Coverage::new(layers.iter().zip(useful_macs), not_run);
-        let workload = Self {
+        Ok(Self {
             name: path.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
             layers,
             warnings: warnings.iter().map(|warning| format!("{source}: {warning}")).collect(),
-        };
-        Ok((workload, coverage))
+        })
     }
 
     /// The layers with these names, each once and in the network's order. No names means all.

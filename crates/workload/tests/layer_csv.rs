@@ -12,7 +12,9 @@ const ROWS: &str = "é 1,9,9,3,3,1024,64,2\nb/2,8,8,1,1,4,5,1\n";
 fn load(bytes: impl AsRef<[u8]>) -> Result<Workload, String> {
     let file = tempfile::Builder::new().suffix(".CSV").tempfile().unwrap();
     fs::write(&file, bytes).unwrap();
-    let loaded = Workload::load(file.path().to_str().unwrap(), &LoadOptions::default());
+    let loaded =
+        Workload::load_with_coverage(file.path().to_str().unwrap(), &LoadOptions::default())
+            .map(|(workload, _)| workload);
     loaded.map_err(|error| error.to_string())
 }
 
@@ -199,7 +201,8 @@ fn exports_read_back() {
     assert!(odd.to_csv().contains("\n\"'=1+1\","));
     let is_formula = |cell: &str| cell.trim_start_matches([' ', '"']).starts_with(['=', '@', '-']);
     assert!(!odd.to_csv().split([',', ';', '\n']).any(is_formula));
-    let known = builtins().map(|b| Workload::load(b.name, &LoadOptions::default()).unwrap());
+    let known = builtins()
+        .map(|b| Workload::load_with_coverage(b.name, &LoadOptions::default()).unwrap().0);
     for workload in known.chain([odd]) {
         let Workload { layers, warnings, .. } = load(workload.to_csv()).unwrap();
         assert_eq!((layers, warnings), (workload.layers, vec![]));

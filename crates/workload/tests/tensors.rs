@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use pebblesim_workload::{Array, Tensor, read_arrays, read_tensor, write_archive, write_tensor};
+use pebblesim_workload::{Array, Tensor, read_arrays, read_tensor, write_archive};
 
 fn npy(element: &str, is_fortran: bool, shape: &str, data: &[u8]) -> Vec<u8> {
     let order = if is_fortran { "True" } else { "False" };
@@ -81,11 +81,11 @@ fn written_tensors_read_back() {
     let (shape, words) = ([1, 2, 1, 2], [i16::MIN, -1, 3, i16::MAX]);
     for frac_bits in [None, Some(0), Some(15)] {
         let mut file = Vec::new();
-        write_tensor(&mut file, shape, &words, frac_bits).unwrap();
+        Array::of_words(shape, &words, frac_bits).unwrap().write(&mut file).unwrap();
         let expected = Tensor { words: words.to_vec(), is_float: frac_bits.is_some(), vanished: 0 };
         assert_eq!(read(&file, shape, frac_bits.unwrap_or(8)), Ok(expected));
     }
-    assert!(write_tensor(Vec::new(), shape, &words[1..], None).is_err());
+    assert!(Array::of_words(shape, &words[1..], None).is_err());
 }
 
 #[test]

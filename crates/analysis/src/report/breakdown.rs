@@ -35,9 +35,7 @@ impl Report<'_> {
         let rows = self.layer_runs().iter().enumerate().map(|(index, run)| {
             let bars = self.each(|subject| {
                 subject.runs.get(index).map_or_else(Bar::default, |run| {
-                    let moved = subject.dram_bytes.get(index).map(|bytes| bytes.moved);
-                    let metrics =
-                        Metrics::moving(subject.architecture, table, slice::from_ref(run), moved);
+                    let metrics = Metrics::of(subject.architecture, table, slice::from_ref(run));
                     bar(&run.counters, &metrics)
                 })
             });

@@ -6,7 +6,7 @@ use super::Report;
 use super::html::{MISSING, percent, table};
 
 pub(super) fn section(report: &Report) -> String {
-    let coverage = &report.extras.coverage;
+    let coverage = &report.input.coverage;
     let layers = report.layer_runs().iter().map(|run| &run.layer);
     let padded = layers.filter(|layer| coverage.useful_macs(layer) < layer.macs()).map(|layer| {
         let (all, useful) = (layer.macs(), coverage.useful_macs(layer));

@@ -8,7 +8,8 @@ use super::Report;
 use super::bar_chart::{Bar, BarChart};
 use super::html::{COLOURS, Unit, capacity, folded, note, number, optional, table};
 use super::line_chart::{Line, line_chart};
-use crate::{Bounds, DataflowComparison, DramBytes, compare_dataflows};
+use crate::metrics::total_dram_bytes;
+use crate::{Bounds, DataflowComparison, MeasuredLayer, compare_dataflows};
 
 const MEMORY_SIZES_KIB: [u64; 11] = [8, 16, 24, 32, 48, 64, 96, 128, 192, 256, 512];
 const TENSORS: [&str; 3] = ["Inputs", "Weights", "Outputs and partial sums"];
@@ -118,18 +119,15 @@ fn layers_at(report: &Report, memory_words: u64) -> String {
 
 /// Useful against moved bytes, for a real DRAM.
 pub(super) fn bursts(report: &Report) -> String {
-    if report.subjects.iter().any(|of| of.dram_bytes.len() != report.layer_runs().len()) {
+    let is_whole = report.subjects.iter().all(|of| of.runs.len() == report.layer_runs().len());
+    if report.input.real_dram.is_none() || !is_whole {
         return String::new();
     }
     let unit = report.unit();
-    let bar = |layers: &[DramBytes]| {
-        let words = |of: fn(&DramBytes) -> u64| {
-            unit.of(layers.iter().map(of).sum::<u64>() as f64 / WORD_BYTES as f64)
-        };
-        Bar::new(
-            [words(|bytes| bytes.useful), words(|bytes| bytes.moved.saturating_sub(bytes.useful))],
-            None,
-        )
+    let bar = |layers: &[MeasuredLayer]| {
+        let useful: u64 = layers.iter().map(|layer| layer.useful_dram_bytes).sum();
+        let wasted = total_dram_bytes(layers).saturating_sub(useful);
+        Bar::new([useful, wasted].map(|bytes| unit.of(bytes as f64 / WORD_BYTES as f64)), None)
     };
     let chart = |what: &str, panels: &[String], rows| {
         let caption = format!("Bytes moved {what} ({})", unit.name);
@@ -137,13 +135,9 @@ pub(super) fn bursts(report: &Report) -> String {
             .render()
     };
     let layers = report.layer_runs().iter().enumerate();
-    let layers = layers
-        .map(|(n, run)| (run.layer.name.clone(), report.each(|of| bar(&of.dram_bytes[n..=n]))));
+    let layers =
+        layers.map(|(n, run)| (run.layer.name.clone(), report.each(|of| bar(&of.runs[n..=n]))));
     note("A real DRAM moves whole bursts, so a tile with short rows wastes part of each.")
-        + &chart(
-            "for the whole workload",
-            &[],
-            report.each(|of| (of.name(), vec![bar(of.dram_bytes)])),
-        )
+        + &chart("for the whole workload", &[], report.each(|of| (of.name(), vec![bar(of.runs)])))
         + &chart("by layer", &report.each(|of| of.name()), layers.collect())
 }

@@ -19,13 +19,18 @@ use pebblesim_workload::Coverage;
 pub use self::accuracy::{AccuracyPage, accuracy_report};
 use self::html::{Unit, escape, number};
 use crate::metrics::total_counters;
-use crate::{EnergyTable, LayerRun, Metrics};
+use crate::{EnergyTable, MeasuredLayer, Metrics};
 
 /// What a report is made from.
-#[derive(Debug, Clone, PartialEq)]
-pub struct ReportInput {
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct ReportContents {
     /// The workload's name.
     pub workload: String,
+    /// How far the layers stand for their model.
+    pub coverage: Coverage,
+    /// The name of the DRAM, if it was a real one.
+    pub real_dram: Option<String>,
     /// DRAM bandwidth in GB/s.
     pub dram_gbps: f64,
     /// DRAM latency in cycles.
@@ -33,46 +38,15 @@ pub struct ReportInput {
     /// The operation energies.
     pub energy_table: EnergyTable,
     /// Each architecture with its runs. All ran the same layers, in the same order.
-    pub architectures: Vec<(Architecture, Vec<LayerRun>)>,
+    pub architectures: Vec<(Architecture, Vec<MeasuredLayer>)>,
     /// Whether the workload is the paper's, so that its figures can stand beside ours.
     pub compare_with_paper: bool,
-}
-
-/// What a report can show beside its [`ReportInput`].
-#[derive(Debug, Clone, Default, PartialEq)]
-#[non_exhaustive]
-pub struct ReportExtras {
-    /// The name of the DRAM, if it was a real one.
-    pub dram: Option<String>,
-    /// What that DRAM moved, by architecture and then layer.
-    pub dram_bytes: Vec<Vec<DramBytes>>,
-    /// How far the layers stand for their model.
-    pub coverage: Coverage,
-}
-
-/// Bytes that crossed a real DRAM's pins.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct DramBytes {
-    /// All of them.
-    pub moved: u64,
-    /// Those that the core asked for or wrote.
-    pub useful: u64,
-}
-
-impl DramBytes {
-    /// The bytes that were moved, and those of them that were useful.
-    pub fn new(moved: u64, useful: u64) -> Self {
-        Self { moved, useful }
-    }
 }
 
 /// One architecture's results.
 struct Subject<'a> {
     architecture: &'a Architecture,
-    runs: &'a [LayerRun],
-    /// Empty for the ideal DRAM.
-    dram_bytes: &'a [DramBytes],
+    runs: &'a [MeasuredLayer],
     counters: Counters,
     metrics: Metrics,
 }
@@ -85,14 +59,13 @@ impl Subject<'_> {
 
 /// What every section reads. It has at least one subject, and each has at least one run.
 struct Report<'a> {
-    input: &'a ReportInput,
-    extras: &'a ReportExtras,
+    input: &'a ReportContents,
     subjects: Vec<Subject<'a>>,
 }
 
 impl Report<'_> {
     /// The runs that stand for the workload's layers.
-    fn layer_runs(&self) -> &[LayerRun] {
+    fn layer_runs(&self) -> &[MeasuredLayer] {
         self.subjects[0].runs
     }
 
@@ -124,30 +97,25 @@ const SECTIONS: [(&str, Section); 12] = [
     ("Tilings", tilings::section),
 ];
 
-/// The page. It has no scripts, and loads nothing.
-pub fn html_report(input: &ReportInput) -> String {
-    html_report_with(input, &ReportExtras::default())
-}
-
-/// [`html_report`], with more to show.
-pub fn html_report_with(input: &ReportInput, extras: &ReportExtras) -> String {
-    let with_runs =
-        input.architectures.iter().enumerate().filter(|(_, (_, runs))| !runs.is_empty());
-    let subjects = with_runs.map(|(index, (architecture, runs))| {
-        let dram_bytes = extras.dram_bytes.get(index).map_or(&[][..], Vec::as_slice);
-        let moved = dram_bytes.iter().map(|bytes| bytes.moved).reduce(u64::saturating_add);
-        let metrics = Metrics::moving(architecture, &input.energy_table, runs, moved);
-        Subject { architecture, runs, dram_bytes, counters: total_counters(runs), metrics }
-    });
-    let report = Report { input, extras, subjects: subjects.collect() };
-    let body =
-        if report.subjects.is_empty() { html::note("No layers were run.") } else { body(&report) };
-    format!(
-        include_str!("page.html"),
-        workload = escape(&input.workload),
-        style = include_str!("style.css"),
-        body = body
-    )
+impl ReportContents {
+    /// The page. It has no scripts, and loads nothing.
+    pub fn to_html(&self) -> String {
+        let with_runs = self.architectures.iter().filter(|(_, runs)| !runs.is_empty());
+        let subjects = with_runs.map(|(architecture, runs)| Subject {
+            architecture,
+            runs,
+            counters: total_counters(runs),
+            metrics: Metrics::of(architecture, &self.energy_table, runs),
+        });
+        let report = Report { input: self, subjects: subjects.collect() };
+        let has_layers = !report.subjects.is_empty();
+        format!(
+            include_str!("page.html"),
+            workload = escape(&self.workload),
+            style = include_str!("style.css"),
+            body = if has_layers { body(&report) } else { html::note("No layers were run.") }
+        )
+    }
 }
 
 fn body(report: &Report) -> String {
@@ -161,8 +129,8 @@ fn body(report: &Report) -> String {
         }
     }
     let layers = report.layer_runs().len();
-    let ReportInput { dram_gbps, dram_latency, .. } = report.input;
-    let dram = match &report.extras.dram {
+    let ReportContents { real_dram, dram_gbps, dram_latency, .. } = report.input;
+    let dram = match real_dram {
         Some(name) => format!("DRAM {name}, at most {dram_gbps:.1} GB/s"),
         None => format!("DRAM at {dram_gbps} GB/s with a latency of {dram_latency} cycles"),
     };

@@ -2,7 +2,7 @@
 
 use super::Report;
 use super::html::{folded, note, table};
-use crate::LayerRun;
+use crate::MeasuredLayer;
 
 const HEADER: [&str; 8] =
     ["Layer", "Output", "Kernel", "Tile", "Block", "PE rows", "Tiles", "Tile shapes"];
@@ -23,7 +23,7 @@ pub(super) fn section(report: &Report) -> String {
     markup
 }
 
-fn cells(LayerRun { layer, plan, .. }: &LayerRun) -> Vec<String> {
+fn cells(MeasuredLayer { layer, plan, .. }: &MeasuredLayer) -> Vec<String> {
     let Some(full) = plan.regions.first() else { return Vec::new() };
     let shape = |sizes: &[u64]| sizes.iter().map(u64::to_string).collect::<Vec<_>>().join(" × ");
     let tile = plan.tiling();

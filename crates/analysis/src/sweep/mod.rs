@@ -4,4 +4,4 @@ mod points;
 mod table;
 
 pub use points::{SweepAxis, SweepError, SweepPoint, sweep_points};
-pub use table::{Sweep, sweep_csv};
+pub use table::Sweep;

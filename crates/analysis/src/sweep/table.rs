@@ -1,27 +1,27 @@
 //! The results of a sweep as CSV or JSON, with the Pareto front.
 
-use pebblesim_spec::{Architecture, Counter, Counters, WORD_BYTES, milliseconds};
-use pebblesim_workload::csv_text;
+use pebblesim_spec::{Architecture, Counter, Counters, milliseconds};
+use pebblesim_workload::{NotRun, csv_text};
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
 use super::SweepPoint;
 use super::points::BANDWIDTH_FIELD;
 use crate::energy::{kibibytes, storage_words};
-use crate::metrics::total_counters;
-use crate::{EnergyTable, LayerRun, Metrics};
+use crate::metrics::{total_counters, total_dram_bytes};
+use crate::{EnergyTable, MeasuredLayer, Metrics};
 
 const FORMAT: u32 = 1;
 
 /// What a valid point gave.
-struct Outcome<'a> {
+struct PointResult<'a> {
     point: &'a SweepPoint,
     counters: Counters,
     dram_bytes: u64,
     metrics: Metrics,
 }
 
-type Figure = fn(&Outcome) -> Option<f64>;
+type Figure = fn(&PointResult) -> Option<f64>;
 
 const FIGURES: [(&str, Figure); 17] = [
     ("pes", |of| Some(of.point.architecture.pes() as f64)),
@@ -43,7 +43,7 @@ const FIGURES: [(&str, Figure); 17] = [
     ("gbuf_utilisation", |of| Some(of.metrics.gbuf_utilisation)),
 ];
 
-impl Outcome<'_> {
+impl PointResult<'_> {
     fn storage_kib(&self) -> f64 {
         kibibytes(storage_words(&self.point.architecture))
     }
@@ -98,28 +98,27 @@ fn dominates(one: &[f64; 5], other: &[f64; 5]) -> bool {
 pub struct Sweep {
     header: Vec<&'static str>,
     rows: Vec<Vec<Value>>,
+    /// The nodes whose MACs no figure counts, if that is known.
+    pub not_run: Option<Vec<NotRun>>,
 }
 
 impl Sweep {
-    /// `dram_bytes` has what the DRAM called `dram` moved at each point. Without them, a point is
-    /// charged for its words.
-    pub fn new(
+    /// From each point's layers, as they ran on the DRAM called `dram`.
+    pub fn of(
         table: &EnergyTable,
-        results: &[(SweepPoint, Vec<LayerRun>)],
+        results: &[(SweepPoint, Vec<MeasuredLayer>)],
         dram: &str,
-        dram_bytes: &[u64],
     ) -> Self {
-        let outcomes = results.iter().enumerate().map(|(index, (point, runs))| {
-            let (counters, moved) = (total_counters(runs), dram_bytes.get(index).copied());
-            (point.invalid.is_none() && !runs.is_empty()).then(|| Outcome {
+        let outcomes = results.iter().map(|(point, runs)| {
+            (point.invalid.is_none() && !runs.is_empty()).then(|| PointResult {
                 point,
-                counters,
-                dram_bytes: moved.unwrap_or(counters.dram_words().saturating_mul(WORD_BYTES)),
-                metrics: Metrics::moving(&point.architecture, table, runs, moved),
+                counters: total_counters(runs),
+                dram_bytes: total_dram_bytes(runs),
+                metrics: Metrics::of(&point.architecture, table, runs),
             })
         });
         let outcomes: Vec<_> = outcomes.collect();
-        let rivals: Vec<_> = outcomes.iter().flatten().map(Outcome::objectives).collect();
+        let rivals: Vec<_> = outcomes.iter().flatten().map(PointResult::objectives).collect();
 
         let mut header = vec!["format", "architecture"];
         header.extend(Architecture::FIELDS);
@@ -131,17 +130,22 @@ impl Sweep {
         let rows = results.iter().zip(&outcomes).map(|((point, _), outcome)| {
             let on_front = outcome
                 .as_ref()
-                .map(Outcome::objectives)
+                .map(PointResult::objectives)
                 .is_some_and(|own| !rivals.iter().any(|rival| dominates(rival, &own)));
             let mut row = vec![json!(FORMAT), json!(point.architecture.name)];
             row.extend(point.architecture.values().map(Value::from));
             row.extend([number(Some(point.dram_gbps)), json!(on_front), json!(point.invalid)]);
-            row.extend(outcome.iter().flat_map(Outcome::cells));
+            row.extend(outcome.iter().flat_map(PointResult::cells));
             row.resize(header.len() - 1, Value::Null);
             row.push(dram.into());
             row
         });
-        Self { rows: rows.collect(), header }
+        Self { rows: rows.collect(), header, not_run: None }
+    }
+
+    /// What `--json` prints.
+    pub fn to_json(&self) -> String {
+        format!("{:#}\n", json!(self))
     }
 
     /// A header and a row for each point.
@@ -164,18 +168,17 @@ impl Sweep {
     }
 }
 
-/// `format`, and `points` with the other columns of the CSV.
+/// `format`, `points` with the other columns of the CSV, and `not_run`.
 impl Serialize for Sweep {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let point = |row: &Vec<Value>| {
             Value::from_iter(self.header.iter().copied().zip(row.clone()).skip(1))
         };
-        json!({ "format": FORMAT, "points": Value::from_iter(self.rows.iter().map(point)) })
-            .serialize(serializer)
+        let points = Value::from_iter(self.rows.iter().map(point));
+        let mut document = json!({ "format": FORMAT, "points": points });
+        if let Some(not_run) = &self.not_run {
+            document["not_run"] = json!(not_run);
+        }
+        document.serialize(serializer)
     }
-}
-
-/// The CSV of a [`Sweep`] on the ideal DRAM.
-pub fn sweep_csv(table: &EnergyTable, results: &[(SweepPoint, Vec<LayerRun>)]) -> String {
-    Sweep::new(table, results, "ideal", &[]).to_csv()
 }

@@ -6,7 +6,7 @@ use crate::small_layer;
 
 #[test]
 fn vgg16_comes_within_a_percent_of_the_paper() {
-    let layers = Workload::load("vgg16", &Default::default()).unwrap().layers;
+    let layers = Workload::load_with_coverage("vgg16", &Default::default()).unwrap().0.layers;
     let layers: Vec<_> =
         layers.iter().map(|layer| compare_dataflows(layer, 88_832).unwrap()).collect();
     assert!(layers.iter().all(|layer| layer.exhaustive));

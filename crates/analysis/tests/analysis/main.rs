@@ -7,7 +7,7 @@ mod metrics;
 mod report;
 mod sweep;
 
-use pebblesim_analysis::LayerRun;
+use pebblesim_analysis::MeasuredLayer;
 use pebblesim_mapper::{Objective, plan};
 use pebblesim_spec::{Architecture, Axis, Counter, Layer};
 
@@ -20,13 +20,14 @@ fn small_layer() -> Layer {
     Layer::square("small", 8, 32, Axis::new(16, 3, 1, 1))
 }
 
-fn planned(layer: Layer, architecture: &Architecture) -> LayerRun {
+fn planned(layer: Layer, architecture: &Architecture) -> MeasuredLayer {
     let plan = plan(&layer, architecture, Objective::Balanced, None).unwrap();
-    LayerRun { counters: plan.predicted, layer, plan }
+    let counters = plan.predicted;
+    MeasuredLayer::new(layer, plan, counters)
 }
 
 /// The run as if a simulation had waited this long for the drain.
-fn stalled(mut run: LayerRun, cycles: u64) -> LayerRun {
+fn stalled(mut run: MeasuredLayer, cycles: u64) -> MeasuredLayer {
     run.counters[Counter::StallDrain] = cycles;
     run.counters[Counter::Cycles] = run.counters[Counter::ComputeCycles] + cycles;
     run

@@ -1,4 +1,4 @@
-use pebblesim_analysis::{EnergyTable, LayerRun, Metrics};
+use pebblesim_analysis::{EnergyTable, MeasuredLayer, Metrics};
 use pebblesim_mapper::{Objective, plan};
 use pebblesim_spec::{Architecture, Axis, Layer};
 
@@ -10,8 +10,8 @@ fn one_tile_gives_the_figures_worked_by_hand() {
     let plan = plan(&small_layer(), &impl1(), Objective::Balanced, tiling).unwrap();
     let window = plan.regions[0].window_words() as f64;
     // 72 passes of 32 cycles, and a third as long again in waiting.
-    let run = stalled(LayerRun { layer: small_layer(), counters: plan.predicted, plan }, 768);
-    let metrics = Metrics::new(&impl1(), &EnergyTable::default(), &[run]);
+    let run = stalled(MeasuredLayer::new(small_layer(), plan.clone(), plan.predicted), 768);
+    let metrics = Metrics::of(&impl1(), &EnergyTable::default(), &[run]);
     assert_close(metrics.pe_utilisation, 1.0);
     assert_close(metrics.lreg_utilisation, 0.25);
     assert_close(metrics.greg_utilisation, (16.0 * window + 32.0) * 4.0 / 5120.0);
@@ -31,7 +31,7 @@ fn utilisation_stays_within_its_range() {
         let axis = Axis::new(random.u64(11..40), random.u64(1..12), random.u64(1..4), 1);
         let layer = Layer::square("", random.u64(1..9), random.u64(1..300), axis);
         let runs = [planned(layer, &architecture)];
-        let of = Metrics::new(&architecture, &EnergyTable::default(), &runs);
+        let of = Metrics::of(&architecture, &EnergyTable::default(), &runs);
         // Measured against the counters, since the metric itself is capped at 1.
         let compute_cycles = runs[0].counters[pebblesim_spec::Counter::ComputeCycles];
         assert_close(
@@ -49,7 +49,7 @@ fn utilisation_stays_within_its_range() {
 #[test]
 fn json_leaves_out_what_needs_a_simulation() {
     for runs in [vec![], vec![planned(small_layer(), &impl1())]] {
-        let metrics = Metrics::new(&impl1(), &EnergyTable::default(), &runs);
+        let metrics = Metrics::of(&impl1(), &EnergyTable::default(), &runs);
         let json = serde_json::to_value(&metrics).unwrap();
         assert_eq!(json.get("time_ms"), None);
         assert_eq!(json["energy_pj"]["static"], 0.0);

@@ -1,17 +1,19 @@
-use pebblesim_analysis::{LayerRun, ReportInput, html_report};
+use pebblesim_analysis::{MeasuredLayer, ReportContents};
 use pebblesim_spec::{Architecture, Axis, Layer};
 
 use crate::{impl1, planned, small_layer, stalled};
 
-fn page(architectures: Vec<(Architecture, Vec<LayerRun>)>, compare_with_paper: bool) -> String {
-    let page = html_report(&ReportInput {
-        workload: "<b>net".into(),
-        dram_gbps: 6.4,
-        dram_latency: 40,
-        energy_table: Default::default(),
-        architectures,
-        compare_with_paper,
-    });
+fn page(
+    architectures: Vec<(Architecture, Vec<MeasuredLayer>)>,
+    compare_with_paper: bool,
+) -> String {
+    let mut contents = ReportContents::default();
+    contents.workload = "<b>net".into();
+    contents.dram_gbps = 6.4;
+    contents.dram_latency = 40;
+    contents.architectures = architectures;
+    contents.compare_with_paper = compare_with_paper;
+    let page = contents.to_html();
     for unwanted in ["<b>", "<script", "http", "NaN", "inf"] {
         assert!(!page.contains(unwanted), "the page holds {unwanted}");
     }

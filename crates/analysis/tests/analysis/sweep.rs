@@ -1,4 +1,4 @@
-use pebblesim_analysis::{EnergyTable, SweepError, SweepPoint, sweep_csv, sweep_points};
+use pebblesim_analysis::{EnergyTable, Sweep, SweepError, SweepPoint, sweep_points};
 use pebblesim_spec::Architecture;
 
 use crate::{impl1, planned, small_layer, stalled};
@@ -42,7 +42,7 @@ fn the_front_holds_the_points_that_nothing_beats() {
         let runs = Vec::from_iter(point.invalid.is_none().then(run));
         (point, runs)
     });
-    let text = sweep_csv(&EnergyTable::default(), &results.collect::<Vec<_>>());
+    let text = Sweep::of(&EnergyTable::default(), &results.collect::<Vec<_>>(), "ideal").to_csv();
     assert_eq!(column(&text, "format"), ["1"; 6]);
     assert_eq!(column(&text, "dram_gbps"), ["1", "2", "4", "1", "2", "4"]);
     assert_eq!(column(&text, "pareto"), ["true", "true", "false", "false", "false", "false"]);
@@ -55,8 +55,12 @@ fn the_front_holds_the_points_that_nothing_beats() {
 fn without_a_simulation_the_front_uses_the_time_floor() {
     let points = points(&impl1(), &["dram_gbps=1,100,200"]).unwrap();
     let with_runs = |point| (point, vec![planned(small_layer(), &impl1())]);
-    let text =
-        sweep_csv(&EnergyTable::default(), &Vec::from_iter(points.into_iter().map(with_runs)));
+    let text = Sweep::of(
+        &EnergyTable::default(),
+        &Vec::from_iter(points.into_iter().map(with_runs)),
+        "ideal",
+    )
+    .to_csv();
     assert_eq!(column(&text, "time_ms"), [""; 3]);
     assert_eq!(column(&text, "pareto"), ["true", "true", "false"]);
 }

@@ -1,9 +1,15 @@
-//! A program that uses every public item of the release, with its released signature, fields,
+//! For each release, a program that uses every public item with its released signature, fields,
 //! variants and traits. It stops compiling when a promise is broken.
+
+#![allow(deprecated, reason = "released programs use the released names")]
 
 #[allow(unused, drop_bounds, non_local_definitions, clippy::all, reason = "it is generated, and never run")]
 #[rustfmt::skip]
-mod program;
+mod v003e7f6;
+#[allow(unused, drop_bounds, non_local_definitions, clippy::all, reason = "it is generated, and never run")]
+#[rustfmt::skip]
+mod v0911167;
+mod wrappers;
 
 use pebblesim_cosim::{Dumps, Job, Watch, simulate};
 use pebblesim_mapper::Program;

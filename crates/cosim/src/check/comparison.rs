@@ -1,30 +1,15 @@
 //! Compares the model with the RTL. It changes neither.
 
+use pebblesim_job::{ALL_LREGS_EVERY, CheckResult, Compared, Failure, FailureKind, place};
 use pebblesim_model::{Accelerator, Store};
 use pebblesim_spec::{Architecture, Channel, Counter, DramRequests, Levels};
 use pebblesim_trace::Place;
 use pebblesim_verilated::Signal;
 
-use crate::check::Check;
 use crate::rtl::Rtl;
-use crate::rtl::memories::place;
-use crate::{Failure, FailureKind};
 
-/// How much a run compared.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Compared {
-    /// Cycles.
-    pub cycles: u64,
-    /// LReg words, over all cycles.
-    pub lreg_words: u64,
-    /// Counter values, over all cycles.
-    pub counters: u64,
-    /// GBuf and GReg words, over all iterations.
-    pub buffer_words: u64,
-}
-
-/// Where only written LRegs are compared in each cycle, all are compared once in this many.
-pub const ALL_LREGS_EVERY: u64 = 1024;
+const SEEN_LATE: &str =
+    "no write that was seen explains it, so it may be older; --compare-all finds its cycle";
 
 #[derive(Debug)]
 pub(crate) struct Checker {
@@ -50,12 +35,15 @@ fn address_at(rtl: &Rtl, port: Signal) -> usize {
 
 impl Checker {
     pub fn new(rtl: &Rtl, compares_all: bool) -> Self {
-        let ports = rtl.memories.lreg_addresses.iter().flatten().filter(|_| !compares_all);
+        let ports = match &rtl.memories.lreg_addresses {
+            Some(ports) if !compares_all => &ports[..],
+            _ => &[],
+        };
         Self {
             architecture: rtl.ports.architecture.clone(),
             compared: Compared::default(),
             garbage: Default::default(),
-            write_addresses: ports.map(|&port| (port, 0)).collect(),
+            write_addresses: ports.iter().map(|&port| (port, 0)).collect(),
             words: Vec::new(),
         }
     }
@@ -67,9 +55,9 @@ impl Checker {
     /// Learns from the RTL itself where the coming edge can write.
     #[inline]
     pub fn before_edge(&mut self, rtl: &Rtl) {
-        self.write_addresses
-            .iter_mut()
-            .for_each(|(port, address)| *address = address_at(rtl, *port));
+        for (port, address) in &mut self.write_addresses {
+            *address = address_at(rtl, *port);
+        }
     }
 
     /// Everything that is compared after every edge. `is_disturbed` says that the sides may have
@@ -81,17 +69,17 @@ impl Checker {
         is_disturbed: bool,
         model: &mut Accelerator,
         rtl: &Rtl,
-    ) -> Check {
+    ) -> CheckResult {
         let needs_all = is_disturbed || self.compares_all();
         let is_due = cycle.is_multiple_of(ALL_LREGS_EVERY) || model.is_idle();
-        let written_agree = needs_all || self.written_lregs_agree(model, rtl);
-        if !written_agree || ((needs_all || is_due) && !self.lregs_agree(model, rtl)) {
-            self.memory(Store::Lreg, model, rtl).map_err(|mut failure| {
-                failure.may_be_timing |= signals(model, rtl).is_err();
-                let late = "no write that was seen explains it, so it may be older; --compare-all finds its cycle";
-                failure.details.extend((written_agree && !needs_all).then(|| late.into()));
-                failure
-            })?;
+        if needs_all {
+            if !self.all_lregs_agree(model, rtl) {
+                self.report_lregs(model, rtl, None)?;
+            }
+        } else if !self.written_lregs_agree(model, rtl) {
+            self.report_lregs(model, rtl, None)?;
+        } else if is_due && !self.all_lregs_agree(model, rtl) {
+            self.report_lregs(model, rtl, Some(SEEN_LATE))?;
         }
         signals(model, rtl)?;
         self.compared.cycles += 1;
@@ -99,16 +87,33 @@ impl Checker {
         Ok(())
     }
 
+    /// Finds the first LReg that differs.
+    #[cold]
+    fn report_lregs(
+        &mut self,
+        model: &mut Accelerator,
+        rtl: &Rtl,
+        note: Option<&str>,
+    ) -> CheckResult {
+        let Err(mut failure) = self.memory(Store::Lreg, model, rtl) else { return Ok(()) };
+        failure.may_be_timing |= signals(model, rtl).is_err();
+        failure.details.extend(note.map(String::from));
+        Err(failure)
+    }
+
     /// Sides that were equal before an edge can differ after it only where one of them wrote.
     #[inline]
     fn written_lregs_agree(&mut self, model: &Accelerator, rtl: &Rtl) -> bool {
-        let (lregs, columns) = (&rtl.memories.lregs, self.architecture.pe_columns as usize);
-        let (model_address, mut lines, mut agree) = (model.written_address(), 0, true);
+        let lregs = &rtl.memories.lregs;
+        let columns = self.architecture.pe_columns as usize;
+        let model_address = model.written_address();
+        let mut lines = 0;
+        let mut agree = true;
         for (row, (&storage, &(port, before))) in
             lregs.signals.iter().zip(&self.write_addresses).enumerate()
         {
-            let ((ours, stride), theirs) =
-                (model.lreg_row(row), rtl.ports.simulation.get::<i16>(storage));
+            let (ours, stride) = model.lreg_row(row);
+            let theirs = rtl.ports.simulation.get::<i16>(storage);
             let mut compare = |address: usize| {
                 // A write past the last LReg changes nothing.
                 if address < self.architecture.lregs as usize {
@@ -134,7 +139,7 @@ impl Checker {
     }
 
     /// Both GBufs and every copy of every GReg.
-    pub fn buffers(&mut self, model: &mut Accelerator, rtl: &Rtl) -> Check {
+    pub fn buffers(&mut self, model: &mut Accelerator, rtl: &Rtl) -> CheckResult {
         for store in [Store::Igbuf, Store::Wgbuf, Store::GregSegment, Store::GregRow] {
             self.compared.buffer_words += self.memory(store, model, rtl)?;
         }
@@ -143,11 +148,12 @@ impl Checker {
 
     /// The two sides lay a PE row out alike, so most arrays need one straight comparison a row.
     #[inline]
-    fn lregs_agree(&mut self, model: &Accelerator, rtl: &Rtl) -> bool {
-        let (lregs, columns) = (&rtl.memories.lregs, self.architecture.pe_columns as usize);
+    fn all_lregs_agree(&mut self, model: &Accelerator, rtl: &Rtl) -> bool {
+        let lregs = &rtl.memories.lregs;
+        let columns = self.architecture.pe_columns as usize;
         lregs.signals.iter().enumerate().all(|(row, &signal)| {
-            let ((ours, stride), theirs) =
-                (model.lreg_row(row), rtl.ports.simulation.get::<i16>(signal));
+            let (ours, stride) = model.lreg_row(row);
+            let theirs = rtl.ports.simulation.get::<i16>(signal);
             self.compared.lreg_words += self.architecture.lregs * columns as u64;
             if (stride, lregs.stride) == (columns, columns) {
                 return equal(ours, theirs);
@@ -209,14 +215,14 @@ fn equal(ours: &[i16], theirs: &[i16]) -> bool {
 /// `==`, for runs too short to repay a call.
 #[inline(always)]
 fn same_line(ours: &[i16], theirs: &[i16]) -> bool {
-    let ((ours, our_rest), (theirs, their_rest)) =
-        (ours.as_chunks::<16>(), theirs.as_chunks::<16>());
+    let (ours, our_rest) = ours.as_chunks::<16>();
+    let (theirs, their_rest) = theirs.as_chunks::<16>();
     ours.iter().zip(theirs).all(|(ours, theirs)| ours == theirs) && our_rest.iter().eq(their_rest)
 }
 
 /// All that is compared in every cycle, but for the LRegs.
 #[inline]
-fn signals(model: &Accelerator, rtl: &Rtl) -> Check {
+fn signals(model: &Accelerator, rtl: &Rtl) -> CheckResult {
     counters(model, rtl)?;
     levels(model, rtl)?;
     channels(model.dram_requests(), &rtl.ports.dram_requests())?;
@@ -229,7 +235,7 @@ fn signals(model: &Accelerator, rtl: &Rtl) -> Check {
 }
 
 #[inline]
-fn counters(model: &Accelerator, rtl: &Rtl) -> Check {
+fn counters(model: &Accelerator, rtl: &Rtl) -> CheckResult {
     let (ours, theirs) = (model.counters(), rtl.counters());
     if *ours == theirs {
         return Ok(());
@@ -247,7 +253,7 @@ fn counters(model: &Accelerator, rtl: &Rtl) -> Check {
 }
 
 #[inline]
-fn levels(model: &Accelerator, rtl: &Rtl) -> Check {
+fn levels(model: &Accelerator, rtl: &Rtl) -> CheckResult {
     let levels = Levels::NAMES.into_iter().zip(model.levels().0).zip(rtl.levels().0);
     match levels.into_iter().find(|((_, ours), theirs)| ours != theirs) {
         Some(((name, ours), theirs)) => {
@@ -258,7 +264,7 @@ fn levels(model: &Accelerator, rtl: &Rtl) -> Check {
 }
 
 #[inline]
-fn channels(ours: &DramRequests, theirs: &DramRequests) -> Check {
+fn channels(ours: &DramRequests, theirs: &DramRequests) -> CheckResult {
     if ours == theirs { Ok(()) } else { Err(channel_difference(ours, theirs)) }
 }
 

@@ -3,9 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
+use pebblesim_job::RunError;
 use pebblesim_spec::{Architecture, Counter};
-
-use crate::RunError;
 
 /// A fault after one cycle's edge, ahead of its comparison. It reads and prints as `--inject` does.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

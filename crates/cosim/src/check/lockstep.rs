@@ -1,19 +1,24 @@
-//! The model and the RTL, stepped together.
+//! The model and the RTL, stepped together and compared after every clock edge.
 
+use std::mem;
+use std::ops::Range;
+
+use pebblesim_job::{
+    CheckLevel, CheckResult, Driver, Failure, FailureKind, Job, Judged, Machine, Recorder,
+    RtlFindings, RtlSide, RunError, Status, place,
+};
 use pebblesim_model::{Accelerator, Dram, Store};
-use pebblesim_spec::{Counters, Descriptor, DramRequests, Levels};
-use pebblesim_verilated::{Fault, Library, SavedState, View};
+use pebblesim_spec::{Descriptor, Levels};
+use pebblesim_trace::{OutputError, Pe, Side};
+use pebblesim_verilated::{Fault, SavedState};
 
-use crate::check::Check;
-use crate::check::comparison::Checker;
-use crate::check::inject::Target;
-use crate::check::written::Written;
+use super::comparison::Checker;
+use super::inject::Target;
+use super::written::Written;
+use super::{FirstSign, Replay, RtlCheck, failure_of};
 use crate::rtl::Rtl;
-use crate::rtl::memories::place;
 use crate::rtl::ports::Ports;
-use crate::run::machine::Machine;
-use crate::run::session::Checked;
-use crate::{CheckLevel, Compared, Cosim, Failure, FailureKind, Injection, Job, Outcome, RunError};
+use crate::{Cosim, Injection};
 
 /// One DRAM serves both sides. That hides nothing, since it acts only on requests that were just
 /// compared.
@@ -23,17 +28,14 @@ pub(crate) struct Lockstep {
     model: Accelerator,
     rtl: Rtl,
     checker: Checker,
-    compared_in_layer: Option<Compared>,
     written: Written,
     /// Tile and input channel at the last comparison of the buffers.
     iteration: (u32, u32),
     highest_levels: Levels,
-
-    injections: Vec<Injection>,
-    /// In a replay, earlier cycles have passed once and are not compared again.
-    replay_from: Option<u64>,
-    /// From there the buffers are compared every cycle, which can show the fault's origin.
-    first_buffer_difference: Option<Box<Failure>>,
+    faults: Vec<Injection>,
+    replay: Option<Replay>,
+    /// The first GBuf or GReg word that differed in a replay.
+    first_sign: Option<FirstSign>,
 }
 
 impl Lockstep {
@@ -41,27 +43,23 @@ impl Lockstep {
     pub fn with(rtl: Rtl, job: &Job, compares_all: bool) -> Self {
         let mut lockstep = Self {
             job: job.clone(),
-            model: Accelerator::new(&job.architecture),
+            model: job.model(),
             checker: Checker::new(&rtl, compares_all),
             rtl,
-            compared_in_layer: None,
             written: Written::new(&job.architecture),
             iteration: (0, 0),
             highest_levels: Levels::default(),
-            injections: Vec::new(),
-            replay_from: None,
-            first_buffer_difference: None,
+            faults: Vec::new(),
+            replay: None,
+            first_sign: None,
         };
-        lockstep.start_afresh();
+        lockstep.fill_with_garbage();
         lockstep
     }
 
-    /// Gives the model and the RTL's memories the same garbage, so that every word can be compared
+    /// Gives the memories of both sides the same random words, so that every word can be compared
     /// from the first cycle.
-    fn start_afresh(&mut self) {
-        self.model = Accelerator::new(&self.job.architecture);
-        self.model.set_kernel(self.job.kernel);
-        (self.written, self.iteration) = (Written::new(&self.job.architecture), (0, 0));
+    fn fill_with_garbage(&mut self) {
         self.rtl.leave_reset();
         let mut random = fastrand::Rng::with_seed(self.job.seed);
         for store in Store::ALL {
@@ -77,140 +75,125 @@ impl Lockstep {
         }
     }
 
-    /// Returns whether there was a fault to plant.
+    /// Runs one cycle on both sides, and compares them.
     #[inline]
-    fn inject(&mut self, cycle: u64, dram: &mut Dram) -> bool {
-        let mut planted = false;
-        for injection in self.injections.iter().filter(|injection| injection.cycle == cycle) {
-            match injection.target {
+    fn step(&mut self, cycle: u64, start: Option<&Descriptor>, dram: &mut Dram) -> CheckResult {
+        let replies = dram.step(self.model.dram_requests());
+        match self.replay {
+            Some(_) => self.model.step(start, replies),
+            None => self.model.step_observed(start, replies, &mut self.written),
+        }
+        self.rtl.ports.drive(cycle, start, replies).map_err(failure_of)?;
+        self.checker.before_edge(&self.rtl);
+        let edge = self.rtl.ports.edge(cycle);
+        let has_fault = self.plant_faults(cycle, dram);
+        // The waves must show the edge even if an assertion failed on it.
+        self.rtl.ports.sample_waves(cycle).and(edge).map_err(failure_of)?;
+
+        let mut compared = match &self.replay {
+            None => self.compare(cycle, has_fault),
+            Some(replay) if cycle >= replay.window.start => self.compare_closely(cycle),
+            // These cycles passed in the first run.
+            Some(_) => Ok(()),
+        };
+        if let Err(failure) = &mut compared {
+            failure.may_be_timing &= self.faults.is_empty();
+        }
+        compared
+    }
+
+    /// Returns whether this cycle had a fault to plant.
+    #[inline]
+    fn plant_faults(&mut self, cycle: u64, dram: &mut Dram) -> bool {
+        let mut has_fault = false;
+        for fault in self.faults.iter().filter(|fault| fault.cycle == cycle) {
+            match fault.target {
                 Target::Lreg { row, column, address, bit } => {
-                    let (location, simulation) = (
-                        self.rtl.memories.lregs.at(row, address, column),
-                        &mut self.rtl.ports.simulation,
-                    );
+                    let location = self.rtl.memories.lregs.at(row, address, column);
+                    let simulation = &mut self.rtl.ports.simulation;
                     location.write(simulation, location.read(simulation) ^ 1 << bit);
                 }
                 Target::Counter(counter) => self.rtl.flip_counter(counter),
                 Target::Dram => dram.stop(),
             }
-            planted = true;
+            has_fault = true;
         }
-        planted
-    }
-
-    /// Returns whether the host itself changed anything.
-    #[inline]
-    fn step_sides(
-        &mut self,
-        cycle: u64,
-        start: Option<&Descriptor>,
-        dram: &mut Dram,
-    ) -> Result<bool, Fault> {
-        let replies = dram.step(self.model.dram_requests());
-        match self.replay_from {
-            Some(_) => self.model.step(start, replies),
-            None => self.model.step_observed(start, replies, &mut self.written),
-        }
-        self.rtl.ports.drive(cycle, start, replies)?;
-        self.checker.before_edge(&self.rtl);
-        let edge = self.rtl.ports.edge(cycle);
-        let planted = self.inject(cycle, dram);
-        self.rtl.ports.sample_waves(cycle).and(edge).map(|()| planted)
+        has_fault
     }
 
     #[inline]
-    fn check(&mut self, cycle: u64, planted: bool) -> Check {
+    fn compare(&mut self, cycle: u64, has_fault: bool) -> CheckResult {
         let Self { model, rtl, checker, .. } = self;
-        if let Some(from) = self.replay_from {
-            if cycle < from {
-                return Ok(());
-            }
-            if let (None, Err(mut failure)) =
-                (&self.first_buffer_difference, checker.buffers(model, rtl))
-            {
-                failure.cycle = cycle;
-                self.first_buffer_difference = Some(failure);
-            }
-            return checker.cycle(cycle, true, model, rtl);
+        checker.cycle(cycle, has_fault, model, rtl)?;
+        for (highest, level) in self.highest_levels.0.iter_mut().zip(model.levels().0) {
+            *highest = level.max(*highest);
         }
-
-        checker.cycle(cycle, planted, model, rtl)?;
-        let levels = model.levels();
-        self.highest_levels =
-            Levels(std::array::from_fn(|n| levels.0[n].max(self.highest_levels.0[n])));
+        // The buffers are large, so they are compared once in each iteration.
         let position = model.position();
         let iteration = (position.tile, position.in_channel);
-        if std::mem::replace(&mut self.iteration, iteration) != iteration || model.is_idle() {
+        if iteration != self.iteration || model.is_idle() {
+            self.iteration = iteration;
             checker.buffers(model, rtl)?;
         }
-        match self.written.violation {
-            Some((store, index)) => Err(Failure::new(
-                FailureKind::Unwritten,
-                place(&self.job.architecture, store, index),
-            )),
-            None => Ok(()),
+        let Some((store, index)) = self.written.violation else { return Ok(()) };
+        Err(Failure::new(FailureKind::Unwritten, place(&self.job.architecture, store, index)))
+    }
+
+    /// A replay compares every LReg and every buffer in each cycle, to find where a fault began.
+    fn compare_closely(&mut self, cycle: u64) -> CheckResult {
+        if self.first_sign.is_none()
+            && let Err(difference) = self.checker.buffers(&mut self.model, &self.rtl)
+        {
+            self.first_sign = Some(FirstSign { cycle, subject: difference.subject });
         }
+        self.checker.cycle(cycle, true, &mut self.model, &self.rtl)
     }
 }
 
 impl Machine for Lockstep {
-    type Saved = (Accelerator, SavedState);
+    const POLL_CYCLES: u64 = 256;
 
-    fn model(&self) -> Option<&Accelerator> {
-        Some(&self.model)
+    fn status(&self) -> Status<'_> {
+        self.model.status()
     }
 
-    fn sides(&mut self) -> Option<(&mut Accelerator, Option<&Rtl>)> {
-        Some((&mut self.model, Some(&self.rtl)))
+    fn advance(
+        &mut self,
+        cycles: Range<u64>,
+        start: Option<&Descriptor>,
+        dram: &mut Dram,
+    ) -> (u64, CheckResult) {
+        for cycle in cycles.clone() {
+            let checked = self.step(cycle, start, dram);
+            if checked.is_err() || self.model.is_idle() {
+                return (cycle, checked);
+            }
+        }
+        (cycles.end - 1, Ok(()))
     }
 
-    #[inline]
-    fn is_idle(&self) -> bool {
-        self.model.is_idle()
+    fn record(&mut self, cycle: u64, recorder: &mut Recorder) -> Result<(), OutputError> {
+        recorder.record_waves(&mut self.rtl.ports.wave_text)?;
+        let rtl = Recorded { rtl: &self.rtl, replay: self.replay.as_ref() };
+        recorder.record_state(cycle, &mut self.model, Some(&rtl))
     }
 
-    fn counters(&self) -> Counters {
-        *self.model.counters()
-    }
-
-    fn dram_requests(&self) -> DramRequests {
-        *self.model.dram_requests()
-    }
-
-    #[inline]
-    fn step(&mut self, cycle: u64, start: Option<&Descriptor>, dram: &mut Dram) -> Check {
-        let planted = self.step_sides(cycle, start, dram).map_err(Failure::of_fault)?;
-        self.check(cycle, planted).map_err(|mut failure| {
-            failure.may_be_timing &= self.injections.is_empty();
-            failure
-        })
-    }
-
-    fn begin_idling(&mut self) -> Check {
-        (self.rtl.ports.wave_window, self.compared_in_layer) = (None, Some(self.checker.compared));
-        self.injections.clear();
-        Ok(())
-    }
-
-    fn waves(&mut self) -> Option<&mut Vec<u8>> {
-        Some(&mut self.rtl.ports.wave_text)
-    }
-
-    fn save(&mut self) -> Option<Self::Saved> {
-        Some((self.model.clone(), self.rtl.ports.simulation.save()))
-    }
-
-    fn restore(&mut self, (model, state): Self::Saved) -> Check {
-        self.model = model;
-        self.rtl.ports.simulation.restore(&state).map_err(Failure::of_fault)
+    fn stay_idle(&mut self, mut cycles: Range<u64>, dram: &mut Dram) -> CheckResult {
+        // These cycles are no part of the layer, so they have no waves, faults or counts.
+        self.rtl.ports.wave_window = None;
+        self.faults.clear();
+        let compared_in_layer = self.checker.compared;
+        let checked = cycles.try_for_each(|cycle| self.step(cycle, None, dram));
+        self.checker.compared = compared_in_layer;
+        checked
     }
 }
 
-impl Checked for Lockstep {
-    const VIEW: View = View::Probes;
+impl RtlCheck for Lockstep {
+    type Saved = (Accelerator, SavedState);
 
-    fn new(ports: Ports, library: Library, job: &Job, cosim: &Cosim<'_>) -> Result<Self, RunError> {
-        let mut rtl = Rtl::new(ports, library, cosim.builder.sources())?;
+    fn new(ports: Ports, job: &Job, cosim: &Cosim<'_>) -> Result<Self, RunError> {
+        let mut rtl = Rtl::new(ports, cosim.builder.sources())?;
         rtl.counter_start = cosim.counter_start;
         Ok(Self::with(rtl, job, cosim.compares_all))
     }
@@ -221,24 +204,60 @@ impl Checked for Lockstep {
 
     fn reset(&mut self) -> Result<(), Fault> {
         self.rtl.ports.reset()?;
+        self.model = self.job.model();
+        self.written = Written::new(&self.job.architecture);
+        self.iteration = (0, 0);
         self.job.seed = self.job.seed.wrapping_add(1);
-        self.start_afresh();
+        self.fill_with_garbage();
         Ok(())
     }
 
-    fn begin_last_layer(&mut self, cosim: &Cosim<'_>, replay_from: Option<u64>) {
-        (self.injections, self.replay_from) = (cosim.injections.clone(), replay_from);
+    fn begin_layer(&mut self, _: &mut Driver, faults: &[Injection], replay: Option<&Replay>) {
+        self.faults = faults.into();
+        self.replay = replay.cloned();
     }
 
-    fn complete(&mut self, outcome: &mut Outcome) {
-        let with_idling = std::mem::take(&mut self.checker.compared);
-        outcome.compared = Some(self.compared_in_layer.take().unwrap_or(with_idling));
-        (outcome.check, outcome.compared_all_lregs) =
-            (Some(CheckLevel::Cycles), self.checker.compares_all());
-        outcome.highest_levels = std::mem::take(&mut self.highest_levels);
+    fn end_layer(&mut self, _: &Judged) -> (RtlFindings, Option<FirstSign>) {
+        let findings = RtlFindings {
+            check: Some(CheckLevel::Cycles),
+            compared: Some(mem::take(&mut self.checker.compared)),
+            compared_all_lregs: self.checker.compares_all(),
+            highest_levels: mem::take(&mut self.highest_levels),
+            ..RtlFindings::default()
+        };
+        (findings, self.first_sign.take())
     }
 
-    fn first_sign(&mut self) -> Option<Box<Failure>> {
-        self.first_buffer_difference.take()
+    fn save(&mut self) -> Self::Saved {
+        (self.model.clone(), self.rtl.ports.simulation.save())
+    }
+
+    fn restore(&mut self, (model, state): Self::Saved) -> Result<(), Fault> {
+        self.model = model;
+        self.rtl.ports.simulation.restore(&state)
+    }
+}
+
+/// The RTL as the recorder sees it. Only a replay adds columns to the trace.
+struct Recorded<'a> {
+    rtl: &'a Rtl,
+    replay: Option<&'a Replay>,
+}
+
+impl RtlSide for Recorded<'_> {
+    fn side(&self, pes: &[Pe]) -> Side {
+        let snapshot = self.rtl.snapshot();
+        let pes = pes.iter().map(|&pe| self.rtl.pe_sample(pe, snapshot.written_address));
+        Side { pes: pes.collect(), snapshot }
+    }
+
+    fn words(&self, store: Store) -> Vec<Vec<i16>> {
+        let Rtl { memories, ports, .. } = self.rtl;
+        let copies = memories.copies(store).iter();
+        copies.map(|copy| copy.iter().map(|at| at.read(&ports.simulation)).collect()).collect()
+    }
+
+    fn added_columns(&self, model: &mut Accelerator) -> Vec<Vec<i64>> {
+        self.replay.map_or(Vec::new(), |replay| replay.columns.values(model, self.rtl).into())
     }
 }

@@ -1,11 +1,62 @@
-//! The checks that run in every cycle: lockstep with the model, or the RTL at its own pace.
+//! The two checks of the RTL: lockstep with the model, and the RTL at its own pace.
 
-pub(crate) mod comparison;
+pub(crate) mod compared_columns;
+mod comparison;
 pub(crate) mod inject;
-pub(crate) mod level;
 pub(crate) mod lockstep;
 pub(crate) mod own_pace;
 mod scoreboard;
-pub(crate) mod written;
+mod written;
 
-pub(crate) type Check = Result<(), Box<crate::Failure>>;
+use pebblesim_job::{Driver, Failure, FailureKind, Job, Judged, Machine, RtlFindings, RunError};
+use pebblesim_trace::Window;
+use pebblesim_verilated::Fault;
+
+use self::compared_columns::ComparedColumns;
+use crate::rtl::ports::Ports;
+use crate::{Cosim, Injection};
+
+/// A machine with the RTL in it, which can run several layers and be replayed.
+pub(crate) trait RtlCheck: Machine + Sized {
+    /// All of it that a checkpoint must keep.
+    type Saved;
+
+    /// `ports` are just out of reset, and `job` is the first that will run.
+    fn new(ports: Ports, job: &Job, cosim: &Cosim<'_>) -> Result<Self, RunError>;
+
+    fn ports(&mut self) -> &mut Ports;
+
+    /// Resets the hardware, whatever it is doing. The RTL keeps all that its reset does not clear.
+    fn reset(&mut self) -> Result<(), Fault>;
+
+    /// Gets ready for the layer that `driver` will run, and for the faults to plant in it.
+    fn begin_layer(&mut self, driver: &mut Driver, faults: &[Injection], replay: Option<&Replay>);
+
+    /// What only this check knows of the layer that has ended.
+    fn end_layer(&mut self, judged: &Judged) -> (RtlFindings, Option<FirstSign>);
+
+    fn save(&mut self) -> Self::Saved;
+
+    fn restore(&mut self, saved: Self::Saved) -> Result<(), Fault>;
+}
+
+/// A second run up to a known failure, which records the cycles before it.
+#[derive(Debug, Clone)]
+pub(crate) struct Replay {
+    pub window: Window,
+    pub columns: ComparedColumns,
+}
+
+/// A difference that a replay saw ahead of the failure, and that can show the fault's origin.
+#[derive(Debug)]
+pub(crate) struct FirstSign {
+    pub cycle: u64,
+    pub subject: String,
+}
+
+pub(crate) fn failure_of(fault: Fault) -> Box<Failure> {
+    match fault {
+        Fault::Stopped(message) => Failure::new(FailureKind::Assertion, message),
+        Fault::Fatal(message) => Failure::new(FailureKind::Verilator, message),
+    }
+}

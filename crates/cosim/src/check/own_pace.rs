@@ -1,17 +1,20 @@
 //! The RTL alone, against its own DRAM, and seen only through the ports of `accelerator`.
 
-use pebblesim_model::{Accelerator, Dram};
-use pebblesim_reference::Tensors;
-use pebblesim_spec::{Architecture, Channel, Counters, Descriptor, DramRequests};
-use pebblesim_verilated::{Fault, Library, SavedState, Signal, View};
+use std::ops::Range;
 
-use crate::check::Check;
-use crate::check::scoreboard::{Scoreboard, Tally};
-use crate::rtl::Rtl;
+use pebblesim_job::{
+    CheckLevel, CheckResult, Driver, Failure, FailureKind, Job, Judged, Machine, Recorder,
+    RtlFindings, RunError, Status,
+};
+use pebblesim_model::Dram;
+use pebblesim_spec::{Architecture, Channel, Counters, Descriptor, DramRequests};
+use pebblesim_trace::OutputError;
+use pebblesim_verilated::{Fault, SavedState, Signal};
+
+use super::scoreboard::{Scoreboard, Seen};
+use super::{FirstSign, Replay, RtlCheck, failure_of};
 use crate::rtl::ports::{Ports, find};
-use crate::run::machine::Machine;
-use crate::run::session::Checked;
-use crate::{CheckLevel, Cosim, Failure, FailureKind, Job, Outcome, PreparedJob, RunError};
+use crate::{Cosim, Injection};
 
 /// An edit may make the RTL this many times slower than the model before its silence is a hang.
 const SLOWEST: u64 = 8;
@@ -27,9 +30,9 @@ pub(crate) struct Handshakes {
 pub(crate) struct OwnPace {
     ports: Ports,
     counters: Signal,
+    /// `None` until the first layer begins.
     scoreboard: Option<Scoreboard>,
     handshakes: Handshakes,
-    longest_silence: u64,
     is_done: bool,
     /// The cycles after which the DRAM is stopped.
     stops: Vec<u64>,
@@ -40,16 +43,20 @@ fn broken_rule(channel: Channel, what: impl AsRef<str>) -> Box<Failure> {
 }
 
 /// A request must stay as it is until it is taken.
-fn check_held(before: &DramRequests, now: &DramRequests) -> Check {
+fn check_held(before: &DramRequests, now: &DramRequests) -> CheckResult {
     for channel in Channel::ALL {
-        let (was, is) = (before.bursts[channel as usize], now.bursts[channel as usize]);
-        let what = match was.is_valid() {
-            true if !is.is_valid() => "valid fell",
-            true if was != is => "the address or length changed",
-            true if channel == Channel::Output && before.write_data != now.write_data => {
-                "the data changed"
-            }
-            _ => continue,
+        let was = before.bursts[channel as usize];
+        let is = now.bursts[channel as usize];
+        let what = if !was.is_valid() {
+            continue;
+        } else if !is.is_valid() {
+            "valid fell"
+        } else if was != is {
+            "the address or length changed"
+        } else if channel == Channel::Output && before.write_data != now.write_data {
+            "the data changed"
+        } else {
+            continue;
         };
         return Err(broken_rule(
             channel,
@@ -59,7 +66,8 @@ fn check_held(before: &DramRequests, now: &DramRequests) -> Check {
     Ok(())
 }
 
-/// The core can run on its buffered weights without touching a port.
+/// The most cycles in which right RTL may show nothing at its ports, because it is working through
+/// the weights that it has buffered.
 fn longest_silence(descriptor: &Descriptor, architecture: &Architecture) -> u64 {
     let Architecture { wgbuf_words, greg_row_words, weight_fifo_beats, beat_words, .. } =
         *architecture;
@@ -75,7 +83,8 @@ fn longest_silence(descriptor: &Descriptor, architecture: &Architecture) -> u64 
 impl OwnPace {
     /// The requests on offer, which must be of a length that the channel can carry.
     fn requests(&self) -> Result<DramRequests, Box<Failure>> {
-        let (requests, most) = (self.ports.dram_requests(), self.ports.architecture.beat_words);
+        let requests = self.ports.dram_requests();
+        let most = self.ports.architecture.beat_words;
         for channel in
             Channel::ALL.into_iter().filter(|&channel| self.ports.is_requesting(channel as usize))
         {
@@ -99,7 +108,7 @@ impl OwnPace {
     ) -> Result<(DramRequests, [bool; 3]), Box<Failure>> {
         let offered = DramRequests { beat_ready: [false; 2], ..self.requests()? };
         let replies = *dram.step(&offered);
-        self.ports.drive(cycle, start, &replies).map_err(Failure::of_fault)?;
+        self.ports.drive(cycle, start, &replies).map_err(failure_of)?;
         // Ready may wait for valid, but a request must not change with ready.
         let settled = self.requests()?;
         check_held(&offered, &settled)?;
@@ -114,7 +123,7 @@ impl OwnPace {
         Ok((settled, replies.taken))
     }
 
-    fn check_idle(&self, dram: &Dram) -> Check {
+    fn check_idle(&self, dram: &Dram) -> CheckResult {
         let busy =
             Channel::ALL.into_iter().find(|&channel| self.ports.is_requesting(channel as usize));
         match (self.ports.is_idle(), busy, dram.open_reads()) {
@@ -131,107 +140,77 @@ impl OwnPace {
             )),
         }
     }
-}
 
-impl Machine for OwnPace {
-    type Saved = (SavedState, Handshakes, Tally);
-
-    fn model(&self) -> Option<&Accelerator> {
-        None
-    }
-
-    fn sides(&mut self) -> Option<(&mut Accelerator, Option<&Rtl>)> {
-        None
-    }
-
-    fn is_idle(&self) -> bool {
-        self.ports.is_idle()
-    }
-
-    fn counters(&self) -> Counters {
-        let counts = self.ports.simulation.get(self.counters);
-        Counters(std::array::from_fn(|index| counts[index]))
-    }
-
-    fn dram_requests(&self) -> DramRequests {
-        self.ports.dram_requests()
-    }
-
-    fn activity(&self) -> u64 {
-        self.handshakes.count
-    }
-
-    fn longest_silence(&self) -> u64 {
-        self.longest_silence
-    }
-
-    fn begin_layer(&mut self, prepared: &PreparedJob, tensors: &Tensors) {
-        let silences = prepared
-            .program
-            .descriptors
-            .iter()
-            .map(|descriptor| longest_silence(descriptor, &self.ports.architecture));
-        self.longest_silence = silences.max().unwrap_or(0);
-        (self.scoreboard, self.handshakes, self.is_done) =
-            (Some(Scoreboard::new(prepared, tensors)), Handshakes::default(), false);
-    }
-
-    fn step(&mut self, cycle: u64, start: Option<&Descriptor>, dram: &mut Dram) -> Check {
+    /// Runs one cycle, and checks the handshakes and each request that the DRAM takes.
+    fn step(&mut self, cycle: u64, start: Option<&Descriptor>, dram: &mut Dram) -> CheckResult {
         self.handshakes.cycles += u64::from(!self.is_done);
         let (mut requests, taken) = self.exchange(cycle, start, dram)?;
         let edge = self.ports.edge(cycle);
-        self.ports.sample_waves(cycle).and(edge).map_err(Failure::of_fault)?;
+        self.ports.sample_waves(cycle).and(edge).map_err(failure_of)?;
         if self.stops.contains(&cycle) {
             dram.stop();
         }
         for channel in Channel::ALL.into_iter().filter(|&channel| taken[channel as usize]) {
-            self.scoreboard
-                .iter_mut()
-                .try_for_each(|scoreboard| scoreboard.take(channel, &requests))?;
+            if let Some(scoreboard) = &mut self.scoreboard {
+                scoreboard.take(channel, &requests)?;
+            }
             requests.bursts[channel as usize] = Default::default();
         }
         check_held(&requests, &self.requests()?)?;
         self.check_idle(dram)
     }
+}
 
-    fn begin_idling(&mut self) -> Check {
-        (self.ports.wave_window, self.is_done) = (None, true);
-        self.scoreboard.iter().try_for_each(Scoreboard::finish)
-    }
+impl Machine for OwnPace {
+    const POLL_CYCLES: u64 = 256;
 
-    fn waves(&mut self) -> Option<&mut Vec<u8>> {
-        Some(&mut self.ports.wave_text)
-    }
-
-    fn save(&mut self) -> Option<Self::Saved> {
-        Some((
-            self.ports.simulation.save(),
-            self.handshakes,
-            self.scoreboard.as_ref()?.tally.clone(),
-        ))
-    }
-
-    fn restore(&mut self, (state, handshakes, tally): Self::Saved) -> Check {
-        self.handshakes = handshakes;
-        if let Some(scoreboard) = &mut self.scoreboard {
-            scoreboard.tally = tally;
+    fn status(&self) -> Status<'_> {
+        let counts = self.ports.simulation.get(self.counters);
+        Status {
+            is_idle: self.ports.is_idle(),
+            counters: Counters(std::array::from_fn(|index| counts[index])),
+            requests: self.ports.dram_requests(),
+            activity: self.handshakes.count,
+            model: None,
         }
-        self.ports.simulation.restore(&state).map_err(Failure::of_fault)
+    }
+
+    fn advance(
+        &mut self,
+        cycles: Range<u64>,
+        start: Option<&Descriptor>,
+        dram: &mut Dram,
+    ) -> (u64, CheckResult) {
+        for cycle in cycles.clone() {
+            let checked = self.step(cycle, start, dram);
+            if checked.is_err() || self.ports.is_idle() {
+                return (cycle, checked);
+            }
+        }
+        (cycles.end - 1, Ok(()))
+    }
+
+    fn record(&mut self, _: u64, recorder: &mut Recorder) -> Result<(), OutputError> {
+        recorder.record_waves(&mut self.ports.wave_text)
+    }
+
+    fn stay_idle(&mut self, mut cycles: Range<u64>, dram: &mut Dram) -> CheckResult {
+        self.ports.wave_window = None;
+        self.is_done = true;
+        self.scoreboard.iter().try_for_each(Scoreboard::finish)?;
+        cycles.try_for_each(|cycle| self.step(cycle, None, dram))
     }
 }
 
-impl Checked for OwnPace {
-    const VIEW: View = View::Ports;
+impl RtlCheck for OwnPace {
+    type Saved = (SavedState, Handshakes, Option<Seen>);
 
-    fn new(mut ports: Ports, _: Library, _: &Job, _: &Cosim<'_>) -> Result<Self, RunError> {
-        let counters = find(&mut ports.simulation, "harness", "counters", size_of::<Counters>())?;
-        let handshakes = Handshakes::default();
+    fn new(mut ports: Ports, _: &Job, _: &Cosim<'_>) -> Result<Self, RunError> {
         Ok(Self {
+            counters: find(&mut ports.simulation, "harness", "counters", size_of::<Counters>())?,
             ports,
-            counters,
             scoreboard: None,
-            handshakes,
-            longest_silence: 0,
+            handshakes: Handshakes::default(),
             is_done: false,
             stops: Vec::new(),
         })
@@ -245,13 +224,36 @@ impl Checked for OwnPace {
         self.ports.reset()
     }
 
-    fn begin_last_layer(&mut self, cosim: &Cosim<'_>, _: Option<u64>) {
-        self.stops = cosim.injections.iter().map(|injection| injection.cycle).collect();
+    fn begin_layer(&mut self, driver: &mut Driver, faults: &[Injection], _: Option<&Replay>) {
+        let descriptors = driver.prepared.program().descriptors.iter();
+        let silences = descriptors.map(|it| longest_silence(it, &self.ports.architecture));
+        driver.patience += silences.max().unwrap_or(0);
+        self.scoreboard = Some(Scoreboard::new(driver.prepared, &driver.tensors));
+        self.handshakes = Handshakes::default();
+        self.is_done = false;
+        self.stops = faults.iter().map(|fault| fault.cycle).collect();
     }
 
-    fn complete(&mut self, outcome: &mut Outcome) {
-        outcome.check = Some(CheckLevel::Outputs);
-        (outcome.rtl_cycles, outcome.rtl_counters) =
-            (Some(self.handshakes.cycles), Some(outcome.counters));
+    fn end_layer(&mut self, judged: &Judged) -> (RtlFindings, Option<FirstSign>) {
+        let findings = RtlFindings {
+            check: Some(CheckLevel::Outputs),
+            rtl_cycles: Some(self.handshakes.cycles),
+            rtl_counters: Some(judged.counters),
+            ..RtlFindings::default()
+        };
+        (findings, None)
+    }
+
+    fn save(&mut self) -> Self::Saved {
+        let seen = self.scoreboard.as_ref().map(|scoreboard| scoreboard.seen.clone());
+        (self.ports.simulation.save(), self.handshakes, seen)
+    }
+
+    fn restore(&mut self, (state, handshakes, seen): Self::Saved) -> Result<(), Fault> {
+        self.handshakes = handshakes;
+        if let Some((scoreboard, seen)) = self.scoreboard.as_mut().zip(seen) {
+            scoreboard.seen = seen;
+        }
+        self.ports.simulation.restore(&state)
     }
 }

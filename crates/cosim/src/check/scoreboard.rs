@@ -3,20 +3,16 @@
 use std::ops::Range;
 
 use bitvec::vec::BitVec;
+use pebblesim_job::{CheckResult, Failure, FailureKind, PreparedJob, hex, name_output};
 use pebblesim_reference::{Tensors, convolve};
 use pebblesim_spec::{Burst, Channel, Counter, DramRequests};
-
-use crate::check::Check;
-use crate::report::explain::name_output;
-use crate::report::failure::hex;
-use crate::{Failure, FailureKind, PreparedJob};
 
 /// RTL that has read this many times the model's words is taken to be reading for ever.
 const MOST_READS: u64 = 8;
 
 /// What has crossed the channels in a layer.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Tally {
+pub(crate) struct Seen {
     written: BitVec,
     words_read: u64,
 }
@@ -26,25 +22,25 @@ pub(crate) struct Scoreboard {
     prepared: PreparedJob,
     /// The reference's output, as the layer is written.
     expected: Vec<i16>,
-    pub tally: Tally,
+    pub seen: Seen,
 }
 
 impl Scoreboard {
     pub fn new(prepared: &PreparedJob, tensors: &Tensors) -> Self {
-        let expected = convolve(&prepared.job.layer, tensors, prepared.job.frac_bits);
-        let tally = Tally { written: BitVec::repeat(false, expected.len()), words_read: 0 };
-        Self { prepared: prepared.clone(), expected, tally }
+        let expected = convolve(&prepared.job().layer, tensors, prepared.job().frac_bits);
+        let seen = Seen { written: BitVec::repeat(false, expected.len()), words_read: 0 };
+        Self { prepared: prepared.clone(), expected, seen }
     }
 
     fn tensor(&self, channel: Channel) -> &Range<u64> {
-        let program = &self.prepared.program;
+        let program = self.prepared.program();
         [&program.inputs, &program.weights, &program.outputs][channel as usize]
     }
 
     /// A request that the DRAM is taking.
-    pub fn take(&mut self, channel: Channel, requests: &DramRequests) -> Check {
-        let (Burst { address, words }, tensor) =
-            (requests.bursts[channel as usize], self.tensor(channel).clone());
+    pub fn take(&mut self, channel: Channel, requests: &DramRequests) -> CheckResult {
+        let Burst { address, words } = requests.bursts[channel as usize];
+        let tensor = self.tensor(channel).clone();
         let (address, words) = (u64::from(address), u64::from(words));
         if address < tensor.start || address + words > tensor.end {
             let subject =
@@ -59,30 +55,27 @@ impl Scoreboard {
                 .zip(lanes)
                 .try_for_each(|(index, &word)| self.write(index, word));
         }
-        self.tally.words_read += words;
+        self.seen.words_read += words;
         let predicted = &self.prepared.plan().predicted;
         let needed = predicted[Counter::DramInputReads] + predicted[Counter::DramWeightReads];
-        match self.tally.words_read > MOST_READS * needed + 1000 {
-            true => Err(Failure::new(
-                FailureKind::Hang,
-                format!(
-                    "it has read {} words of the {needed} needed, and is not done",
-                    self.tally.words_read
-                ),
-            )),
-            false => Ok(()),
+        let read = self.seen.words_read;
+        if read > MOST_READS * needed + 1000 {
+            let subject =
+                format!("it has read {read} words of the {needed} needed, and is not done");
+            return Err(Failure::new(FailureKind::Hang, subject));
         }
+        Ok(())
     }
 
-    fn write(&mut self, index: u64, word: i16) -> Check {
-        if self.tally.written.replace(index as usize, true) {
+    fn write(&mut self, index: u64, word: i16) -> CheckResult {
+        if self.seen.written.replace(index as usize, true) {
             return Err(self.failure(
                 FailureKind::WriteCount,
                 index,
                 "it is written a second time".into(),
             ));
         }
-        let expected = self.expected[self.prepared.mapping.written_index(index) as usize];
+        let expected = self.expected[self.prepared.mapping().written_index(index) as usize];
         if word == expected {
             return Ok(());
         }
@@ -91,16 +84,17 @@ impl Scoreboard {
             index,
             format!("rtl {}   reference {}", hex(word), hex(expected)),
         );
-        (failure.rtl, failure.expected) = (Some(word.into()), Some(expected.into()));
+        failure.rtl = Some(word.into());
+        failure.expected = Some(expected.into());
         Err(failure)
     }
 
     /// The RTL is done with the layer.
-    pub fn finish(&self) -> Check {
-        let Some(first) = self.tally.written.first_zero() else { return Ok(()) };
+    pub fn finish(&self) -> CheckResult {
+        let Some(first) = self.seen.written.first_zero() else { return Ok(()) };
         let detail = format!(
             "it is never written ({} of {} words)",
-            self.tally.written.count_zeros(),
+            self.seen.written.count_zeros(),
             self.expected.len()
         );
         Err(self.failure(FailureKind::WriteCount, first as u64, detail))
@@ -109,7 +103,7 @@ impl Scoreboard {
     fn failure(&self, kind: FailureKind, index: u64, detail: String) -> Box<Failure> {
         let mut failure = Failure::new(
             kind,
-            format!("DRAM word {}", self.prepared.program.outputs.start + index),
+            format!("DRAM word {}", self.prepared.program().outputs.start + index),
         );
         failure.details.push(detail);
         name_output(&mut failure, &self.prepared, index);

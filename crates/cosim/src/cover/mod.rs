@@ -5,10 +5,11 @@ mod points;
 use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
+use pebblesim_job::{Outcome, PreparedJob};
 use pebblesim_spec::Channel;
 
 use self::points::{CARRIES, EVENTS, EXTREMES, FEATURES, Measure, OfDescriptor, OfRun, WIDTHS};
-use crate::{Cosim, Outcome, PreparedJob};
+use crate::Cosim;
 
 enum Point {
     /// One descriptor has both.
@@ -70,7 +71,8 @@ impl Cover {
 
     /// The points that a job's descriptors and addresses show it to reach, without running it.
     pub fn of_job(prepared: &PreparedJob) -> Self {
-        let (program, architecture) = (&prepared.program, &prepared.job.architecture);
+        let program = prepared.program();
+        let architecture = &prepared.job().architecture;
         Self::those(|point| match *point {
             Point::Shape(both) => program
                 .descriptors

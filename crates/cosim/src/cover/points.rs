@@ -1,8 +1,9 @@
 //! The corners that the design has.
 
+use pebblesim_job::{Outcome, PreparedJob};
 use pebblesim_spec::{Architecture, AxisTiling, Counter, Descriptor, Region};
 
-use crate::{Cosim, Outcome, PreparedJob};
+use crate::Cosim;
 
 pub(super) type OfDescriptor = fn(&Descriptor, &Architecture) -> bool;
 pub(super) type Measure = fn(&Descriptor) -> u64;
@@ -140,22 +141,22 @@ fn is_full(outcome: &Outcome, level: usize, size: u64) -> bool {
 }
 
 pub(super) const EVENTS: [(&str, OfRun); 15] = [
-    ("a full input FIFO", |_, job, run| is_full(run, 0, job.job.architecture.input_fifo_beats)),
-    ("a full weight FIFO", |_, job, run| is_full(run, 1, job.job.architecture.weight_fifo_beats)),
+    ("a full input FIFO", |_, job, run| is_full(run, 0, job.job().architecture.input_fifo_beats)),
+    ("a full weight FIFO", |_, job, run| is_full(run, 1, job.job().architecture.weight_fifo_beats)),
     ("a full output FIFO", |_, _, run| is_full(run, 2, 2)),
-    ("a full IGBuf", |_, job, run| is_full(run, 3, job.job.architecture.igbuf_words)),
-    ("a full WGBuf", |_, job, run| is_full(run, 4, job.job.architecture.wgbuf_words)),
+    ("a full IGBuf", |_, job, run| is_full(run, 3, job.job().architecture.igbuf_words)),
+    ("a full WGBuf", |_, job, run| is_full(run, 4, job.job().architecture.wgbuf_words)),
     ("a stall for inputs", |_, _, run| run.counters[Counter::StallInputFetch] > 0),
     ("a stall for a refill", |_, _, run| run.counters[Counter::StallInputRefill] > 0),
     ("a stall for weights", |_, _, run| run.counters[Counter::StallWeight] > 0),
     ("a sum that clips and recovers", |_, _, run| run.clipped_outputs > run.saturated_outputs),
     ("an answer in the next cycle", |_, job, _| {
-        job.job.dram_model.is_none() && job.job.dram.latency <= 1
+        job.job().dram_model.is_none() && job.job().dram.latency <= 1
     }),
     ("an early start", |_, job, _| {
-        job.job.dram.jitter.is_some() && job.program.descriptors.len() > 1
+        job.job().dram.jitter.is_some() && job.program().descriptors.len() > 1
     }),
-    ("a real DRAM", |_, job, _| job.job.dram_model.is_some()),
+    ("a real DRAM", |_, job, _| job.job().dram_model.is_some()),
     ("a layer after another", |cosim, _, _| {
         cosim.earlier.last().is_some_and(|stage| stage.reset_after.is_none())
     }),

@@ -1,11 +1,10 @@
 //! Finds each word of the model's memories in the RTL's own storage.
 
+use pebblesim_job::{RunError, place};
 use pebblesim_model::Store;
 use pebblesim_spec::{Architecture, Counters};
 use pebblesim_trace::Place;
 use pebblesim_verilated::{ProbeMap, Signal, Simulation};
-
-use crate::RunError;
 
 const CORE: &str = "harness.u_accelerator";
 
@@ -47,20 +46,6 @@ fn find_all(
         signals.push(signal);
     }
     Ok(signals)
-}
-
-/// Names a word by its index in a [`Store`].
-pub(crate) fn place(architecture: &Architecture, store: Store, index: usize) -> Place {
-    let (rows, columns) = (architecture.pe_rows as usize, architecture.pe_columns as usize);
-    let (pe_row, pe_column, address) = match store {
-        Store::Igbuf | Store::Wgbuf => (None, None, index),
-        Store::GregSegment => (Some(index % rows), None, index / rows),
-        Store::GregRow => (None, Some(index % columns), index / columns),
-        Store::Lreg => {
-            (Some(index / columns % rows), Some(index % columns), index / columns / rows)
-        }
-    };
-    Place { memory: store.name(), copy: None, pe_row, pe_column, address }
 }
 
 /// A variable, and a word of it.

@@ -1,16 +1,15 @@
 //! The RTL with its probes: the storage that is compared, and the registers that a trace shows.
 
-pub(crate) mod descriptor_words;
 pub(crate) mod memories;
 pub(crate) mod ports;
 
+use pebblesim_job::RunError;
 use pebblesim_spec::{Architecture, Burst, Counter, Counters, Levels, Position, Snapshot, State};
 use pebblesim_trace::{Pe, PeSample};
-use pebblesim_verilated::{Library, Signal, Simulation, Sources};
+use pebblesim_verilated::{Signal, Simulation, Sources};
 
 use self::memories::RtlMemories;
 use self::ports::{Ports, find};
-use crate::RunError;
 
 const PROBES: &str = "harness.trace";
 const POSITION: [&str; 8] =
@@ -57,8 +56,8 @@ pub(crate) struct Rtl {
 }
 
 impl Rtl {
-    /// `ports` are of `library`, which was built from `sources`.
-    pub fn new(mut ports: Ports, library: Library, sources: &Sources) -> Result<Self, RunError> {
+    /// `ports` are of a build of `sources`.
+    pub fn new(mut ports: Ports, sources: &Sources) -> Result<Self, RunError> {
         let map = sources.probe_map().map_err(|error| RunError::Option(error.to_string()))?;
         let simulation = &mut ports.simulation;
         Ok(Self {
@@ -66,7 +65,7 @@ impl Rtl {
                 simulation,
                 &map,
                 &ports.architecture,
-                library.lreg_write_port(),
+                ports.library.lreg_write_port(),
             )?,
             counter_start: 0,
             levels: find_probes(simulation, Levels::NAMES)?,

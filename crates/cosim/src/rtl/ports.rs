@@ -1,11 +1,9 @@
 //! Drives the ports of `testbench/harness`, and reads them back.
 
+use pebblesim_job::{DESCRIPTOR_WORDS, RunError, descriptor_words};
 use pebblesim_spec::{Architecture, Burst, Descriptor, DramReplies, DramRequests, MAX_BEAT_WORDS};
 use pebblesim_trace::Window;
 use pebblesim_verilated::{Fault, Library, Signal, Simulation};
-
-use super::descriptor_words::{DESCRIPTOR_WORDS, descriptor_words};
-use crate::RunError;
 
 /// A variable that the harness itself makes public, with at least `bytes` of storage.
 pub(crate) fn find(
@@ -25,6 +23,7 @@ pub(crate) fn find(
 /// its edge at `2n + 1`.
 #[derive(Debug)]
 pub(crate) struct Ports {
+    pub library: Library,
     pub simulation: Simulation,
     pub architecture: Architecture,
     /// The cycles whose waveform is wanted, and the VCD text that has built up.
@@ -73,6 +72,7 @@ impl Ports {
             beat_ready: port("beat_ready_o", 1)?,
             beat_words: port("beat_words_i", 8)?,
             beat_data: port("beat_data_i", 64)?,
+            library,
             simulation,
             architecture: architecture.clone(),
             wave_window: None,

@@ -2,57 +2,57 @@
 
 use std::collections::VecDeque;
 
-use pebblesim_model::{Dram, DramCheckpoint};
+use pebblesim_job::{CheckResult, Cursor, Driver};
+use pebblesim_model::DramCheckpoint;
 
-use crate::run::driver::Host;
-use crate::run::machine::Machine;
+use crate::check::{RtlCheck, failure_of};
 
 const EVERY_CYCLES: u64 = 1 << 13;
-/// Enough to reach back from the sight of a hang to its start.
+/// A hang is seen long after it began, and this many checkpoints reach back to its start.
 const KEPT: usize = 4;
 
-/// Everything before the edge of `host.cycle`.
-pub(crate) struct Checkpoint<M: Machine> {
-    pub host: Host,
-    pub machine: M::Saved,
-    pub dram: DramCheckpoint,
+/// Everything before the edge of one cycle.
+pub(crate) struct Checkpoint<C: RtlCheck> {
+    pub cursor: Cursor,
+    dram: DramCheckpoint,
+    machine: C::Saved,
 }
 
-pub(crate) struct Checkpoints<M: Machine> {
-    kept: VecDeque<Checkpoint<M>>,
+impl<C: RtlCheck> Checkpoint<C> {
+    pub fn restore(self, driver: &mut Driver, machine: &mut C) -> CheckResult {
+        driver.cursor = self.cursor;
+        driver.dram.restore(self.dram);
+        machine.restore(self.machine).map_err(failure_of)
+    }
+}
+
+pub(crate) struct Checkpoints<C: RtlCheck> {
+    kept: VecDeque<Checkpoint<C>>,
     next_cycle: u64,
 }
 
-impl<M: Machine> Checkpoints<M> {
-    pub fn none() -> Self {
-        Self { kept: VecDeque::new(), next_cycle: u64::MAX }
-    }
-
+impl<C: RtlCheck> Checkpoints<C> {
     /// For a layer that begins at `cycle`.
-    pub fn rolling(cycle: u64) -> Self {
-        Self { kept: VecDeque::with_capacity(KEPT), next_cycle: cycle + EVERY_CYCLES }
+    pub fn new(cycle: u64) -> Self {
+        Self { kept: VecDeque::new(), next_cycle: cycle + EVERY_CYCLES }
     }
 
-    /// Takes one if it is due.
-    #[inline]
-    pub fn offer(&mut self, host: &Host, machine: &mut M, dram: &mut Dram) {
-        if host.cycle < self.next_cycle {
+    pub fn take_if_due(&mut self, driver: &mut Driver, machine: &mut C) {
+        if driver.cursor.cycle < self.next_cycle {
             return;
         }
-        self.next_cycle = host.cycle + EVERY_CYCLES;
+        self.next_cycle = driver.cursor.cycle + EVERY_CYCLES;
         if self.kept.len() == KEPT {
             self.kept.pop_front();
         }
-        let saved = dram.checkpoint().and_then(|dram| Some((machine.save()?, dram)));
-        self.kept.extend(saved.map(|(machine, dram)| Checkpoint {
-            host: host.clone(),
-            machine,
-            dram,
-        }));
+        if let Some(dram) = driver.dram.checkpoint() {
+            let cursor = driver.cursor.clone();
+            self.kept.push_back(Checkpoint { cursor, dram, machine: machine.save() });
+        }
     }
 
     /// The last from which `cycle` can be reached.
-    pub fn before(self, cycle: u64) -> Option<Checkpoint<M>> {
-        self.kept.into_iter().rfind(|checkpoint| checkpoint.host.cycle <= cycle)
+    pub fn before(self, cycle: u64) -> Option<Checkpoint<C>> {
+        self.kept.into_iter().rfind(|checkpoint| checkpoint.cursor.cycle <= cycle)
     }
 }

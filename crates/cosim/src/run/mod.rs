@@ -1,10 +1,7 @@
-//! Steps a job from its first descriptor to its verdict.
+//! Runs layers on one instance of the RTL: once for the verdict, and again to record a failure.
 
-pub(crate) mod checkpoint;
-pub(crate) mod cosim;
-pub(crate) mod driver;
-pub(crate) mod machine;
+mod checkpoint;
+pub(crate) mod replay;
 pub(crate) mod session;
 pub(crate) mod stepping;
 mod tuning;
-pub(crate) mod verdict;

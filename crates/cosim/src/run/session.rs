@@ -1,132 +1,148 @@
-//! Runs some layers on one instance of the RTL, under either check.
+//! Runs some layers, one after another, on one instance of the RTL.
 
+use std::ops::Range;
+
+use pebblesim_job::{
+    Cursor, Driver, Dumps, Ending, Outcome, PreparedJob, Recorder, RunError, Watch,
+};
 use pebblesim_spec::Counter;
-use pebblesim_trace::Window;
-use pebblesim_verilated::{Fault, Flavour, Library, View};
+use pebblesim_verilated::{Fault, Flavour};
 
-use crate::dump::recorder::Recorder;
+use super::checkpoint::{Checkpoint, Checkpoints};
+use crate::check::{FirstSign, Replay, RtlCheck};
 use crate::rtl::ports::Ports;
-use crate::run::checkpoint::{Checkpoint, Checkpoints};
-use crate::run::driver::Driver;
-use crate::run::machine::Machine;
-use crate::run::verdict::run_layer;
-use crate::{Cosim, Dumps, Failure, Job, Outcome, RunError, Stage, Watch};
+use crate::{Cosim, Stage};
 
-/// A machine with the RTL in it.
-pub(crate) trait Checked: Machine + Sized {
-    const VIEW: View;
-
-    /// `ports` are just out of reset.
-    fn new(ports: Ports, library: Library, job: &Job, cosim: &Cosim<'_>) -> Result<Self, RunError>;
-
-    fn ports(&mut self) -> &mut Ports;
-
-    /// Resets the hardware, whatever it is doing. The RTL keeps all that its reset does not clear.
-    fn reset(&mut self) -> Result<(), Fault>;
-
-    /// The last layer begins, which has the faults. In a replay, cycles before `replay_from` have
-    /// passed once already.
-    fn begin_last_layer(&mut self, cosim: &Cosim<'_>, replay_from: Option<u64>);
-
-    /// Adds what only this check knows of the layer that just ended.
-    fn complete(&mut self, outcome: &mut Outcome);
-
-    /// After a replay, a difference that is no failure yet but can show the fault's origin.
-    fn first_sign(&mut self) -> Option<Box<Failure>> {
-        None
-    }
+/// The layers to run. The dumps and the planted faults belong to the last.
+#[derive(Clone, Copy)]
+pub(crate) struct Session<'a> {
+    pub cosim: &'a Cosim<'a>,
+    pub earlier: &'a [Stage],
+    pub last: &'a PreparedJob,
+    pub dumps: &'a Dumps,
 }
 
-/// A second run up to a known failure, to record the cycles before it.
-pub(crate) struct Replay<M: Machine> {
-    pub window: Window,
-    /// Without one it begins at the first stage.
-    pub checkpoint: Option<Checkpoint<M>>,
-}
-
-/// The stage at which a session ended, and how.
-pub(crate) struct Session<M: Machine> {
-    pub stage: usize,
+/// How a session ended.
+pub(crate) struct Ended<C: RtlCheck> {
     pub outcome: Outcome,
-    pub checkpoints: Checkpoints<M>,
-    pub first_sign: Option<Box<Failure>>,
+    /// The earlier layer that failed, if one did. Otherwise the outcome is the last layer's.
+    pub earlier_stage: Option<usize>,
+    pub checkpoints: Checkpoints<C>,
+    pub first_sign: Option<FirstSign>,
 }
 
-impl<M: Checked> Session<M> {
-    /// Runs the stages on fresh hardware. The dumps, faults and replay belong to the last.
-    pub fn run(
-        cosim: &Cosim<'_>,
-        stages: &[Stage],
-        dumps: &Dumps,
-        replay: Option<Replay<M>>,
-        watch: &Watch,
-    ) -> Result<Self, RunError> {
-        let job = &stages[0].job.job;
-        let recorder = Recorder::open(dumps, &job.architecture, true)?;
-        let flavour = if dumps.waves.is_some() { Flavour::Waves } else { cosim.flavour };
-        let library =
-            cosim.builder.library_with(&job.architecture, flavour, M::VIEW, &watch.cancel)?;
-        let seed = (flavour != Flavour::Coverage).then_some(job.seed);
-        let mut machine =
-            M::new(Ports::new(library, &job.architecture, seed)?, library, job, cosim)?;
-        let harness_error = |fault: Fault| RunError::Harness(fault.to_string());
+fn harness_error(fault: Fault) -> RunError {
+    RunError::Harness(fault.to_string())
+}
 
-        let (window, checkpoint) = replay.map(|replay| (replay.window, replay.checkpoint)).unzip();
-        let (checkpoint, last, mut cycle) = (checkpoint.flatten(), stages.len() - 1, 0);
-        for (index, stage) in stages[..last].iter().enumerate().filter(|_| checkpoint.is_none()) {
-            let mut driver = Driver::new(&stage.job, watch, cycle);
-            driver.cut = stage.reset_after.map_or(u64::MAX, |cycles| cycles.saturating_add(cycle));
-            let mut outcome = run_layer(
-                &mut machine,
-                &mut driver,
-                Recorder::open(&Dumps::default(), &job.architecture, true)?,
-            )?;
-            machine.complete(&mut outcome);
+impl Session<'_> {
+    /// Runs on fresh hardware. A replay that has a checkpoint starts there, and not at reset.
+    pub fn run<C: RtlCheck>(
+        &self,
+        replay: Option<(&Replay, Option<Checkpoint<C>>)>,
+        watch: &Watch,
+    ) -> Result<Ended<C>, RunError> {
+        let (replay, checkpoint) = replay.unzip();
+        let checkpoint = checkpoint.flatten();
+        let columns = replay.map(|replay| replay.columns.names()).unwrap_or_default();
+        let mut recorder =
+            Recorder::open(self.dumps, &self.last.job().architecture, Some(&columns))?;
+        let mut machine: C = self.start_machine(watch)?;
+
+        let mut first_cycle = 0;
+        let earlier = if checkpoint.is_some() { &[] } else { self.earlier };
+        for (index, stage) in earlier.iter().enumerate() {
+            let outcome = run_earlier(stage, &mut first_cycle, &mut machine, watch)?;
             if outcome.failure.is_some() {
-                return Ok(Self {
-                    stage: index,
+                return Ok(Ended {
                     outcome,
-                    checkpoints: Checkpoints::none(),
+                    earlier_stage: Some(index),
+                    checkpoints: Checkpoints::new(0),
                     first_sign: None,
                 });
             }
-            cycle = driver.host.cycle;
-            if stage.reset_after.is_some() {
-                machine.reset().map_err(harness_error)?;
-                cycle = 0;
-            }
         }
 
-        machine.begin_last_layer(cosim, window.map(|window| window.start));
+        let mut driver = Driver::new(self.last, watch);
+        driver.cursor = Cursor::new(first_cycle, machine.status().counters);
+        driver.cut = replay.map_or(u64::MAX, |replay| replay.window.end);
+        machine.begin_layer(&mut driver, &self.cosim.injections, replay);
         machine.ports().wave_window = recorder.wave_window();
-        let mut driver = Driver::new(&stages[last].job, watch, cycle);
-        match window {
-            Some(window) => (driver.cut, driver.resume) = (window.end, checkpoint),
-            None if cosim.failure_folder.is_some() => {
-                driver.checkpoints = Checkpoints::rolling(cycle)
-            }
-            None => {}
-        }
-        let mut outcome = run_layer(&mut machine, &mut driver, recorder)?;
-        machine.complete(&mut outcome);
+        let restored = checkpoint.map(|saved| saved.restore(&mut driver, &mut machine));
+        let mut ending = restored.and_then(Result::err).map(Ending::Failed);
 
-        let end = cycle + outcome.rtl_cycles.unwrap_or(outcome.counters[Counter::Cycles]);
-        let missed =
-            cosim.injections.iter().find(|injection| !(cycle..end).contains(&injection.cycle));
-        if let Some(injection) = missed.filter(|_| outcome.failure.is_none() && window.is_none()) {
-            return Err(RunError::Option(format!(
-                "cannot inject {injection}: the last cycle is {}",
-                end - 1
-            )));
+        let may_be_replayed = replay.is_none() && self.cosim.failure_folder.is_some();
+        let mut checkpoints = Checkpoints::new(first_cycle);
+        let ending = loop {
+            if let Some(ending) = ending {
+                break ending;
+            }
+            if may_be_replayed {
+                checkpoints.take_if_due(&mut driver, &mut machine);
+            }
+            ending = driver.run_stretch(&mut machine, &mut recorder)?;
+        };
+        let judged = driver.judge(ending, &mut machine, recorder)?;
+        let (findings, first_sign) = machine.end_layer(&judged);
+        let outcome = Outcome::new(self.last, judged, findings);
+
+        if replay.is_none() && outcome.failure.is_none() {
+            let cycles = outcome.rtl_cycles.unwrap_or(outcome.counters[Counter::Cycles]);
+            self.check_all_planted(first_cycle..first_cycle + cycles)?;
         }
-        if let Some(path) = cosim.coverage_file.as_ref().filter(|_| flavour == Flavour::Coverage) {
+        if self.flavour() == Flavour::Coverage
+            && let Some(path) = &self.cosim.coverage_file
+        {
             machine.ports().simulation.write_coverage(path).map_err(harness_error)?;
         }
-        Ok(Self {
-            stage: last,
-            outcome,
-            checkpoints: driver.checkpoints,
-            first_sign: machine.first_sign(),
-        })
+        Ok(Ended { outcome, earlier_stage: None, checkpoints, first_sign })
     }
+
+    fn flavour(&self) -> Flavour {
+        if self.dumps.waves.is_some() { Flavour::Waves } else { self.cosim.flavour }
+    }
+
+    /// Builds the RTL, or finds its build, and resets it. The first layer's seed decides what its
+    /// registers hold.
+    fn start_machine<C: RtlCheck>(&self, watch: &Watch) -> Result<C, RunError> {
+        let Cosim { builder, check, .. } = self.cosim;
+        let job = self.earlier.first().map_or(self.last, |stage| &stage.job).job();
+        let library =
+            builder.load(&job.architecture, self.flavour(), check.view(), &watch.cancel)?;
+        let seed = (self.flavour() != Flavour::Coverage).then_some(job.seed);
+        C::new(Ports::new(library, &job.architecture, seed)?, job, self.cosim)
+    }
+
+    /// A fault outside the layer's cycles was never planted, so the pass would prove nothing.
+    fn check_all_planted(&self, cycles: Range<u64>) -> Result<(), RunError> {
+        match self.cosim.injections.iter().find(|fault| !cycles.contains(&fault.cycle)) {
+            Some(fault) => Err(RunError::Option(format!(
+                "cannot inject {fault}: the last cycle is {}",
+                cycles.end - 1
+            ))),
+            None => Ok(()),
+        }
+    }
+}
+
+/// Runs a layer from `cycle`, and moves `cycle` to where the next layer begins.
+fn run_earlier(
+    stage: &Stage,
+    cycle: &mut u64,
+    machine: &mut impl RtlCheck,
+    watch: &Watch,
+) -> Result<Outcome, RunError> {
+    let mut driver = Driver::new(&stage.job, watch);
+    driver.cursor = Cursor::new(*cycle, machine.status().counters);
+    driver.cut = stage.reset_after.map_or(u64::MAX, |cycles| cycles.saturating_add(*cycle));
+    machine.begin_layer(&mut driver, &[], None);
+    let ending = driver.run(machine, &mut Recorder::default())?;
+    *cycle = driver.cursor.cycle + Driver::IDLE_CYCLES;
+    let judged = driver.judge(ending, machine, Recorder::default())?;
+    let (findings, _) = machine.end_layer(&judged);
+    if stage.reset_after.is_some() && judged.failure.is_none() {
+        machine.reset().map_err(harness_error)?;
+        *cycle = 0;
+    }
+    Ok(Outcome::new(&stage.job, judged, findings))
 }

@@ -1,9 +1,10 @@
 //! Decides when a profile-guided build repays its cost, and trains it.
 
+use pebblesim_job::{Job, PreparedJob, RunError, Watch};
 use pebblesim_spec::{Axis, Layer};
 use pebblesim_verilated::Flavour;
 
-use crate::{Cosim, Job, PreparedJob, RunError, Stepper, Watch};
+use crate::{Cosim, Stepper};
 
 /// The [`PreparedJob::cost`] of a million cycles on 16 x 16 PEs.
 const MILLION_CYCLES: u64 = 512_000_000;
@@ -21,14 +22,15 @@ impl Cosim<'_> {
         jobs: impl IntoIterator<Item = &'j PreparedJob>,
         watch: &Watch,
     ) -> Result<(), RunError> {
+        if self.flavour != Flavour::Fast || self.dumps.waves.is_some() {
+            return Ok(());
+        }
         let mut costs = Vec::new();
-        for job in
-            jobs.into_iter().filter(|_| self.flavour == Flavour::Fast && self.dumps.waves.is_none())
-        {
-            match costs.iter_mut().find(|(architecture, _)| *architecture == &job.job.architecture)
-            {
+        for job in jobs {
+            let architecture = &job.job().architecture;
+            match costs.iter_mut().find(|(known, _)| *known == architecture) {
                 Some((_, cost)) => *cost = job.cost().saturating_add(*cost),
-                None => costs.push((&job.job.architecture, job.cost())),
+                None => costs.push((architecture, job.cost())),
             }
         }
         let view = self.check.view();

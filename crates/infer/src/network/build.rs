@@ -6,7 +6,7 @@ use tract_onnx::pb::{GraphProto, NodeProto, ValueInfoProto};
 
 use super::functions::Functions;
 use super::graph::{Action, Graph, Step};
-use crate::operators::{Host, Origin, Value, attribute};
+use crate::operators::{Origin, Tract, Value, attribute};
 
 /// Limits that stop a function which calls itself.
 const MAX_DEPTH: usize = 32;
@@ -18,15 +18,15 @@ const QUANTISED: [&str; 7] =
     ["uantize", "QLinear", "Integer", "NBits", "QGemm", "QAttention", "Bnb4"];
 
 pub struct Builder<'a> {
-    host: &'a Host<'a>,
+    tract: &'a Tract<'a>,
     functions: &'a Functions,
     depth: usize,
     nodes: usize,
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(host: &'a Host<'a>, functions: &'a Functions) -> Self {
-        Self { host, functions, depth: 0, nodes: 0 }
+    pub fn new(tract: &'a Tract<'a>, functions: &'a Functions) -> Self {
+        Self { tract, functions, depth: 0, nodes: 0 }
     }
 
     /// `path` holds the calls that lead here, each followed by a slash.
@@ -39,7 +39,7 @@ impl<'a> Builder<'a> {
         }
         let constants = graph.initializer.into_iter().map(|stored| {
             let located = |cause| format!("tensor {:?}: {cause}", stored.name);
-            let tensor = self.host.load(&stored).map_err(located)?;
+            let tensor = self.tract.load(&stored).map_err(located)?;
             Ok((stored.name, Value::new(tensor, Origin::Constant)))
         });
         let constants = constants.collect::<Result<_, String>>()?;
@@ -88,9 +88,9 @@ impl<'a> Builder<'a> {
         } else if ["Resize", "Upsample"].contains(&kind) {
             Action::Resize
         } else if PRODUCTS.contains(&kind) {
-            Action::Product(self.host.operator(node).ok())
+            Action::Product(self.tract.operator(node).ok())
         } else {
-            Action::Host(self.host.operator(node).map_err(located)?)
+            Action::Host(self.tract.operator(node).map_err(located)?)
         };
         // A Constant node can hold a layer's weights, and its operator has them now.
         step.node.attribute.iter_mut().for_each(|attribute| attribute.t = None);

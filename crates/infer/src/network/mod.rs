@@ -16,7 +16,7 @@ use prost::Message;
 use tract_onnx::pb::ModelProto;
 
 use crate::Error;
-use crate::operators::{Engine, Host, Value};
+use crate::operators::{Engine, Tract, Value};
 use build::Builder;
 use functions::Functions;
 use graph::Graph;
@@ -66,8 +66,8 @@ impl Network {
         if inputs.is_empty() || outputs.is_empty() {
             return Err("the model has no input, or no output".into());
         }
-        let host = Host::new(&model, path.parent().unwrap_or(Path::new("")));
-        let graph = Builder::new(&host, &functions).graph(graph, "")?;
+        let tract = Tract::new(&model, path.parent().unwrap_or(Path::new("")));
+        let graph = Builder::new(&tract, &functions).graph(graph, "")?;
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         Ok(Self { source: path.display().to_string(), name, inputs, outputs, graph })
     }

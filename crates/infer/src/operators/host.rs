@@ -3,7 +3,6 @@
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
 use std::path::Path;
-use std::sync::Once;
 
 use tract_onnx::Onnx;
 use tract_onnx::model::ParsingContext;
@@ -17,17 +16,13 @@ thread_local! {
     static IS_GUARDED: Cell<bool> = const { Cell::new(false) };
 }
 
+/// Whether a panic on this thread will become an error. A program's panic hook can then keep quiet.
+pub fn is_panic_caught() -> bool {
+    IS_GUARDED.get()
+}
+
 /// Calls into tract, which panics on some malformed models. Either failure becomes a message.
 pub fn guarded<T>(call: impl FnOnce() -> TractResult<T>) -> Result<T, String> {
-    static SILENCE: Once = Once::new();
-    SILENCE.call_once(|| {
-        let report = panic::take_hook();
-        panic::set_hook(Box::new(move |panic| {
-            if !IS_GUARDED.get() {
-                report(panic);
-            }
-        }));
-    });
     let was_guarded = IS_GUARDED.replace(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(call));
     IS_GUARDED.set(was_guarded);
@@ -43,13 +38,14 @@ pub fn guarded<T>(call: impl FnOnce() -> TractResult<T>) -> Result<T, String> {
     Err(cause.lines().next().unwrap_or_default().chars().take(300).collect())
 }
 
-pub struct Host<'a> {
+/// Makes operators and tensors from the nodes of one model.
+pub struct Tract<'a> {
     framework: Onnx,
     model: &'a ModelProto,
     folder: &'a Path,
 }
 
-impl<'a> Host<'a> {
+impl<'a> Tract<'a> {
     pub fn new(model: &'a ModelProto, folder: &'a Path) -> Self {
         Self { framework: tract_onnx::onnx(), model, folder }
     }

@@ -11,7 +11,7 @@ use tract_onnx::pb::{AttributeProto, NodeProto};
 
 use crate::Error;
 pub use attention::attention;
-pub use host::{Host, HostOperator, guarded};
+pub use host::{HostOperator, Tract, guarded, is_panic_caught};
 pub use product::product;
 pub use resize::resize;
 pub use value::{Origin, Value};

@@ -31,12 +31,12 @@ impl InferenceResults {
     pub fn to_text(&self) -> String {
         let plain = self.results.to_text();
         let Some(figures) = plain.strip_suffix("PASS\n") else { return plain };
-        let rows = self.results.layers.iter().zip(&self.layers).map(|(result, layer)| {
+        let rows = self.results.layers.iter().map(|result| {
             vec![
                 result.layer.name.clone(),
-                format!("{:.1}", layer.snr_db),
+                format!("{:.1}", result.snr_db.unwrap_or_default()),
                 result.figures.clipped_outputs.map(grouped).unwrap_or_default(),
-                grouped(layer.clipped_operands),
+                result.clipped_operands.map(grouped).unwrap_or_default(),
             ]
         });
         let errors = table(&["layer", "SNR dB", "clipped outputs", "clipped operands"], 1, rows);

@@ -2,20 +2,20 @@
 
 use std::sync::{Arc, OnceLock};
 
-use pebblesim_cosim::{Outcome, PreparedJob, RunError};
+use pebblesim_job::{Outcome, PreparedJob, RunError};
 use pebblesim_spec::Layer;
 
-use super::accuracy::Noise;
-use super::calibration::{FULL_WORD, Scales};
-use super::float::FloatLayer;
 use crate::Error;
+use crate::accuracy::Noise;
+use crate::calibration::{FULL_WORD, Scales};
+use crate::float::FloatLayer;
 use crate::operators::{Engine, Product};
 
 /// Runs a job on the model, alone or in lockstep.
 pub type Runner<'a> = dyn Fn(&PreparedJob) -> Result<Outcome, RunError> + Sync + 'a;
 
 /// What all turns share of one layer.
-pub struct Stage<'a> {
+pub struct ScaledLayer<'a> {
     pub job: &'a PreparedJob,
     pub scales: &'a Scales,
     pub constant_weights: OnceLock<(Arc<[i16]>, u64)>,
@@ -23,41 +23,30 @@ pub struct Stage<'a> {
 
 /// One layer's run, or the sum of its runs in several turns.
 #[derive(Debug)]
-pub struct Tally {
+pub struct LayerMeasure {
     pub outcome: Outcome,
     pub noise: Noise,
     pub clipped_operands: u64,
 }
 
-impl Tally {
+impl LayerMeasure {
     /// Timing does not depend on the data, so the counters stay those of one turn.
     pub fn include(&mut self, other: &Self) {
         self.noise.include(other.noise);
         self.clipped_operands += other.clipped_operands;
-        let (own, other) = (&mut self.outcome, &other.outcome);
-        own.clipped_outputs += other.clipped_outputs;
-        own.saturated_outputs += other.saturated_outputs;
-        if let (Some(own), Some(other)) = (&mut own.compared, other.compared) {
-            own.cycles += other.cycles;
-            own.lreg_words += other.lreg_words;
-            own.counters += other.counters;
-            own.buffer_words += other.buffer_words;
-        }
+        self.outcome.clipped_outputs += other.outcome.clipped_outputs;
+        self.outcome.saturated_outputs += other.outcome.saturated_outputs;
+        let compared = self.outcome.compared.zip(other.outcome.compared);
+        self.outcome.compared = compared.map(|(own, other)| own + other);
     }
 }
 
 pub struct Accelerated<'a> {
-    pub stages: &'a [Stage<'a>],
+    pub layers: &'a [ScaledLayer<'a>],
     pub runner: &'a Runner<'a>,
     /// The same turn in float.
     pub float: &'a [FloatLayer],
-    pub tallies: Vec<Tally>,
-}
-
-impl Accelerated<'_> {
-    pub fn has_failed(&self) -> bool {
-        self.tallies.last().is_some_and(|tally| tally.outcome.failure.is_some())
-    }
+    pub measures: Vec<LayerMeasure>,
 }
 
 pub const DEPENDS_ON_DATA: &str =
@@ -69,10 +58,12 @@ pub fn same_shape(a: &Layer, b: &Layer) -> bool {
 
 impl Engine for Accelerated<'_> {
     fn multiply(&mut self, product: &Product) -> Result<Vec<f32>, Error> {
-        let (index, lowering) = (self.tallies.len(), product.lowering);
-        let stage =
-            self.stages.get(index).filter(|s| same_shape(&s.job.job().layer, &lowering.layer));
-        let Stage { job, scales, constant_weights } = stage.ok_or(DEPENDS_ON_DATA.to_owned())?;
+        let index = self.measures.len();
+        let lowering = product.lowering;
+        let planned =
+            self.layers.get(index).filter(|it| same_shape(&it.job.job().layer, &lowering.layer));
+        let ScaledLayer { job, scales, constant_weights } =
+            planned.ok_or(DEPENDS_ON_DATA.to_owned())?;
         let layer = &job.job().layer;
 
         let (inputs, clipped_inputs) =
@@ -91,13 +82,13 @@ impl Engine for Accelerated<'_> {
         for (plane, step) in planes.zip(scales.output_steps().cycle()) {
             outputs.extend(plane.iter().map(|&word| (f64::from(word) * step) as f32));
         }
-        self.tallies.push(Tally {
+        let has_failed = outcome.failure.is_some();
+        self.measures.push(LayerMeasure {
             outcome: outcome.without_outputs(),
             noise: Noise::between(&self.float[index].outputs, &outputs),
             clipped_operands: clipped_inputs + clipped_weights,
         });
-        // The caller finds the failure in the tally. This only ends the pass.
-        if self.has_failed() { Err(Error::Interrupted) } else { Ok(outputs) }
+        if has_failed { Err(Error::CheckFailed) } else { Ok(outputs) }
     }
 }
 

@@ -1,32 +1,24 @@
 //! A network's turns: in float to find the scales, and then on the accelerator beside float.
 
 mod accelerated;
-mod accuracy;
-mod calibration;
-mod float;
 
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
-use pebblesim_cosim::{
+use pebblesim_job::{
     Job, Outcome, PreparedJob, RunError, Watch, run_longest_first, threads_within_memory,
 };
 use pebblesim_spec::{Counter, Layer};
 use pebblesim_workload::{Array, Coverage, name_layers};
 
+use crate::accuracy::{Score, class_axis};
+use crate::calibration::{FRAC_BITS, Scales};
+use crate::float::{Float, FloatLayer};
 use crate::network::Pass;
 use crate::operators::Value;
 use crate::samples::Joined;
-use crate::{Error, Network, Samples};
-use accelerated::{Accelerated, DEPENDS_ON_DATA, Runner, Stage, Tally, same_shape};
-pub(crate) use accuracy::Noise;
-pub use accuracy::OutputAccuracy;
-use accuracy::{Score, class_axis};
-pub use calibration::Calibration;
-pub(crate) use calibration::FRAC_BITS;
-use calibration::Scales;
-pub(crate) use float::Float;
-use float::FloatLayer;
+use crate::{Calibration, Error, Network, OutputAccuracy, Samples};
+use accelerated::{Accelerated, DEPENDS_ON_DATA, LayerMeasure, Runner, ScaledLayer, same_shape};
 
 /// Turns finish in waves of this many for each thread, which bounds the results that wait.
 const WAVE: usize = 16;
@@ -46,7 +38,8 @@ pub struct Inference<'a> {
     first: Reference,
     jobs: Vec<PreparedJob>,
     joins: Vec<Joined>,
-    calibrated: AtomicU64,
+    /// Only the released `calibrated_turns` reads it.
+    pub(crate) calibrated: AtomicU64,
 }
 
 /// One layer over all turns.
@@ -66,7 +59,7 @@ pub struct InferredLayer {
 /// What a network gave on the accelerator.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
-pub struct Run {
+pub struct NetworkRun {
     /// After a failed check, those of that turn up to the failure.
     pub layers: Vec<InferredLayer>,
     /// By name, with all turns joined. A failed check leaves none.
@@ -83,10 +76,23 @@ pub struct Run {
     pub cycles: u64,
 }
 
-/// One turn on the accelerator. It has no outputs if its last layer failed a check.
+/// One turn on the accelerator, in which every check held.
 struct Turn {
-    tallies: Vec<Tally>,
+    measures: Vec<LayerMeasure>,
     outputs: Vec<(Value, Score)>,
+}
+
+/// Why the turns ended early.
+enum Stop {
+    /// The last of these layers failed a check.
+    CheckFailed(Vec<LayerMeasure>),
+    Error(Error),
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        Self::Error(error)
+    }
 }
 
 impl<'a> Inference<'a> {
@@ -133,7 +139,7 @@ impl<'a> Inference<'a> {
     pub fn set_labels(&mut self, labels: Array) -> Result<(), Error> {
         let (example, name) = (&self.first.pass.outputs[0], &self.network.outputs[0].name);
         let example = self.joins[0].part(example, 1, 1)?;
-        let axis = class_axis(&example).filter(|_| self.joins[0].is_by_sample());
+        let axis = if self.joins[0].is_by_sample() { class_axis(&example) } else { None };
         let (classes, _) =
             axis.ok_or_else(|| format!("output {name:?} has no classes to label"))?;
         let wanted = example.tensor.len() / classes * self.samples.count() / self.samples.batch();
@@ -156,26 +162,27 @@ impl<'a> Inference<'a> {
         &self.jobs
     }
 
-    /// The turns that [`Self::calibrate`] has done, for another thread to show.
-    pub fn calibrated_turns(&self) -> u64 {
-        self.calibrated.load(Ordering::Relaxed)
-    }
-
     /// How far [`Self::run`] moves [`Watch::done`].
     pub fn work(&self) -> u64 {
         let turn = self.jobs.iter().map(PreparedJob::work).fold(0, u64::saturating_add);
         turn.saturating_mul(self.samples.turns() as u64)
     }
 
-    /// Takes scales from all samples, with room for inputs and sums that are `headroom` times their peak.
-    pub fn calibrate(&self, headroom: f64, watch: &Watch) -> Result<Calibration, Error> {
+    /// Takes scales from all samples, with room for inputs and sums that are `headroom` times their
+    /// peak. It calls `turn_done` after each turn.
+    pub fn find_scales(
+        &self,
+        headroom: f64,
+        watch: &Watch,
+        turn_done: impl Fn() + Sync,
+    ) -> Result<Calibration, Error> {
         let layers = &self.first.layers;
         let mut peaks: Vec<_> = layers.iter().map(|layer| layer.peaks.clone()).collect();
         let measure = |_, float: &Reference| {
-            self.calibrated.fetch_add(1, Ordering::Relaxed);
+            turn_done();
             Ok(float.layers.iter().map(|layer| layer.peaks.clone()).collect::<Vec<_>>())
         };
-        self.each_turn(watch, measure, |found| {
+        self.each_turn::<_, Error>(watch, measure, |found| {
             peaks.iter_mut().zip(&found).for_each(|(peaks, found)| peaks.include(found));
             Ok(())
         })?;
@@ -195,31 +202,22 @@ impl<'a> Inference<'a> {
         calibration: &Calibration,
         watch: &Watch,
         runner: impl Fn(&PreparedJob) -> Result<Outcome, RunError> + Sync,
-    ) -> Result<Run, Error> {
+    ) -> Result<NetworkRun, Error> {
         self.check(calibration)?;
-        let stage = |(job, scales)| Stage { job, scales, constant_weights: OnceLock::new() };
-        let stages: Vec<Stage> = self.jobs.iter().zip(&calibration.layers).map(stage).collect();
-        let (mut joins, mut scores) =
-            (self.joins.clone(), vec![Score::default(); self.joins.len()]);
-        let (mut tallies, mut cycles) = (Vec::<Tally>::new(), 0);
-
-        let failed = OnceLock::new();
-        let work = |index, float: &Reference| {
-            if failed.get().is_some() {
-                return Err(Error::Interrupted);
-            }
-            let turn = self.turn(index, float, &stages, &runner)?;
-            if turn.outputs.is_empty() {
-                failed.get_or_init(|| turn.tallies);
-                return Err(Error::Interrupted);
-            }
-            Ok(turn)
-        };
-        let ending = self.each_turn(watch, work, |turn| {
-            cycles += turn.tallies.iter().map(|t| t.outcome.counters[Counter::Cycles]).sum::<u64>();
-            tallies.iter_mut().zip(&turn.tallies).for_each(|(sum, tally)| sum.include(tally));
-            if tallies.is_empty() {
-                tallies = turn.tallies;
+        let scaled = |(job, scales)| ScaledLayer { job, scales, constant_weights: OnceLock::new() };
+        let layers: Vec<_> = self.jobs.iter().zip(&calibration.layers).map(scaled).collect();
+        let mut joins = self.joins.clone();
+        let mut scores = vec![Score::default(); joins.len()];
+        let mut measures = Vec::<LayerMeasure>::new();
+        let mut cycles = 0;
+        let run_turn = |index, float: &Reference| self.turn(index, float, &layers, &runner);
+        let ending = self.each_turn(watch, run_turn, |turn| {
+            for (index, measure) in turn.measures.into_iter().enumerate() {
+                cycles += measure.outcome.counters[Counter::Cycles];
+                match measures.get_mut(index) {
+                    Some(sum) => sum.include(&measure),
+                    None => measures.push(measure),
+                }
             }
             for (index, (part, score)) in turn.outputs.into_iter().enumerate() {
                 joins[index].push(&part).map_err(|cause| self.about_output(index, cause))?;
@@ -227,27 +225,38 @@ impl<'a> Inference<'a> {
             }
             Ok(())
         });
-        match failed.into_inner() {
-            Some(failed) => (tallies, joins) = (failed, Vec::new()),
-            None => ending?,
-        }
 
-        let (mut outputs, mut accuracy) = (Vec::new(), Vec::new());
-        for (index, join) in joins.into_iter().enumerate() {
-            let (name, array) = (&self.network.outputs[index].name, join.finish()?);
-            let is_labelled = index == 0 && self.labels.is_some();
-            accuracy.push(scores[index].accuracy(name, array.shape(), is_labelled));
-            outputs.push((name.clone(), array));
+        let mut outputs = Vec::new();
+        let mut accuracy = Vec::new();
+        match ending {
+            Err(Stop::Error(error)) => return Err(error),
+            Err(Stop::CheckFailed(of_that_turn)) => measures = of_that_turn,
+            Ok(()) => {
+                for (index, (join, port)) in
+                    joins.into_iter().zip(&self.network.outputs).enumerate()
+                {
+                    let array = join.finish()?;
+                    let is_labelled = index == 0 && self.labels.is_some();
+                    accuracy.push(scores[index].accuracy(&port.name, array.shape(), is_labelled));
+                    outputs.push((port.name.clone(), array));
+                }
+            }
         }
-        let layers = self.jobs.iter().zip(tallies).map(|(job, tally)| InferredLayer {
+        let layers = self.jobs.iter().zip(measures).map(|(job, measure)| InferredLayer {
             job: job.clone(),
-            outcome: tally.outcome,
-            snr_db: tally.noise.snr_db(),
-            clipped_operands: tally.clipped_operands,
+            outcome: measure.outcome,
+            snr_db: measure.noise.snr_db(),
+            clipped_operands: measure.clipped_operands,
         });
-        let (samples, turns, coverage) =
-            (self.samples.count(), self.samples.turns(), self.coverage());
-        Ok(Run { layers: layers.collect(), outputs, accuracy, coverage, samples, turns, cycles })
+        Ok(NetworkRun {
+            layers: layers.collect(),
+            outputs,
+            accuracy,
+            coverage: self.coverage(),
+            samples: self.samples.count(),
+            turns: self.samples.turns(),
+            cycles,
+        })
     }
 
     fn coverage(&self) -> Coverage {
@@ -263,17 +272,16 @@ impl<'a> Inference<'a> {
         &self,
         turn: usize,
         float: &Reference,
-        stages: &[Stage],
+        layers: &[ScaledLayer],
         runner: &Runner,
-    ) -> Result<Turn, Error> {
-        let mut engine = Accelerated { stages, runner, float: &float.layers, tallies: Vec::new() };
-        let pass = self.network.run(self.samples.turn(turn)?, &mut engine);
-        if engine.has_failed() {
-            return Ok(Turn { tallies: engine.tallies, outputs: Vec::new() });
-        }
-        let pass = pass?;
-        if engine.tallies.len() != stages.len() {
-            return Err(self.network.error(DEPENDS_ON_DATA.to_owned()));
+    ) -> Result<Turn, Stop> {
+        let mut engine = Accelerated { layers, runner, float: &float.layers, measures: Vec::new() };
+        let pass = match self.network.run(self.samples.turn(turn)?, &mut engine) {
+            Err(Error::CheckFailed) => return Err(Stop::CheckFailed(engine.measures)),
+            pass => pass?,
+        };
+        if engine.measures.len() != layers.len() {
+            return Err(self.network.error(DEPENDS_ON_DATA.to_owned()).into());
         }
         let (count, batch) = (self.samples.count(), self.samples.batch());
         let score = |index: usize| {
@@ -281,48 +289,49 @@ impl<'a> Inference<'a> {
                 self.joins[index].part(&pass.outputs[index], self.samples.real_in(turn), batch)
             });
             let (float, found) = (float?, found?);
-            let labels = self.labels.as_ref().filter(|_| index == 0);
+            let labels = if index == 0 { self.labels.as_ref() } else { None };
             let labels =
                 labels.map(|labels| (labels, labels.values().len() * batch / count * turn));
             Score::new(&float, &found, labels).map(|score| (found, score))
         };
         let outputs =
             (0..self.joins.len()).map(|at| score(at).map_err(|cause| self.about_output(at, cause)));
-        Ok(Turn { outputs: outputs.collect::<Result<_, _>>()?, tallies: engine.tallies })
+        Ok(Turn { outputs: outputs.collect::<Result<_, _>>()?, measures: engine.measures })
     }
 
     /// Does `work` on every turn and its float pass, in parallel. `collect` gets the results in
-    /// order, so that no sum depends on the number of threads.
-    fn each_turn<T: Send>(
+    /// order, so that no sum depends on the number of threads. No turn starts after an error.
+    fn each_turn<T: Send, E: From<Error> + Send>(
         &self,
         watch: &Watch,
-        work: impl Fn(usize, &Reference) -> Result<T, Error> + Sync,
-        mut collect: impl FnMut(T) -> Result<(), Error>,
-    ) -> Result<(), Error> {
-        let one = |&turn: &usize| {
-            if watch.is_cancelled() {
-                return Err(Error::Interrupted);
-            }
-            if turn == 0 {
-                return work(turn, &self.first);
-            }
-            let float = reference(self.network, self.samples, turn, 1)?;
-            let mut pairs = float.layers.iter().zip(&self.first.layers);
-            let is_alike = float.layers.len() == self.first.layers.len()
-                && pairs.all(|(a, b)| same_shape(&a.layer, &b.layer) && a.checksum == b.checksum);
-            if is_alike {
-                work(turn, &float)
-            } else {
-                Err(self.network.error(DEPENDS_ON_DATA.to_owned()))
-            }
+        work: impl Fn(usize, &Reference) -> Result<T, E> + Sync,
+        mut collect: impl FnMut(T) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let run = |turn: usize| match turn {
+            _ if watch.is_cancelled() => Err(Error::Interrupted.into()),
+            0 => work(turn, &self.first),
+            _ => work(turn, &self.later_reference(turn)?),
         };
-        let (turns, wave) = (self.samples.turns(), WAVE * self.threads);
-        for first in (0..turns).step_by(wave) {
-            let turns: Vec<usize> = (first..turns.min(first + wave)).collect();
-            let results = run_longest_first(&turns, self.threads, |_| 0, one);
-            results.into_iter().try_for_each(|result| collect(result?))?;
+        let has_error = AtomicBool::new(false);
+        let run_or_skip = |&turn: &usize| {
+            let is_wanted = !has_error.load(Ordering::Relaxed);
+            is_wanted.then(|| run(turn).inspect_err(|_| has_error.store(true, Ordering::Relaxed)))
+        };
+        let turns: Vec<usize> = (0..self.samples.turns()).collect();
+        for wave in turns.chunks(WAVE * self.threads) {
+            let results = run_longest_first(wave, self.threads, |_| 0, run_or_skip);
+            results.into_iter().flatten().try_for_each(|result| collect(result?))?;
         }
         Ok(())
+    }
+
+    /// A turn in float, which must have the layers of the first.
+    fn later_reference(&self, turn: usize) -> Result<Reference, Error> {
+        let float = reference(self.network, self.samples, turn, 1)?;
+        let mut pairs = float.layers.iter().zip(&self.first.layers);
+        let is_alike = float.layers.len() == self.first.layers.len()
+            && pairs.all(|(a, b)| same_shape(&a.layer, &b.layer) && a.checksum == b.checksum);
+        if is_alike { Ok(float) } else { Err(self.network.error(DEPENDS_ON_DATA.to_owned())) }
     }
 }
 

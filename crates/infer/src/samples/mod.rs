@@ -6,9 +6,10 @@ mod join;
 use pebblesim_workload::Array;
 use tract_onnx::prelude::{DatumType, Tensor};
 
+use crate::accuracy::Noise;
+use crate::float::Float;
 use crate::network::Size;
 use crate::operators::{Origin, Value, guarded};
-use crate::run::{Float, Noise};
 use crate::{Error, Network};
 pub(crate) use join::Joined;
 

@@ -7,11 +7,11 @@ use rustc_hash::FxHashMap;
 
 use super::block::{Block, BlockSearch, Shape, kernel_parts};
 use super::cut::{Cut, Part};
+use super::goal::Mapper;
 use super::waits::Waits;
 use crate::objective::Prices;
 use crate::traffic::bursts::Bursts;
 use crate::traffic::predict::igbuf_reads;
-use super::goal::Mapper;
 use crate::{Tiling, TilingError};
 
 /// The regions of one channel tile, and the price of one iteration of each of their tiles.

@@ -30,7 +30,8 @@ pub(super) fn step_macs_alone(
     let mut cycles_left = cycles;
     let mut columns_written = 0;
     while cycles_left > 0 {
-        let begins_position = controller.sequencer.slot == 1 && controller.mac.lreg_address >= slots;
+        let begins_position =
+            controller.sequencer.slot == 1 && controller.mac.lreg_address >= slots;
         if begins_position && cycles_left >= slots.into() {
             // From a position's first slot to the next one's, only the addresses and the input change.
             batch.push_position(array.segments.entries.row(controller.selects[0]));

@@ -1,7 +1,7 @@
 //! Bad input, real tensors and awkward names.
 
 use pebblesim_test_models::model;
-use pebblesim_workload::{read_arrays, read_tensor, write_tensor};
+use pebblesim_workload::{read_arrays, read_tensor};
 
 use crate::sandbox::{HEADER, Run, Sandbox};
 
@@ -62,10 +62,8 @@ fn no_output_replaces_an_input_or_another_output() {
 #[test]
 fn tensors_that_lose_their_meaning_get_a_warning() {
     let sandbox = Sandbox::new();
-    let write = |name, shape, words: &[i16], frac_bits| {
-        write_tensor(std::fs::File::create(sandbox.path(name)).unwrap(), shape, words, frac_bits)
-            .unwrap()
-    };
+    let write =
+        |name, shape, words: &[i16], frac_bits| sandbox.write_tensor(name, shape, words, frac_bits);
     write("x.npy", [1, 2, 5, 5], &[1; 50], None);
     write("nhwc.npy", [1, 5, 5, 2], &[1; 50], None);
     write("w.npy", [3, 2, 3, 3], &[1; 54], Some(12));
@@ -118,8 +116,7 @@ fn counted_inputs_give_the_sums_worked_out_on_paper() {
         for (name, shape, words) in
             [inputs, ("w.npy", [1, 1, kernel, kernel], vec![1; (kernel * kernel) as usize])]
         {
-            write_tensor(std::fs::File::create(sandbox.path(name)).unwrap(), shape, &words, None)
-                .unwrap();
+            sandbox.write_tensor(name, shape, &words, None);
         }
         let results = sandbox
             .run(

@@ -1,7 +1,5 @@
 //! Arithmetic that passes every check, and still spoils a user's tensors.
 
-use pebblesim_workload::write_tensor;
-
 use crate::sandbox::Sandbox;
 
 /// A dot product of raw words.
@@ -9,13 +7,7 @@ fn dot(inputs: [i16; 4], weights: [i16; 4]) -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox.write("dot.csv", "Layer,M,N,K\ndot,1,1,4\n");
     for (name, words) in [("x.npy", inputs), ("w.npy", weights)] {
-        write_tensor(
-            std::fs::File::create(sandbox.path(name)).unwrap(),
-            [1, 4, 1, 1],
-            &words,
-            None,
-        )
-        .unwrap();
+        sandbox.write_tensor(name, [1, 4, 1, 1], &words, None);
     }
     sandbox
 }

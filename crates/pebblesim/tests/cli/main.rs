@@ -10,6 +10,7 @@ mod export;
 mod golden;
 mod infer;
 mod input;
+mod library;
 mod lockstep;
 mod lost_values;
 mod regress;

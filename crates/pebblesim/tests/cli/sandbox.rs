@@ -84,6 +84,12 @@ impl Sandbox {
         fs::write(self.path(name), contents).unwrap();
     }
 
+    /// A `.npy` file of `words`, as floats if there are `frac_bits`.
+    pub fn write_tensor(&self, name: &str, shape: [u64; 4], words: &[i16], frac_bits: Option<u8>) {
+        let array = pebblesim::Array::of_words(shape, words, frac_bits).unwrap();
+        array.write(&mut fs::File::create(self.path(name)).unwrap()).unwrap();
+    }
+
     pub fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap()
     }
@@ -101,7 +107,7 @@ impl Sandbox {
         names
     }
 
-    fn program(&self, program: &str) -> Command {
+    pub fn program(&self, program: impl AsRef<std::ffi::OsStr>) -> Command {
         let mut command = Command::new(program);
         command.current_dir(&self.0).env_remove("RUST_LOG");
         command.env("PEBBLESIM_CACHE", Path::new(env!("CARGO_TARGET_TMPDIR")).join("rtl cache"));

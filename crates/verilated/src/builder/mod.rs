@@ -72,18 +72,9 @@ impl Builder {
         &self.toolchain.verilator_version
     }
 
-    /// The library for this architecture, from the cache if it is there.
-    pub fn library(
-        &self,
-        architecture: &Architecture,
-        flavour: Flavour,
-        cancel: &AtomicBool,
-    ) -> Result<Library, BuildError> {
-        self.library_with(architecture, flavour, View::Probes, cancel)
-    }
-
-    /// [`Self::library`], with any view. A fast build that was tuned is used in place of the plain one.
-    pub fn library_with(
+    /// The library for this architecture, which is built unless the cache has it. A fast build that
+    /// was tuned is used in place of the plain one.
+    pub fn load(
         &self,
         architecture: &Architecture,
         flavour: Flavour,
@@ -96,19 +87,17 @@ impl Builder {
             return Ok(library);
         }
         let is_first = loaded.keys().all(|known| known.architecture != *architecture);
-        if let Some(warning) = self.sources.lost_edits(architecture).filter(|_| is_first) {
+        if is_first && let Some(warning) = self.sources.lost_edits(architecture) {
             tracing::warn!("{warning}");
         }
-        // A build with probes has the ports too.
         let name = self.entry_name(&target)?;
-        let probed = (view == View::Ports)
-            .then(|| self.entry_name(&Target { view: View::Probes, ..target.clone() }).ok());
-        let mut entries = ["-tuned.so", ".so"].into_iter().flat_map(|ending| {
-            [Some(&name), probed.as_ref().and_then(Option::as_ref)]
-                .into_iter()
-                .flatten()
-                .map(move |name| format!("{name}{ending}"))
-        });
+        let mut usable = vec![name.clone()];
+        if view == View::Ports {
+            // A build with probes has the ports too.
+            usable.extend(self.entry_name(&Target { view: View::Probes, ..target.clone() }));
+        }
+        let tuned = usable.iter().map(|name| format!("{name}-tuned.so"));
+        let mut entries = tuned.chain(usable.iter().map(|name| format!("{name}.so")));
         let library = match entries.find_map(|entry| Library::load(&self.cache.path(&entry)).ok()) {
             Some(library) => library,
             None => self.cached(&format!("{name}.so"), cancel, || {
@@ -126,7 +115,7 @@ impl Builder {
     }
 
     /// Makes a fast build faster, by a profile of what `train` does with it. It takes about two
-    /// builds, unless the cache has it. Call it ahead of [`Self::library_with`].
+    /// builds, unless the cache has it. Call it ahead of [`Self::load`].
     pub fn tune(
         &self,
         architecture: &Architecture,

@@ -1,5 +1,7 @@
 //! The kinds of build, and the flags of each.
 
+use crate::View;
+
 /// What a build can do. Each is cached apart, so a run pays only for what it uses.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Flavour {
@@ -11,16 +13,6 @@ pub enum Flavour {
     Waves,
     /// Counts line and toggle coverage.
     Coverage,
-}
-
-/// How much of the RTL a build lets the host see.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum View {
-    /// The ports, and all that the probe map names.
-    Probes,
-    /// Only the ports of `accelerator`, so any RTL with those ports builds.
-    Ports,
 }
 
 /// A step of profile-guided optimisation.

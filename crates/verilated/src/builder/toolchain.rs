@@ -26,8 +26,10 @@ fn version(tool: &OsStr) -> Result<String, BuildError> {
     let output =
         Command::new(tool).arg("--version").output().map_err(|error| missing(tool, error))?;
     let text = String::from_utf8_lossy(&output.stdout);
-    let line = text.lines().next().filter(|_| output.status.success());
-    line.map(str::to_owned).ok_or_else(|| missing(tool, "it did not print its version"))
+    match text.lines().next() {
+        Some(line) if output.status.success() => Ok(line.into()),
+        _ => Err(missing(tool, "it did not print its version")),
+    }
 }
 
 impl Toolchain {

@@ -147,17 +147,15 @@ impl Sources {
         architecture: &Architecture,
         view: View,
     ) -> Result<Vec<(PathBuf, Vec<u8>)>, SourcesError> {
-        let (probes, public) = match view {
-            View::Ports => (String::new(), String::new()),
-            View::Probes => {
-                let map = self.probe_map()?;
-                (
-                    map.rewrite(&Self::embedded().probe_map()?, harness_file("probes.sv")),
-                    map.public_variables(),
-                )
-            }
-        };
-        let (mut rtl, mut harness) = (self.files(architecture), owned(HARNESS));
+        let mut probes = String::new();
+        let mut public = String::new();
+        if view == View::Probes {
+            let map = self.probe_map()?;
+            probes = map.rewrite(&Self::embedded().probe_map()?, harness_file("probes.sv"));
+            public = map.public_variables();
+        }
+        let mut rtl = self.files(architecture);
+        let mut harness = owned(HARNESS);
         harness.insert("probes.sv".into(), probes.into());
         harness.entry("harness.vlt".into()).or_default().extend(public.bytes());
         rtl.remove(Path::new(probe_map::FILE));

@@ -6,7 +6,7 @@ mod header;
 mod quantise;
 
 use std::fs::File;
-use std::io::{self, BufReader, Write};
+use std::io::BufReader;
 use std::path::Path;
 
 use crate::Error;
@@ -54,23 +54,9 @@ pub fn read_tensor(path: &Path, expected_shape: [u64; 4], frac_bits: u8) -> Resu
     Ok(Tensor { words, is_float, vanished })
 }
 
-/// Writes `words`, in C order, as a `.npy` file: `int16` as they are, or with `float_frac_bits`
-/// `float32` divided by `2^float_frac_bits`.
-pub fn write_tensor(
-    mut writer: impl Write,
-    shape: [u64; 4],
-    words: &[i16],
-    float_frac_bits: Option<u8>,
-) -> io::Result<()> {
-    let array = Array::of_words(shape, words, float_frac_bits);
-    array
-        .map_err(|cause| io::Error::new(io::ErrorKind::InvalidInput, cause))?
-        .write(&mut writer)?;
-    writer.flush()
-}
-
 impl Array {
-    /// `words` as [`write_tensor`] writes them.
+    /// `words`, in C order: `int16` as they are, or with `float_frac_bits` `float32` divided by
+    /// `2^float_frac_bits`.
     pub fn of_words(
         shape: [u64; 4],
         words: &[i16],

@@ -3,24 +3,23 @@
 use std::path::Path;
 
 use nix::sys::resource::UsageWho::RUSAGE_SELF;
-use pebblesim_cosim::{Cosim, Job, Watch};
+use pebblesim_cosim::Cosim;
+use pebblesim_job::{Job, Watch};
 use pebblesim_spec::Architecture;
-use pebblesim_verilated::{Builder, Flavour};
-use pebblesim_workload::{LoadOptions, Workload};
+use pebblesim_verilated::{Builder, Flavour, View};
 
-use crate::Outcome;
+use crate::Fallible;
 use crate::measure::usage_of;
 
 const ROUNDS: usize = 2;
 
 /// The time with checkpoints and the replay, over the time with neither.
-pub fn cost(builder: &Builder, scratch: &Path) -> Outcome<f64> {
-    let layer =
-        Workload::load("vgg16", &LoadOptions::default())?.select(&["conv5_1".into()])?.remove(0);
+pub fn cost(builder: &Builder, scratch: &Path) -> Fallible<f64> {
+    let layer = super::vgg16()?.select(&["conv5_1".into()])?.remove(0);
     let (job, watch) =
         (Job::new(layer, Architecture::preset("impl1").ok_or("no such preset")?), Watch::default());
     for flavour in [Flavour::Fast, Flavour::Waves] {
-        builder.library(&job.architecture, flavour, &watch.cancel)?;
+        builder.load(&job.architecture, flavour, View::Probes, &watch.cancel)?;
     }
     let (prepared, mut cosim) = (job.prepare()?, Cosim::new(builder));
     cosim.injections = vec!["lreg:3,7,41,0@5000001".parse()?];

@@ -7,7 +7,7 @@ use std::process::Command;
 use pebblesim_test_models::{model, npy, seeded};
 
 use crate::measure::{Usage, command_usage};
-use crate::{Outcome, ROUNDS};
+use crate::{Fallible, ROUNDS};
 
 const SMALL: &str = "input x Nx3x16x16\n weight w 16x3x3x3\n weight v 10x4096
     c = Conv x w pads=1,1,1,1\n r = Relu c\n f = Flatten r\n y = Gemm f v transB=1\n output y";
@@ -41,7 +41,7 @@ fn resnet18() -> String {
 }
 
 /// Measures and their values. `pebblesim` must have the feature `infer`.
-pub fn measure(pebblesim: &Path, scratch: &Path) -> Outcome<Vec<(String, String)>> {
+pub fn measure(pebblesim: &Path, scratch: &Path) -> Fallible<Vec<(String, String)>> {
     let (network, input) = (scratch.join("model.onnx"), scratch.join("x.npy"));
     let feed = |shape: [u64; 4]| {
         fs::write(&input, npy(&shape, &seeded(shape.iter().product::<u64>() as usize, 1.0, 1)))
@@ -53,7 +53,7 @@ pub fn measure(pebblesim: &Path, scratch: &Path) -> Outcome<Vec<(String, String)
     fs::write(&network, model(&resnet18()))?;
     feed([1, 3, 224, 224])?;
     let rounds = (0..ROUNDS).map(|_| Ok([command_usage(&sim)?, command_usage(&infer)?]));
-    let rounds = rounds.collect::<Outcome<Vec<_>>>()?;
+    let rounds = rounds.collect::<Fallible<Vec<_>>>()?;
     let ratio = |seconds: fn(&Usage) -> f64| {
         let best =
             |side: usize| rounds.iter().map(|round| seconds(&round[side])).fold(f64::MAX, f64::min);
@@ -64,7 +64,7 @@ pub fn measure(pebblesim: &Path, scratch: &Path) -> Outcome<Vec<(String, String)
     let beyond_the_file = |samples: u64| {
         feed([samples, 3, 16, 16])?;
         let file_mib = fs::metadata(&input)?.len() as f64 / f64::from(1 << 20);
-        Outcome::Ok(command_usage(&infer)?.peak_mib - file_mib)
+        Fallible::Ok(command_usage(&infer)?.peak_mib - file_mib)
     };
     let memory = format!("{:.1}, {:.1} MiB", beyond_the_file(FEW)?, beyond_the_file(20 * FEW)?);
     Ok(vec![

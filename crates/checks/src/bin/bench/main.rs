@@ -12,11 +12,12 @@ use std::{env, fs};
 
 use clap::Parser;
 use nix::sys::resource::UsageWho::{RUSAGE_CHILDREN, RUSAGE_SELF};
-use pebblesim_cosim::{Job, PreparedJob, RunError, Stepper, Watch};
+use pebblesim_cosim::Stepper;
+use pebblesim_job::{Job, PreparedJob, RunError, Watch};
 use pebblesim_model::{MacKernel, bare_mac_loop};
 use pebblesim_results::{grouped, table};
 use pebblesim_spec::{Architecture, Axis, Counter, Counters, Layer};
-use pebblesim_verilated::{Builder, Flavour, Sources};
+use pebblesim_verilated::{Builder, Flavour, Sources, View};
 use pebblesim_workload::{LoadOptions, Workload};
 
 use crate::measure::{Usage, WRAPPER, command_usage, usage_of, wrap};
@@ -39,7 +40,7 @@ struct Arguments {
     peer: Option<PathBuf>,
 }
 
-type Outcome<T = ()> = Result<T, Box<dyn Error>>;
+type Fallible<T = ()> = Result<T, Box<dyn Error>>;
 
 /// The layer on which simulators are compared: a 30 x 30 input, 3 x 3, from 64 to 128 channels.
 fn common_layer() -> Layer {
@@ -73,7 +74,7 @@ impl Speed {
 fn stepping(
     jobs: &[PreparedJob],
     step: impl Fn(Stepper<'_>) -> Result<Counters, RunError>,
-) -> Outcome<Speed> {
+) -> Fallible<Speed> {
     let (watch, mut speed) = (Watch::default(), Speed { cycles: 0, macs: 0, seconds: 0.0 });
     for job in jobs {
         let stepper = Stepper::new(job, &watch);
@@ -103,13 +104,13 @@ impl Bench {
     }
 
     /// The model and lockstep on `name`.
-    fn array(&mut self, name: &str) -> Outcome<[Speed; 2]> {
+    fn array(&mut self, name: &str) -> Fallible<[Speed; 2]> {
         let architecture = Architecture::preset(name).ok_or("no such preset")?;
         let cancel = Watch::default().cancel;
         let (built, cold) =
             usage_of(RUSAGE_CHILDREN, || self.builder.build_cold(&architecture, &cancel))?;
         built?;
-        let library = self.builder.library(&architecture, Flavour::Fast, &cancel)?;
+        let library = self.builder.load(&architecture, Flavour::Fast, View::Probes, &cancel)?;
 
         // The model needs more work than the RTL to give a time that can be measured.
         let few = prepare(&[Layer { batch: 2, ..common_layer() }], &architecture)?;
@@ -158,7 +159,7 @@ impl Bench {
         Ok([model, lockstep])
     }
 
-    fn command(&self, subcommand: &str, layers: &[Layer], options: &[&str]) -> Outcome<Usage> {
+    fn command(&self, subcommand: &str, layers: &[Layer], options: &[&str]) -> Fallible<Usage> {
         let path = self.scratch.path().join("layers.csv");
         fs::write(
             &path,
@@ -169,8 +170,8 @@ impl Bench {
         )
     }
 
-    fn whole_runs(&mut self) -> Outcome {
-        let vgg = Workload::load("vgg16", &LoadOptions::default())?.layers;
+    fn whole_runs(&mut self) -> Fallible {
+        let vgg = vgg16()?.layers;
         let impl1 = Architecture::preset("impl1").ok_or("no such preset")?;
         let alone = stepping(&prepare(&vgg, &impl1)?, |stepper| stepper.model())?;
         let (one, two) =
@@ -216,8 +217,8 @@ impl Bench {
         Ok(())
     }
 
-    fn real_dram(&mut self) -> Outcome {
-        let vgg = Workload::load("vgg16", &LoadOptions::default())?.layers;
+    fn real_dram(&mut self) -> Fallible {
+        let vgg = vgg16()?.layers;
         for name in ["impl1", "impl5"] {
             let mut least = [f64::INFINITY; 2];
             for (index, dram) in [(0, "ideal"), (1, "ddr3-800")].repeat(3) {
@@ -241,7 +242,7 @@ impl Bench {
         Ok(())
     }
 
-    fn peer(&mut self, python: &Path, [model, lockstep]: [Speed; 2]) -> Outcome {
+    fn peer(&mut self, python: &Path, [model, lockstep]: [Speed; 2]) -> Fallible {
         let output = Command::new(python)
             .arg("testbench/scripts/scalesim_peer.py")
             .arg(self.scratch.path())
@@ -260,7 +261,11 @@ impl Bench {
     }
 }
 
-fn main() -> Outcome {
+fn vgg16() -> Fallible<Workload> {
+    Ok(Workload::load_with_coverage("vgg16", &LoadOptions::default())?.0)
+}
+
+fn main() -> Fallible {
     if let [wrapper, command @ ..] = &env::args().skip(1).collect::<Vec<_>>()[..]
         && wrapper == WRAPPER
     {

@@ -6,7 +6,7 @@ use std::time::Instant;
 use nix::sys::resource::{UsageWho, getrusage};
 use nix::sys::time::TimeValLike;
 
-use crate::Outcome;
+use crate::Fallible;
 
 /// The first argument that makes this program measure the command in the others.
 pub const WRAPPER: &str = "--measure";
@@ -19,7 +19,7 @@ pub struct Usage {
 }
 
 /// Runs `work`, and counts what this process or its children used meanwhile.
-pub fn usage_of<T>(who: UsageWho, work: impl FnOnce() -> T) -> Outcome<(T, Usage)> {
+pub fn usage_of<T>(who: UsageWho, work: impl FnOnce() -> T) -> Fallible<(T, Usage)> {
     let cpu_seconds = || {
         getrusage(who)
             .map(|usage| (usage.user_time() + usage.system_time()).num_microseconds() as f64 / 1e6)
@@ -35,7 +35,7 @@ pub fn usage_of<T>(who: UsageWho, work: impl FnOnce() -> T) -> Outcome<(T, Usage
 }
 
 /// The system keeps one peak for all children together, so each command gets a parent of its own.
-pub fn command_usage(command: &Command) -> Outcome<Usage> {
+pub fn command_usage(command: &Command) -> Fallible<Usage> {
     let mut wrapper = Command::new(std::env::current_exe()?);
     let output = wrapper
         .arg(WRAPPER)
@@ -49,7 +49,7 @@ pub fn command_usage(command: &Command) -> Outcome<Usage> {
 }
 
 /// The other side of [`command_usage`].
-pub fn wrap(words: &[String]) -> Outcome {
+pub fn wrap(words: &[String]) -> Fallible {
     let (status, usage) = usage_of(UsageWho::RUSAGE_CHILDREN, || {
         Command::new(&words[0]).args(&words[1..]).stdout(Stdio::null()).status()
     })?;

@@ -3,14 +3,14 @@
 use std::path::Path;
 use std::process::Command;
 
-use crate::Outcome;
+use crate::Fallible;
 use crate::measure::{Usage, command_usage};
 
 /// These commands take seconds, so fewer rounds do.
 const ROUNDS: usize = 2;
 
 /// The least CPU time of each binary.
-fn best_of(rounds: usize, binaries: [&Path; 2], arguments: &str) -> Outcome<[Usage; 2]> {
+fn best_of(rounds: usize, binaries: [&Path; 2], arguments: &str) -> Fallible<[Usage; 2]> {
     let run =
         |binary| command_usage(Command::new(binary).args(arguments.split(' ')).arg("--quiet"));
     let mut best = [run(binaries[0])?, run(binaries[1])?];
@@ -30,7 +30,7 @@ fn speed_up([today, release]: [Usage; 2]) -> String {
 }
 
 /// Measures and their values. The build cache must be empty.
-pub fn measure(today: &Path, release: &Path) -> Outcome<Vec<(String, String)>> {
+pub fn measure(today: &Path, release: &Path) -> Fallible<Vec<(String, String)>> {
     let (binaries, mut notes) = ([today, release], Vec::new());
     for architecture in ["impl1", "impl5"] {
         let cosim = format!("cosim vgg16 --layer conv5_1 --arch {architecture}");

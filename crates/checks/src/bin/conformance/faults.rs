@@ -7,7 +7,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use crate::{Outcome, require};
+use crate::{Fallible, require};
 
 /// A file, the options to plan it with, its useful MACs, and part of the warnings.
 const COUNTS: [(&str, &str, u64, &str); 10] = [
@@ -32,13 +32,13 @@ const FIGURES: [(&str, &str, &str, RangeInclusive<u64>); 3] = [
 ];
 
 /// Standard output and standard error of a command that must succeed.
-fn run(command: &mut Command) -> Outcome<[String; 2]> {
+fn run(command: &mut Command) -> Fallible<[String; 2]> {
     let output = command.output()?;
     let texts = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into());
     require(output.status.success(), || texts.concat()).map(|()| texts)
 }
 
-fn count(pebblesim: &Path, file: &Path, options: &str, macs: u64, warning: &str) -> Outcome {
+fn count(pebblesim: &Path, file: &Path, options: &str, macs: u64, warning: &str) -> Fallible {
     let [results, warnings] = run(Command::new(pebblesim)
         .args(["plan", "--json"])
         .arg(file)
@@ -57,7 +57,7 @@ fn simulated(
     options: &str,
     figure: &str,
     range: RangeInclusive<u64>,
-) -> Outcome {
+) -> Fallible {
     let mut sim = Command::new(std::path::absolute(pebblesim)?);
     sim.args(["sim", "--json"]).arg(std::path::absolute(file)?).args(options.split_whitespace());
     let [results, _] = run(sim.current_dir(file.parent().ok_or("it has no folder")?))?;
@@ -65,13 +65,13 @@ fn simulated(
     require(found.is_some_and(|found| range.contains(&found)), || format!("{figure} is {found:?}"))
 }
 
-fn guessed_encoding(pebblesim: &Path, file: &Path) -> Outcome {
+fn guessed_encoding(pebblesim: &Path, file: &Path) -> Fallible {
     let [_, warnings] =
         run(Command::new(pebblesim).args(["plan", "--layer", "conv5_1", "--arch"]).arg(file))?;
     require(warnings.contains("guessed to be Windows-1252"), || "there is no warning".into())
 }
 
-fn semicolon_name(pebblesim: &Path, file: &Path) -> Outcome {
+fn semicolon_name(pebblesim: &Path, file: &Path) -> Fallible {
     let export = tempfile::NamedTempFile::with_suffix(".csv")?;
     for command in ["plan", "workloads"] {
         run(Command::new(pebblesim).arg(command).arg(file).arg("--csv").arg(export.path()))?;
@@ -82,8 +82,8 @@ fn semicolon_name(pebblesim: &Path, file: &Path) -> Outcome {
     require(table.contains("\na;=5+5 "), || table.clone())
 }
 
-pub fn check_all(pebblesim: &Path, folder: &Path) -> Vec<(PathBuf, Outcome)> {
-    let check = |name: &str, check: &dyn Fn(&Path, &Path) -> Outcome| {
+pub fn check_all(pebblesim: &Path, folder: &Path) -> Vec<(PathBuf, Fallible)> {
+    let check = |name: &str, check: &dyn Fn(&Path, &Path) -> Fallible| {
         (folder.join(name), check(pebblesim, &folder.join(name)))
     };
     let counts = COUNTS.map(|(name, options, macs, warning)| {

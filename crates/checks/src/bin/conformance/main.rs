@@ -24,14 +24,14 @@ struct Arguments {
     data: PathBuf,
 }
 
-type Outcome<T = ()> = Result<T, Box<dyn Error>>;
+type Fallible<T = ()> = Result<T, Box<dyn Error>>;
 
-fn require(holds: bool, complaint: impl FnOnce() -> String) -> Outcome {
+fn require(holds: bool, complaint: impl FnOnce() -> String) -> Fallible {
     if holds { Ok(()) } else { Err(complaint().into()) }
 }
 
 /// The layers of a file, or the message that refuses it.
-fn plan(pebblesim: &Path, file: &Path) -> Outcome<Result<Vec<Value>, String>> {
+fn plan(pebblesim: &Path, file: &Path) -> Fallible<Result<Vec<Value>, String>> {
     let started = Instant::now();
     let output = Command::new(pebblesim).args(["plan", "--json"]).arg(file).output()?;
     require(started.elapsed() < MOST_PLAN_TIME, || format!("took {:.1?}", started.elapsed()))?;
@@ -53,7 +53,7 @@ fn totals(layers: &[Value]) -> [String; 2] {
     ]
 }
 
-fn check_listed(pebblesim: &Path, file: &Path, expected: &[&str]) -> Outcome {
+fn check_listed(pebblesim: &Path, file: &Path, expected: &[&str]) -> Fallible {
     let layers = match (plan(pebblesim, file)?, expected[0].strip_prefix("error ")) {
         (Err(message), Some(line)) => {
             return require(message.contains(&format!("{line}:")), || message);
@@ -71,7 +71,7 @@ fn check_listed(pebblesim: &Path, file: &Path, expected: &[&str]) -> Outcome {
     require(found == expected, || format!("found {found:?}, expected {expected:?}"))
 }
 
-fn check_vector(pebblesim: &Path, folder: &Path) -> Outcome {
+fn check_vector(pebblesim: &Path, folder: &Path) -> Fallible {
     let is_fractional =
         folder.file_name().is_some_and(|name| name.to_string_lossy().starts_with(FRACTIONAL.0));
     let (frac_bits, tolerance) =
@@ -90,8 +90,11 @@ fn check_vector(pebblesim: &Path, folder: &Path) -> Outcome {
         String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into()
     })?;
 
-    let shape = Workload::load(&layer_file.to_string_lossy(), &LoadOptions::default())?.layers[0]
-        .output_shape();
+    let shape =
+        Workload::load_with_coverage(&layer_file.to_string_lossy(), &LoadOptions::default())?
+            .0
+            .layers[0]
+            .output_shape();
     let found = read_tensor(output_file.path(), shape, frac_bits)?.words;
     let expected = read_tensor(&folder.join("expected.npy"), shape, frac_bits)?.words;
     let steps = found
@@ -104,7 +107,7 @@ fn check_vector(pebblesim: &Path, folder: &Path) -> Outcome {
     require(error <= tolerance, || format!("an output is off by {error}"))
 }
 
-fn check_all(Arguments { pebblesim, data }: &Arguments) -> Outcome<Vec<(PathBuf, Outcome)>> {
+fn check_all(Arguments { pebblesim, data }: &Arguments) -> Fallible<Vec<(PathBuf, Fallible)>> {
     let mut outcomes = Vec::new();
     for folder in ["topologies", "onnx"].map(|name| data.join(name)) {
         let path = folder.join("expected.tsv");
@@ -122,7 +125,7 @@ fn check_all(Arguments { pebblesim, data }: &Arguments) -> Outcome<Vec<(PathBuf,
         .join("conv-vectors")
         .read_dir()?
         .map(|entry| Ok(entry?.path()))
-        .collect::<Outcome<Vec<_>>>()?;
+        .collect::<Fallible<Vec<_>>>()?;
     folders.sort();
     outcomes.extend(
         folders

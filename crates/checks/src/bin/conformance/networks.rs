@@ -6,7 +6,7 @@ use std::process::Command;
 use pebblesim_workload::{Array, read_arrays};
 use serde_json::Value;
 
-use crate::{Outcome, require};
+use crate::{Fallible, require};
 
 /// Each network, and the least ratio in dB for each of its outputs.
 const NETWORKS: [(&str, f64); 4] =
@@ -18,7 +18,7 @@ fn top_classes(scores: &Array) -> Vec<Option<usize>> {
     values.chunks(values.len() / scores.shape()[0] as usize).map(top).collect()
 }
 
-fn check(pebblesim: &Path, folder: &Path, network: &str, least_db: f64) -> Outcome {
+fn check(pebblesim: &Path, folder: &Path, network: &str, least_db: f64) -> Fallible {
     let file = |ending: &str| folder.join(format!("{network}{ending}"));
     let (outputs, labels) = (tempfile::NamedTempFile::with_suffix(".npz")?, file("-labels.npy"));
     let mut infer = Command::new(pebblesim);
@@ -51,7 +51,7 @@ fn check(pebblesim: &Path, folder: &Path, network: &str, least_db: f64) -> Outco
     Ok(())
 }
 
-pub fn check_all(pebblesim: &Path, folder: &Path) -> Vec<(PathBuf, Outcome)> {
+pub fn check_all(pebblesim: &Path, folder: &Path) -> Vec<(PathBuf, Fallible)> {
     let outcome = |(name, least_db)| (folder.join(name), check(pebblesim, folder, name, least_db));
     NETWORKS.map(outcome).into()
 }

@@ -7,8 +7,8 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::thread;
 
-use pebblesim_cosim::{Dumps, Job, Watch, run_longest_first, simulate};
 use pebblesim_dram::{Device, DramModel};
+use pebblesim_job::{Dumps, Job, Watch, run_longest_first, simulate};
 use pebblesim_results::{grouped, table};
 use pebblesim_spec::{Architecture, Counter, Layer};
 use pebblesim_workload::{LoadOptions, Workload};
@@ -20,10 +20,10 @@ const WORST_LIMIT: f64 = 0.05;
 /// DRAMsim3 is slow, so a layer keeps only the input channels that make about this many MACs.
 const MOST_MACS: u64 = 50_000_000;
 
-type Outcome<T> = Result<T, Box<dyn Error + Send + Sync>>;
+type Fallible<T> = Result<T, Box<dyn Error + Send + Sync>>;
 
 /// The presets, and the policies and shapes that only users' configs have.
-fn devices() -> Outcome<Vec<Device>> {
+fn devices() -> Fallible<Vec<Device>> {
     let mut devices: Vec<_> = Device::PRESETS.into_iter().filter_map(Device::preset).collect();
     for (base, name, from, to) in [
         (0, "closed-rows", "OPEN_PAGE", "CLOSE_PAGE"),
@@ -36,11 +36,11 @@ fn devices() -> Outcome<Vec<Device>> {
 }
 
 /// Twelve layers, evenly spaced through four networks.
-fn layers() -> Outcome<Vec<Layer>> {
+fn layers() -> Fallible<Vec<Layer>> {
     let mut layers = Vec::new();
     for network in ["vgg16", "alexnet", "resnet50", "mobilenet"] {
         let options = LoadOptions { batch: Some(1), ..LoadOptions::default() };
-        let all = Workload::load(network, &options)?.layers;
+        let all = Workload::load_with_coverage(network, &options)?.0.layers;
         for layer in (0..3).map(|third| &all[1 + third * (all.len() - 1) / 3]) {
             let kept = layer.group_in_channels().div_ceil(layer.macs().div_ceil(MOST_MACS));
             let name = format!("{network} {}", layer.name);
@@ -59,10 +59,10 @@ struct Comparison {
 
 impl Comparison {
     /// The row, and the relative error.
-    fn run(&self, peer: Peer) -> Outcome<(Vec<String>, f64)> {
+    fn run(&self, peer: Peer) -> Fallible<(Vec<String>, f64)> {
         let mut job = self.job.clone();
-        job.tiling = if self.is_narrow { Some(job.plan()?.tiling()) } else { None };
-        let mut run = |dram: Arc<dyn DramModel>| -> Outcome<_> {
+        job.tiling = if self.is_narrow { Some(job.map()?.plan.tiling()) } else { None };
+        let mut run = |dram: Arc<dyn DramModel>| -> Fallible<_> {
             job.dram_model = Some(dram);
             let prepared = job.clone().prepare()?;
             let outcome = simulate(&prepared, &Dumps::default(), &Watch::default())?;
@@ -86,7 +86,7 @@ impl Comparison {
     }
 }
 
-fn main() -> Outcome<ExitCode> {
+fn main() -> Fallible<ExitCode> {
     let (devices, layers) = (devices()?, layers()?);
     let presets: Vec<_> =
         Architecture::PRESETS.into_iter().filter_map(Architecture::preset).collect();
@@ -106,7 +106,7 @@ fn main() -> Outcome<ExitCode> {
     };
     let results =
         run_longest_first(&comparisons, thread::available_parallelism()?.get(), |_| 0, run);
-    let (rows, errors): (Vec<_>, Vec<_>) = results.into_iter().collect::<Outcome<_>>()?;
+    let (rows, errors): (Vec<_>, Vec<_>) = results.into_iter().collect::<Fallible<_>>()?;
 
     println!(
         "{}",

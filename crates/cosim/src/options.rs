@@ -1,0 +1,97 @@
+//! How layers are to be checked on the RTL.
+
+use std::path::PathBuf;
+
+use pebblesim_job::{CheckLevel, Dumps, PreparedJob, RunError};
+use pebblesim_verilated::{Builder, Flavour};
+
+use crate::Injection;
+use crate::check::inject::Target;
+
+/// A layer that runs ahead of another on the same hardware, and is checked as fully.
+#[derive(Debug, Clone)]
+pub struct Stage {
+    /// It must have the architecture of the layer that follows.
+    pub job: PreparedJob,
+    /// Resets the hardware after this many cycles, or at the layer's end if that comes first.
+    /// With `None`, the next layer follows without a reset.
+    pub reset_after: Option<u64>,
+}
+
+/// How to check layers on the RTL.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Cosim<'a> {
+    /// Builds the RTL.
+    pub builder: &'a Builder,
+    /// The build to use where no waveform is needed.
+    pub flavour: Flavour,
+    /// What the RTL must share with the model.
+    pub check: CheckLevel,
+    /// Reads every LReg in every cycle, even where the RTL's source shows which can have changed.
+    pub compares_all: bool,
+    /// In lockstep, the RTL's counters count on from this, so that a short run carries far up them.
+    pub counter_start: u64,
+    /// What runs first.
+    pub earlier: Vec<Stage>,
+    /// Faults to plant.
+    pub injections: Vec<Injection>,
+    /// Files to write.
+    pub dumps: Dumps,
+    /// Where a failure leaves the trace and waveform of the cycles before it.
+    pub failure_folder: Option<PathBuf>,
+    /// Where a [`Flavour::Coverage`] build writes its counts. It starts from zeros, since random
+    /// contents would pass for toggles.
+    pub coverage_file: Option<PathBuf>,
+}
+
+impl<'a> Cosim<'a> {
+    /// Plain lockstep, which writes no file.
+    pub fn new(builder: &'a Builder) -> Self {
+        Self {
+            builder,
+            flavour: Flavour::Fast,
+            check: CheckLevel::default(),
+            compares_all: false,
+            counter_start: 0,
+            earlier: Vec::new(),
+            injections: Vec::new(),
+            dumps: Dumps::default(),
+            failure_folder: None,
+            coverage_file: None,
+        }
+    }
+
+    /// Checks options against a job. It needs no tool, so a caller can do it ahead of any build.
+    pub fn validate(
+        prepared: &PreparedJob,
+        injections: &[Injection],
+        dumps: &Dumps,
+    ) -> Result<(), RunError> {
+        for injection in injections {
+            injection.validate(&prepared.job().architecture)?;
+        }
+        dumps.validate(prepared, true)
+    }
+
+    /// Checks that its faults and dumps need no probes, if its check has none.
+    pub fn validate_check(&self) -> Result<(), RunError> {
+        let Dumps { trace, timeline, memories, dram_traces, .. } = &self.dumps;
+        let needs = [
+            (trace.is_some(), "--trace"),
+            (timeline.is_some(), "--timeline"),
+            (memories.is_some(), "--memories"),
+            (!dram_traces.is_empty(), "a DRAM trace"),
+            (
+                self.injections.iter().any(|injection| injection.target != Target::Dram),
+                "a fault in an LReg or a counter",
+            ),
+        ];
+        match needs.into_iter().find(|&(is_asked, _)| is_asked) {
+            Some((_, what)) if self.check == CheckLevel::Outputs => Err(RunError::Option(format!(
+                "{what} needs --check cycles; --check outputs sees only the ports, and has --waves"
+            ))),
+            _ => Ok(()),
+        }
+    }
+}

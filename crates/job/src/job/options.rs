@@ -1,0 +1,156 @@
+//! Where a command's options become a job.
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use pebblesim_analysis::EnergyTable;
+use pebblesim_dram::{Device, DramConfig, DramModel};
+use pebblesim_mapper::{Objective, Tiling};
+use pebblesim_model::MacKernel;
+use pebblesim_reference::Stimulus;
+use pebblesim_spec::{Architecture, Layer};
+use serde::{Deserialize, Serialize};
+
+use crate::Job;
+
+/// An [`Objective`] by name.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[allow(missing_docs, reason = "see `Objective`")]
+pub enum ObjectiveName {
+    #[default]
+    Balanced,
+    Dram,
+    Time,
+    Energy,
+}
+
+impl ObjectiveName {
+    /// Every name.
+    pub const NAMES: [&str; 4] = ["balanced", "dram", "time", "energy"];
+
+    /// The objective for this hardware.
+    pub fn objective(
+        self,
+        architecture: &Architecture,
+        dram: &DramConfig,
+        table: &EnergyTable,
+    ) -> Objective {
+        match self {
+            Self::Balanced => Objective::Balanced,
+            Self::Dram => Objective::Dram,
+            Self::Time => Objective::Time { words_per_cycle: dram.words_per_cycle() },
+            Self::Energy => Objective::Energy(table.costs(architecture)),
+        }
+    }
+}
+
+impl FromStr for ObjectiveName {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let all = [Self::Balanced, Self::Dram, Self::Time, Self::Energy];
+        all.into_iter()
+            .find(|name| name.to_string() == text)
+            .ok_or_else(|| format!("expected {}", Self::NAMES.join(", ")))
+    }
+}
+
+impl fmt::Display for ObjectiveName {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(Self::NAMES[*self as usize])
+    }
+}
+
+/// The options that decide how a layer runs. Flags and lists both give these.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[allow(missing_docs, reason = "each field is the flag of its name")]
+pub struct JobOptions {
+    pub objective: ObjectiveName,
+    pub tiling: Option<Tiling>,
+    /// `None` for the ideal DRAM, which the next two fields describe.
+    #[serde(with = "as_config")]
+    pub dram: Option<Arc<Device>>,
+    pub dram_gbps: f64,
+    pub dram_latency: u32,
+    pub dram_jitter: bool,
+    pub seed: u64,
+    pub frac_bits: u8,
+    pub saturating: bool,
+    pub portable: bool,
+    pub base_address: u32,
+}
+
+impl Default for JobOptions {
+    fn default() -> Self {
+        Self {
+            objective: ObjectiveName::default(),
+            tiling: None,
+            dram: None,
+            dram_gbps: DramConfig::default().gbps,
+            dram_latency: DramConfig::default().latency,
+            dram_jitter: false,
+            seed: 1,
+            frac_bits: 8,
+            saturating: false,
+            portable: false,
+            base_address: 0,
+        }
+    }
+}
+
+impl JobOptions {
+    /// The job as every command runs it: a matrix product takes its best shape, and the time
+    /// objective is never slower than another.
+    pub fn job(&self, layer: &Layer, architecture: &Architecture, table: &EnergyTable) -> Job {
+        let ideal = DramConfig {
+            gbps: self.dram_gbps,
+            latency: self.dram_latency,
+            jitter: self.dram_jitter.then_some(self.seed),
+        };
+        let peak_gbps = self.dram.as_ref().map_or(ideal.gbps, |device| device.peak_gbps());
+        let at_peak = DramConfig { gbps: peak_gbps, ..ideal };
+        let objective = |name: ObjectiveName| name.objective(architecture, &at_peak, table);
+        let rivals = [ObjectiveName::Balanced, ObjectiveName::Dram, ObjectiveName::Energy];
+        let has_rivals = self.objective == ObjectiveName::Time;
+        Job {
+            objective: objective(self.objective),
+            tiling: self.tiling,
+            rivals: if has_rivals { rivals.map(objective).into() } else { Vec::new() },
+            reshapes_products: true,
+            dram: ideal,
+            dram_model: self.dram.clone().map(|device| device as Arc<dyn DramModel>),
+            base_address: self.base_address,
+            frac_bits: self.frac_bits,
+            seed: self.seed,
+            stimulus: if self.saturating { Stimulus::Saturating } else { Stimulus::Typical },
+            kernel: if self.portable { MacKernel::PORTABLE } else { MacKernel::fastest() },
+            ..Job::new(layer.clone(), architecture.clone())
+        }
+    }
+
+    /// The name of the DRAM.
+    pub fn dram_name(&self) -> &str {
+        self.dram.as_ref().map_or(DramConfig::NAME, |device| device.name())
+    }
+}
+
+/// A device goes to a worker process as its name and the text of its config.
+mod as_config {
+    use serde::{Deserializer, Serializer, de};
+
+    use super::*;
+
+    type Dram = Option<Arc<Device>>;
+
+    pub fn serialize<S: Serializer>(dram: &Dram, serializer: S) -> Result<S::Ok, S::Error> {
+        dram.as_ref().map(|device| (device.name(), device.ini())).serialize(serializer)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Dram, D::Error> {
+        let config = Option::<(String, String)>::deserialize(deserializer)?;
+        let Some((name, ini)) = config else { return Ok(None) };
+        Ok(Some(Device::from_ini(&ini, &name).map_err(de::Error::custom)?.into()))
+    }
+}

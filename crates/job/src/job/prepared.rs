@@ -1,0 +1,142 @@
+//! A job that is planned and within every limit, and its data.
+
+use std::sync::Arc;
+
+use pebblesim_mapper::{Mapping, Plan, Program};
+use pebblesim_model::{Dram, DramConfig};
+use pebblesim_reference::{Tensors, scratch_bytes};
+use pebblesim_spec::{Counter, WORD_BYTES};
+
+use crate::threads::{host_memory, watch};
+use crate::{Job, RunError};
+
+/// A job that is within every limit.
+#[derive(Debug, Clone)]
+pub struct PreparedJob {
+    pub(crate) job: Job,
+    pub(crate) mapping: Mapping,
+    pub(crate) program: Program,
+}
+
+impl Job {
+    /// Plans the job and checks every limit. It allocates no tensor.
+    pub fn prepare(self) -> Result<PreparedJob, RunError> {
+        if !DramConfig::GBPS.contains(&self.dram.gbps) {
+            return Err(RunError::Option(format!(
+                "the DRAM's GB/s must be in {:?}",
+                DramConfig::GBPS
+            )));
+        }
+        let mapping = self.map()?;
+        let program =
+            Program::new(&mapping.layer, &mapping.plan, self.frac_bits, self.base_address)?;
+        self.check_tensors()?;
+        let prepared = PreparedJob { job: self, mapping, program };
+        let needed = prepared.host_bytes();
+        let free = host_memory::free_bytes();
+        if needed > free {
+            return Err(RunError::HostMemory { needed_mib: needed >> 20, free_mib: free >> 20 });
+        }
+        Ok(prepared)
+    }
+
+    fn check_tensors(&self) -> Result<(), RunError> {
+        for (what, words, expected) in [
+            ("inputs", &self.inputs, self.layer.input_words()),
+            ("weights", &self.weights, self.layer.weight_words()),
+        ] {
+            if let Some(words) = words.as_ref().filter(|words| words.len() as u64 != expected) {
+                return Err(RunError::Option(format!(
+                    "{} {what} were given for {expected}",
+                    words.len()
+                )));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Fills the output before a run, so that a word that was never written does not pass for a 0.
+const UNWRITTEN: i16 = 0x5a5a;
+
+impl PreparedJob {
+    /// What was asked for.
+    pub fn job(&self) -> &Job {
+        &self.job
+    }
+
+    /// Its tiling and predicted traffic.
+    pub fn plan(&self) -> &Plan {
+        &self.mapping.plan
+    }
+
+    /// The shape that runs, and how its tensors lie in DRAM.
+    pub fn mapping(&self) -> &Mapping {
+        &self.mapping
+    }
+
+    /// The same job and tiling on other real inputs and weights.
+    pub fn with_tensors(&self, inputs: Arc<[i16]>, weights: Arc<[i16]>) -> Result<Self, RunError> {
+        let mut prepared = self.clone();
+        prepared.job.inputs = Some(inputs);
+        prepared.job.weights = Some(weights);
+        prepared.job.check_tensors()?;
+        Ok(prepared)
+    }
+
+    /// Its descriptors and addresses.
+    pub fn program(&self) -> &Program {
+        &self.program
+    }
+
+    /// How far a whole run moves [`crate::Watch::done`].
+    pub fn work(&self) -> u64 {
+        watch::work(&self.plan().predicted)
+    }
+
+    /// About how long a run takes, relative to other jobs on any architecture.
+    pub fn cost(&self) -> u64 {
+        self.work().saturating_mul(self.job.architecture.pes() + 256)
+    }
+
+    /// A guess at the cycles, good enough to size a dump.
+    pub(crate) fn estimated_cycles(&self) -> u64 {
+        let predicted = &self.plan().predicted;
+        let cycles = |words: u64| (words as f64 / self.job.words_per_cycle()) as u64;
+        let writes = predicted[Counter::DramOutputWrites];
+        predicted[Counter::ComputeCycles]
+            .max(cycles(predicted.dram_words() - writes))
+            .saturating_add(cycles(writes))
+    }
+
+    /// The host memory that a run needs. It holds each tensor in DRAM, and again for the reference.
+    pub(crate) fn host_bytes(&self) -> u64 {
+        let dram = self.program.memory.end - self.program.memory.start;
+        2 * dram * WORD_BYTES + scratch_bytes(&self.job.layer)
+    }
+
+    /// Its data, real or seeded, as the layer is written.
+    pub fn tensors(&self) -> Tensors {
+        let Job { layer, frac_bits, seed, stimulus, inputs, weights, .. } = &self.job;
+        if let (Some(inputs), Some(weights)) = (inputs, weights) {
+            return Tensors { inputs: inputs.to_vec(), weights: weights.to_vec() };
+        }
+        let mut tensors = stimulus.generate(layer, *frac_bits, *seed);
+        for (seeded, real) in [(&mut tensors.inputs, inputs), (&mut tensors.weights, weights)] {
+            if let Some(real) = real {
+                seeded.copy_from_slice(real);
+            }
+        }
+        tensors
+    }
+
+    /// A DRAM that holds the inputs and weights where the descriptors expect them.
+    pub(crate) fn filled_dram(&self, tensors: &Tensors) -> Dram {
+        let program = &self.program;
+        let mut dram = self.job.empty_dram(program);
+        self.mapping.pack_inputs(&tensors.inputs, dram.words_mut(program.inputs.clone()));
+        program.pack_weights(&tensors.weights, dram.words_mut(program.weights.clone()));
+        dram.words_mut(program.outputs.clone()).fill(UNWRITTEN);
+        dram
+    }
+}

@@ -1,0 +1,49 @@
+//! A layer as a job: it is planned, run on the model and judged here. Nothing here needs Verilator.
+//!
+//! [`Job::new`] runs a layer exactly as it is written. The `pebblesim` crate gives the answers of
+//! the command, which may reshape a matrix product.
+//!
+//! ```
+//! use pebblesim_job::{Dumps, Job, Watch, simulate};
+//! use pebblesim_spec::{Architecture, Axis, Counter, Layer};
+//!
+//! let layer = Layer::square("small", 8, 32, Axis::new(14, 3, 1, 1));
+//! let job = Job::new(layer, Architecture::preset("impl1").unwrap()).prepare()?;
+//! let outcome = simulate(&job, &Dumps::default(), &Watch::default())?;
+//! assert!(outcome.failure.is_none());
+//! assert_eq!(outcome.counters[Counter::DramOutputWrites], 32 * 14 * 14);
+//! # Ok::<(), pebblesim_job::RunError>(())
+//! ```
+
+mod compat;
+mod dump;
+mod error;
+mod job;
+mod run;
+mod threads;
+mod verdict;
+
+pub use dump::Dumps;
+pub use error::RunError;
+pub use job::Job;
+pub use job::options::ObjectiveName;
+pub use job::prepared::PreparedJob;
+pub use run::simulate;
+pub use threads::pool::{run_longest_first, threads_within_memory};
+pub use threads::watch::Watch;
+pub use verdict::check_level::{ALL_LREGS_EVERY, CheckLevel, Compared};
+pub use verdict::failure::{Failure, FailureKind};
+pub use verdict::outcome::Outcome;
+#[doc(hidden)]
+pub use {
+    dump::recorder::{Recorder, RtlSide},
+    job::descriptor_words::{DESCRIPTOR_WORDS, descriptor_words},
+    job::named::{find_architectures, find_dram},
+    job::options::JobOptions,
+    run::driver::{Cursor, Driver, Ending},
+    run::machine::{Machine, Status},
+    threads::pool::run_jobs,
+    verdict::explain::{name_output, place},
+    verdict::failure::{CheckResult, hex},
+    verdict::outcome::{Judged, RtlFindings},
+};

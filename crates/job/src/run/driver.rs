@@ -1,0 +1,185 @@
+//! Plays the CPU: it hands a machine one descriptor after another, and watches for a hang.
+
+use pebblesim_model::Dram;
+use pebblesim_reference::Tensors;
+use pebblesim_spec::{Channel, Counter, Counters, Levels, MAX_BEAT_WORDS};
+
+use crate::threads::watch;
+use crate::verdict::explain::explain;
+use crate::{Failure, FailureKind, Machine, PreparedJob, Recorder, RunError, Status, Watch};
+
+/// Quiet cycles that make a hang, beyond what a slow DRAM explains.
+const PATIENCE: u64 = 20_000;
+
+/// How a layer's stepping ended.
+#[derive(Debug)]
+pub enum Ending {
+    /// The machine is idle after the last descriptor.
+    Finished,
+    /// It reached [`Driver::cut`].
+    Cut,
+    /// A check failed.
+    Failed(Box<Failure>),
+}
+
+/// How far the driver has come with a layer.
+#[derive(Debug, Clone, Default)]
+pub struct Cursor {
+    /// The next cycle. It counts from reset.
+    pub cycle: u64,
+    descriptors_taken: usize,
+    before_layer: Counters,
+    before_descriptor: Counters,
+    activity: u64,
+    quiet_since: u64,
+}
+
+impl Cursor {
+    /// For a layer that begins at `cycle`, on a machine that has counted `counters` so far.
+    pub fn new(cycle: u64, counters: Counters) -> Self {
+        Self {
+            cycle,
+            before_layer: counters,
+            before_descriptor: counters,
+            quiet_since: cycle,
+            ..Self::default()
+        }
+    }
+
+    /// The layer's share of `counters`. Broken RTL may count backwards, which gives 0.
+    pub(super) fn counted(&self, counters: &Counters) -> Counters {
+        Counters(std::array::from_fn(|n| counters.0[n].saturating_sub(self.before_layer.0[n])))
+    }
+}
+
+/// One run of one layer.
+#[derive(Debug)]
+pub struct Driver<'a> {
+    /// The layer.
+    pub prepared: &'a PreparedJob,
+    /// Its inputs and weights.
+    pub tensors: Tensors,
+    /// The DRAM that holds them.
+    pub dram: Dram,
+    /// How far it has come.
+    pub cursor: Cursor,
+    /// The first cycle that does not run.
+    pub cut: u64,
+    /// Quiet cycles that make a hang.
+    pub patience: u64,
+    watch: &'a Watch,
+    reported_work: u64,
+}
+
+impl<'a> Driver<'a> {
+    /// Makes the data and loads it, for a whole layer that begins at reset.
+    pub fn new(prepared: &'a PreparedJob, watch: &'a Watch) -> Self {
+        let tensors = prepared.tensors();
+        let two_reads = 2 * u64::from(prepared.job.dram.latency);
+        let eight_beats = (8.0 * MAX_BEAT_WORDS as f64 / prepared.job.words_per_cycle()) as u64;
+        Self {
+            prepared,
+            dram: prepared.filled_dram(&tensors),
+            tensors,
+            cursor: Cursor::default(),
+            cut: u64::MAX,
+            patience: PATIENCE + two_reads + eight_beats,
+            watch,
+            reported_work: 0,
+        }
+    }
+
+    /// Steps the machine until the layer ends.
+    pub fn run(
+        &mut self,
+        machine: &mut impl Machine,
+        recorder: &mut Recorder,
+    ) -> Result<Ending, RunError> {
+        loop {
+            if let Some(ending) = self.run_stretch(machine, recorder)? {
+                return Ok(ending);
+            }
+        }
+    }
+
+    /// Steps the machine up to the next cycle that the driver or the recorder must see. It gives
+    /// `None` if the layer goes on.
+    pub fn run_stretch<M: Machine>(
+        &mut self,
+        machine: &mut M,
+        recorder: &mut Recorder,
+    ) -> Result<Option<Ending>, RunError> {
+        let status = machine.status();
+        let now = self.cursor.cycle;
+        self.report_progress(&status.counters)?;
+        if now >= self.cut {
+            return Ok(Some(Ending::Cut));
+        }
+        if status.activity != self.cursor.activity {
+            self.cursor.activity = status.activity;
+            self.cursor.quiet_since = now;
+        }
+        if now - self.cursor.quiet_since > self.patience {
+            let failure = hang(&status, self.patience);
+            return Ok(Some(self.failed(failure, self.cursor.quiet_since, &status)));
+        }
+
+        let mut start = self.prepared.program.descriptors.get(self.cursor.descriptors_taken);
+        let mut end = now + M::POLL_CYCLES;
+        if status.is_idle {
+            if start.is_none() {
+                return Ok(Some(Ending::Finished));
+            }
+            self.cursor.descriptors_taken += 1;
+            self.cursor.before_descriptor = status.counters;
+            end = now + 1;
+        } else if self.prepared.job.dram.jitter.is_none() {
+            // Only with jitter is the next descriptor offered early, while the machine is busy.
+            start = None;
+        }
+        let end = end.min(self.cut).min(recorder.next_wanted(now).saturating_add(1));
+
+        let (last, checked) = machine.advance(now..end, start, &mut self.dram);
+        self.cursor.cycle = last + 1;
+        recorder.record_dram(last, &mut self.dram, machine.status().model)?;
+        machine.record(last, recorder)?;
+        Ok(checked.err().map(|failure| self.failed(failure, last, &machine.status())))
+    }
+
+    fn report_progress(&mut self, counters: &Counters) -> Result<(), RunError> {
+        let work = watch::work(&self.cursor.counted(counters));
+        let work = work.clamp(self.reported_work, self.prepared.work());
+        self.watch.add(work - self.reported_work);
+        self.reported_work = work;
+        if self.watch.is_cancelled() { Err(RunError::Interrupted) } else { Ok(()) }
+    }
+
+    fn failed(&self, mut failure: Box<Failure>, cycle: u64, status: &Status) -> Ending {
+        failure.cycle = cycle;
+        if let Some(model) = status.model {
+            let issued = status.counters[Counter::ComputeCycles]
+                - self.cursor.before_descriptor[Counter::ComputeCycles];
+            explain(&mut failure, self.prepared, &self.tensors, model, issued);
+        }
+        Ending::Failed(failure)
+    }
+}
+
+/// Says what a hung machine waits for, as far as that can be seen.
+fn hang(status: &Status, patience: u64) -> Box<Failure> {
+    let silence = format!("no word moved in the next {patience} cycles");
+    let mut failure = Failure::new(FailureKind::Hang, format!("{silence} on any port"));
+    if let Some(snapshot) = status.model.map(|model| model.snapshot()) {
+        let stall = snapshot.cycle_kind.map_or("nothing", Counter::name);
+        failure.subject = format!("{silence}, all {stall}");
+        let levels = Levels::NAMES.iter().zip(snapshot.levels.0);
+        let levels: Vec<_> = levels.map(|(name, level)| format!("{name} {level}")).collect();
+        failure.details.push(levels.join(", "));
+    }
+    for (channel, burst) in Channel::ALL.into_iter().zip(status.requests.bursts) {
+        if burst.is_valid() {
+            failure.details.push(format!("the DRAM does not take the {} request", channel.name()));
+        }
+    }
+    failure
+}

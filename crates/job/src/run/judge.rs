@@ -1,0 +1,56 @@
+//! Ends a run: closes its dumps, and makes the final checks on a layer that finished.
+
+use pebblesim_reference::convolve_counting_clips;
+
+use crate::verdict::final_checks::{check_accesses, check_counters, check_outputs};
+use crate::{Driver, Ending, Failure, Judged, Machine, PreparedJob, Recorder, RunError};
+
+impl Driver<'_> {
+    /// A machine must stay as it is once it is done. These cycles are checked but not counted.
+    pub const IDLE_CYCLES: u64 = 2;
+
+    /// Gives the figures and the verdict of a run that came to `ending`.
+    pub fn judge(
+        mut self,
+        ending: Ending,
+        machine: &mut impl Machine,
+        recorder: Recorder,
+    ) -> Result<Judged, RunError> {
+        let end = self.cursor.cycle;
+        let counters = self.cursor.counted(&machine.status().counters);
+        let dram_lines = self.dram.lines();
+        let is_finished = matches!(ending, Ending::Finished);
+        let mut checked = match ending {
+            Ending::Cut => Ok(()),
+            Ending::Failed(failure) => Err(failure),
+            Ending::Finished => {
+                recorder.check_all_began(end)?;
+                let idled = machine.stay_idle(end..end + Self::IDLE_CYCLES, &mut self.dram);
+                idled.and_then(|()| check_accesses(&self.dram))
+            }
+        };
+        let dram_traffic = self.dram.timing().finish();
+        recorder.finish(end, &mut self.dram)?;
+
+        let mut outputs = Vec::new();
+        let mut clipped_outputs = 0;
+        if is_finished {
+            let PreparedJob { job, mapping, program } = self.prepared;
+            // The DRAM is freed before the reference runs, which keeps the peak memory down.
+            outputs = mapping.unpack_outputs(&self.dram.into_words(program.outputs.clone()));
+            let (expected, clips) =
+                convolve_counting_clips(&job.layer, &self.tensors, job.frac_bits);
+            clipped_outputs = clips;
+            checked = checked.and_then(|()| check_outputs(self.prepared, &outputs, &expected));
+            // RTL at its own pace is not held to the predicted counts.
+            if machine.status().model.is_some() {
+                checked = checked.and_then(|()| check_counters(&mapping.plan.predicted, &counters));
+            }
+        }
+        let failure = checked.err().map(|failure| match is_finished {
+            true => Failure { cycle: end - 1, is_of_whole_run: true, ..*failure },
+            false => *failure,
+        });
+        Ok(Judged { counters, dram_lines, dram_traffic, outputs, clipped_outputs, failure })
+    }
+}

@@ -1,0 +1,18 @@
+//! Steps a job from its first descriptor to its verdict.
+
+pub(crate) mod driver;
+mod judge;
+pub(crate) mod machine;
+
+use crate::{Driver, Dumps, Outcome, PreparedJob, Recorder, RtlFindings, RunError, Watch};
+
+/// Runs a layer on the model alone, and checks it against the reference and the prediction.
+pub fn simulate(prepared: &PreparedJob, dumps: &Dumps, watch: &Watch) -> Result<Outcome, RunError> {
+    dumps.validate(prepared, false)?;
+    let mut model = prepared.job.model();
+    let mut recorder = Recorder::open(dumps, &prepared.job.architecture, None)?;
+    let mut driver = Driver::new(prepared, watch);
+    let ending = driver.run(&mut model, &mut recorder)?;
+    let judged = driver.judge(ending, &mut model, recorder)?;
+    Ok(Outcome::new(prepared, judged, RtlFindings::default()))
+}

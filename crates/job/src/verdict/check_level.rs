@@ -1,0 +1,83 @@
+//! The two levels at which RTL is checked, and how much a check compared.
+
+use std::fmt;
+use std::ops::Add;
+use std::str::FromStr;
+
+use pebblesim_spec::View;
+use serde::{Deserialize, Serialize};
+
+/// What the RTL must share with the model. It reads and prints as `--check` does.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase", try_from = "String")]
+#[non_exhaustive]
+pub enum CheckLevel {
+    /// Every partial sum, counter and DRAM request, in every cycle.
+    #[default]
+    Cycles,
+    /// Only what it writes. It runs at its own pace, and is seen through its ports.
+    Outputs,
+}
+
+impl CheckLevel {
+    /// Every name.
+    pub const NAMES: [&str; 2] = ["cycles", "outputs"];
+
+    /// The build that it needs.
+    pub fn view(self) -> View {
+        if self == Self::Cycles { View::Probes } else { View::Ports }
+    }
+}
+
+impl FromStr for CheckLevel {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let found =
+            [Self::Cycles, Self::Outputs].into_iter().find(|level| level.to_string() == text);
+        found.ok_or_else(|| format!("expected {}", Self::NAMES.join(" or ")))
+    }
+}
+
+impl TryFrom<String> for CheckLevel {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+impl fmt::Display for CheckLevel {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(Self::NAMES[*self as usize])
+    }
+}
+
+/// How much a run compared.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+pub struct Compared {
+    /// Cycles.
+    pub cycles: u64,
+    /// LReg words, over all cycles.
+    pub lreg_words: u64,
+    /// Counter values, over all cycles.
+    pub counters: u64,
+    /// GBuf and GReg words, over all iterations.
+    pub buffer_words: u64,
+}
+
+impl Add for Compared {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            cycles: self.cycles + other.cycles,
+            lreg_words: self.lreg_words + other.lreg_words,
+            counters: self.counters + other.counters,
+            buffer_words: self.buffer_words + other.buffer_words,
+        }
+    }
+}
+
+/// Where only written LRegs are compared in each cycle, all are compared once in this many.
+pub const ALL_LREGS_EVERY: u64 = 1024;

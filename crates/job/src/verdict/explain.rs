@@ -1,0 +1,199 @@
+//! Says what a failing word means: which output it holds, and which side the reference agrees with.
+
+use pebblesim_model::{Accelerator, Store};
+use pebblesim_reference::{Tensors, partial_sum};
+use pebblesim_spec::{Architecture, Channel, Descriptor, Layer};
+use pebblesim_trace::Place;
+
+use crate::{Failure, FailureKind, PreparedJob, hex};
+
+/// Names a word by its index in a [`Store`].
+pub fn place(architecture: &Architecture, store: Store, index: usize) -> Place {
+    let (rows, columns) = (architecture.pe_rows as usize, architecture.pe_columns as usize);
+    let (pe_row, pe_column, address) = match store {
+        Store::Igbuf | Store::Wgbuf => (None, None, index),
+        Store::GregSegment => (Some(index % rows), None, index / rows),
+        Store::GregRow => (None, Some(index % columns), index / columns),
+        Store::Lreg => {
+            (Some(index / columns % rows), Some(index % columns), index / columns / rows)
+        }
+    };
+    Place { memory: store.name(), copy: None, pe_row, pe_column, address }
+}
+
+/// How far the model had come when a check failed.
+struct Progress {
+    descriptor: Descriptor,
+    /// MACs of that descriptor which have written their LReg.
+    retired: u64,
+}
+
+/// The MAC that last wrote an LReg.
+struct LastMac {
+    tile: u64,
+    /// Its pass, which is also its term of the sum.
+    pass: u64,
+    address: u64,
+}
+
+impl Progress {
+    fn last_mac(&self, pe_columns: u64) -> Option<LastMac> {
+        let pass_cycles = self.descriptor.region.pass_cycles(pe_columns);
+        let passes = self.descriptor.in_channels * self.descriptor.region.taps();
+        let last = self.retired.checked_sub(1)?;
+        Some(LastMac {
+            tile: last / pass_cycles / passes,
+            pass: last / pass_cycles % passes,
+            address: last % pass_cycles,
+        })
+    }
+
+    /// The output in an LReg and the terms that it has summed, unless it holds none.
+    fn contents(&self, pe_columns: u64, place: Place) -> Option<([u64; 4], u64)> {
+        let Descriptor { region, in_channels, out_channels, .. } = &self.descriptor;
+        let (rows, columns) = (&region.rows, &region.columns);
+        let (row, column, address) =
+            (place.pe_row? as u64, place.pe_column? as u64, place.address as u64);
+        let last = self.last_mac(pe_columns)?;
+        let (tile, terms) = match last.pass + u64::from(address <= last.address) {
+            0 => (last.tile.checked_sub(1)?, in_channels * region.taps()),
+            terms => (last.tile, terms),
+        };
+
+        let [block_column, block_row, image] = digits(row, [columns.blocks(), rows.blocks()]);
+        let [slot, x, y] = digits(address, [region.slots(pe_columns), columns.block]);
+        let in_tile = [
+            image,
+            slot * pe_columns + column,
+            block_row * rows.block + y,
+            block_column * columns.block + x,
+        ];
+        let [tile_column, tile_row, rest] =
+            digits(tile, [columns.outputs.tiles, rows.outputs.tiles]);
+        let [tile_image, tile_channel, group] =
+            digits(rest, [region.images.tiles, region.channels.tiles]);
+
+        let stretches = [region.images, region.channels, rows.outputs, columns.outputs];
+        let tiles = [tile_image, tile_channel, tile_row, tile_column];
+        let inside = y < rows.block && (0..4).all(|n| in_tile[n] < stretches[n].tile);
+        let mut element =
+            std::array::from_fn(|n| stretches[n].first + tiles[n] * stretches[n].tile + in_tile[n]);
+        element[1] += group * out_channels;
+        inside.then_some((element, terms))
+    }
+}
+
+/// Splits a number into two digits and the rest, lowest first.
+fn digits(number: u64, [low, middle]: [u64; 2]) -> [u64; 3] {
+    [number % low, number / low % middle, number / low / middle]
+}
+
+/// The image, channel, row and column of an NCHW index.
+pub(crate) fn element_at(layer: &Layer, index: u64) -> [u64; 4] {
+    let [_, channels, rows, columns] = layer.output_shape();
+    let [x, y, plane] = digits(index, [columns, rows]);
+    [plane / channels, plane % channels, y, x]
+}
+
+/// Gives a failure the output at `index` of the output in DRAM, and the tile and PE that compute it.
+pub fn name_output(failure: &mut Failure, prepared: &PreparedJob, index: u64) {
+    let pe_columns = prepared.job.architecture.pe_columns;
+    let mut tiles_before = 0;
+    let element @ [image, channel, y, x] = element_at(&prepared.mapping.layer, index);
+    failure.element = Some(prepared.mapping.written_output(element));
+    for descriptor @ Descriptor { region, out_channels, .. } in &prepared.program.descriptors {
+        let (rows, columns) = (&region.rows, &region.columns);
+        let places = [
+            (region.channels, channel % out_channels),
+            (region.images, image),
+            (rows.outputs, y),
+            (columns.outputs, x),
+        ];
+        if places
+            .iter()
+            .any(|(stretch, at)| !(stretch.first..stretch.first + stretch.size()).contains(at))
+        {
+            tiles_before += descriptor.tiles();
+            continue;
+        }
+        let tile = places.iter().fold(channel / out_channels, |tile, (stretch, at)| {
+            tile * stretch.tiles + (at - stretch.first) / stretch.tile
+        });
+        let [channel, image, y, x] =
+            places.map(|(stretch, at)| (at - stretch.first) % stretch.tile);
+        let position = y % rows.block * columns.block + x % columns.block;
+        let place = Place {
+            memory: Store::Lreg.name(),
+            copy: None,
+            pe_row: Some(
+                ((image * rows.blocks() + y / rows.block) * columns.blocks() + x / columns.block)
+                    as usize,
+            ),
+            pe_column: Some((channel % pe_columns) as usize),
+            address: (position * region.slots(pe_columns) + channel / pe_columns) as usize,
+        };
+        failure.details.push(format!("tile {}, {place}", tiles_before + tile));
+        failure.place = Some(place);
+        return;
+    }
+}
+
+/// Adds to a failure the output that its word holds, the reference's value of it, and the place in
+/// the layer. The model has `issued` MACs of its current descriptor.
+pub(crate) fn explain(
+    failure: &mut Failure,
+    prepared: &PreparedJob,
+    tensors: &Tensors,
+    model: &Accelerator,
+    issued: u64,
+) {
+    let Some(&descriptor) = model.descriptor() else { return };
+    let progress = Progress { descriptor, retired: issued - model.macs_in_flight() };
+    let PreparedJob { job, mapping, program } = prepared;
+    let layer = &job.layer;
+    let pe_columns = job.architecture.pe_columns;
+    let all_terms = layer.group_in_channels() * layer.taps();
+    let contents = match (failure.place, failure.write_lane) {
+        (Some(place), _) if failure.kind == FailureKind::Lreg => {
+            let contents = progress.contents(pe_columns, place);
+            if contents.is_none() {
+                failure.details.push("it holds no output of this tile".into());
+            }
+            contents
+        }
+        (_, Some(lane)) => {
+            let write = model.dram_requests().bursts[Channel::Output as usize];
+            let index = (u64::from(write.address) + lane).checked_sub(program.outputs.start);
+            index.map(|index| (element_at(&mapping.layer, index), all_terms))
+        }
+        _ => None,
+    };
+    if let Some((element, terms)) = contents {
+        let element = mapping.written_output(element);
+        let expected = partial_sum(layer, tensors, job.frac_bits, element, terms);
+        failure.element = Some(element);
+        failure.expected = Some(expected.into());
+        let verdict = match [failure.model, failure.rtl].map(|value| value == failure.expected) {
+            [true, _] => "the model agrees, the RTL is wrong",
+            [_, true] => "the RTL agrees, the model is wrong",
+            _ => "neither side agrees",
+        };
+        failure.details.push(format!(
+            "reference {} after {terms} of {all_terms} terms: {verdict}",
+            hex(expected)
+        ));
+    }
+
+    let earlier = program.descriptors.iter().take_while(|&earlier| *earlier != descriptor);
+    let tiles_before: u64 = earlier.map(Descriptor::tiles).sum();
+    failure.details.push(match progress.last_mac(pe_columns) {
+        Some(LastMac { tile, pass, .. }) => {
+            let [column, row, channel] = digits(pass, [layer.columns.kernel, layer.rows.kernel]);
+            format!(
+                "tile {}, input channel {channel}, kernel position ({row}, {column})",
+                tiles_before + tile
+            )
+        }
+        None => format!("tile {tiles_before}, before its first MAC"),
+    });
+}

@@ -1,0 +1,96 @@
+//! The checks that need a layer's whole run.
+
+use pebblesim_model::Dram;
+use pebblesim_spec::{Counter, Counters};
+
+use super::explain::element_at;
+use crate::{CheckResult, Failure, FailureKind, PreparedJob, hex};
+
+/// No read fell outside the tensors, and no write outside the output.
+pub(crate) fn check_accesses(dram: &Dram) -> CheckResult {
+    let Some((channel, burst)) = dram.stray_access() else { return Ok(()) };
+    let subject = format!(
+        "{} channel, {} words at word address {}",
+        channel.name(),
+        burst.words,
+        burst.address
+    );
+    Err(Failure::new(FailureKind::StrayAccess, subject))
+}
+
+/// Every output is the reference's.
+pub(crate) fn check_outputs(
+    prepared: &PreparedJob,
+    found: &[i16],
+    expected: &[i16],
+) -> CheckResult {
+    if found == expected {
+        return Ok(());
+    }
+    let mut wrong = (0..found.len()).filter(|&index| found[index] != expected[index]);
+    let first = wrong.next().unwrap_or_default();
+    let mut failure = Failure::new(FailureKind::Output, format!("word {first}"));
+    failure.element = Some(element_at(&prepared.job.layer, first as u64));
+    failure.model = Some(found[first].into());
+    failure.expected = Some(expected[first].into());
+    failure.details.push(format!(
+        "model {}   reference {}      ({} of {} words)",
+        hex(found[first]),
+        hex(expected[first]),
+        1 + wrong.count(),
+        found.len()
+    ));
+    Err(failure)
+}
+
+/// Every counter is the mapper's prediction, and each cycle is counted as compute or as one stall.
+pub(crate) fn check_counters(predicted: &Counters, counted: &Counters) -> CheckResult {
+    let mut expected = *predicted;
+    expected[Counter::Cycles] = counted[Counter::ComputeCycles]
+        + Counter::STALLS.iter().map(|&stall| counted[stall]).sum::<u64>();
+    let wrong = counted.iter().find(|&(counter, count)| {
+        !Counter::STALLS.contains(&counter) && count != expected[counter]
+    });
+    let Some((counter, count)) = wrong else { return Ok(()) };
+    let mut failure = Failure::new(FailureKind::Prediction, counter.name());
+    failure.model = Some(count as i64);
+    failure.expected = Some(expected[counter] as i64);
+    failure.details.push(format!("model {count}   predicted {}", expected[counter]));
+    Err(failure)
+}
+
+#[cfg(test)]
+mod tests {
+    use pebblesim_spec::{Architecture, Axis, Layer};
+
+    use super::*;
+    use crate::{Dumps, Job, Watch, simulate};
+
+    fn failure_after(tamper: impl Fn(&mut PreparedJob)) -> Option<FailureKind> {
+        let layer = Layer::square("a", 2, 3, Axis::new(5, 3, 1, 1));
+        let mut prepared =
+            Job::new(layer, Architecture::preset("impl1").unwrap()).prepare().unwrap();
+        tamper(&mut prepared);
+        simulate(&prepared, &Dumps::default(), &Watch::default())
+            .unwrap()
+            .failure
+            .map(|failure| failure.kind)
+    }
+
+    #[test]
+    fn each_final_check_can_fail() {
+        assert_eq!(failure_after(|_| {}), None);
+        assert_eq!(
+            failure_after(|job| job.program.descriptors[0].frac_bits = 7),
+            Some(FailureKind::Output)
+        );
+        assert_eq!(
+            failure_after(|job| job.program.descriptors[0].outputs.base += 1),
+            Some(FailureKind::StrayAccess)
+        );
+        assert_eq!(
+            failure_after(|job| job.mapping.plan.predicted[Counter::IgbufReads] += 1),
+            Some(FailureKind::Prediction)
+        );
+    }
+}

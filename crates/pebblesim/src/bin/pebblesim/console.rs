@@ -1,0 +1,126 @@
+//! Standard output for results, and standard error for logs and progress.
+
+use std::io::{self, IsTerminal, Write};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+use std::{env, thread};
+
+use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
+use pebblesim::{Error, Watch};
+use pebblesim_trace::OutputError;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+use signal_hook::flag;
+use tracing_subscriber::EnvFilter;
+
+use crate::files::Stdout;
+
+const REDRAW_EVERY: Duration = Duration::from_millis(100);
+
+pub struct Console {
+    bars: MultiProgress,
+    stdout: Stdout,
+}
+
+/// Writes log lines above the progress bar.
+struct LogWriter(MultiProgress);
+
+impl Write for LogWriter {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        // A log line that cannot be written is no reason to stop a run.
+        let _ = self.0.suspend(|| io::stderr().write_all(bytes));
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Console {
+    pub fn new(verbosity: u8, quiet: bool, stdout: Stdout) -> Self {
+        let bars = MultiProgress::with_draw_target(if quiet {
+            ProgressDrawTarget::hidden()
+        } else {
+            ProgressDrawTarget::stderr()
+        });
+        let level =
+            if quiet { "error" } else { ["info", "debug", "trace"][usize::from(verbosity.min(2))] };
+        let colours = io::stderr().is_terminal()
+            && env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+        let log_bars = bars.clone();
+        tracing_subscriber::fmt()
+            .with_env_filter(EnvFilter::try_from_default_env().unwrap_or_else(|_| level.into()))
+            .with_writer(move || LogWriter(log_bars.clone()))
+            .with_ansi(colours)
+            .with_target(false)
+            .without_time()
+            .init();
+        // In every command, a file size limit then fails the write, as a full disk does.
+        if let Err(error) = flag::register(SIGXFSZ, Arc::new(AtomicBool::new(false))) {
+            tracing::warn!("cannot handle a file size limit: {error}");
+        }
+        Self { bars, stdout }
+    }
+
+    /// From here on a signal cancels the watch, so that unfinished files are removed. A second
+    /// Ctrl-C ends the process at once.
+    pub fn watch_signals(&self) -> Result<Watch, Error> {
+        let watch = Watch::default();
+        let register = || {
+            flag::register_conditional_shutdown(SIGINT, 130, watch.cancel.clone())?;
+            [SIGINT, SIGTERM, SIGHUP]
+                .into_iter()
+                .try_for_each(|signal| flag::register(signal, watch.cancel.clone()).map(drop))
+        };
+        register().map_err(|error| Error::Tool(format!("cannot handle signals: {error}")))?;
+        Ok(watch)
+    }
+
+    /// Runs `work`. On a terminal, a bar shows the progress of `watch` meanwhile.
+    pub fn with_progress<R>(&self, watch: &Watch, work: impl FnOnce() -> R) -> R {
+        if self.bars.is_hidden() {
+            return work();
+        }
+        let style =
+            ProgressStyle::with_template("{bar:40} {percent:>3}%  {elapsed} gone, {eta} left");
+        let bar = self.bars.add(
+            ProgressBar::no_length()
+                .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar())),
+        );
+        let (running, ended) = mpsc::channel::<()>();
+        thread::scope(|scope| {
+            scope.spawn(move || {
+                while ended.recv_timeout(REDRAW_EVERY) == Err(RecvTimeoutError::Timeout) {
+                    match (watch.done(), watch.total()) {
+                        // The time spent building says nothing of the time left.
+                        (0, _) | (_, 0) => bar.reset_eta(),
+                        (done, total) => bar.update(|state| {
+                            state.set_len(total);
+                            state.set_pos(done);
+                        }),
+                    }
+                }
+                bar.finish_and_clear();
+            });
+            let _running = running;
+            work()
+        })
+    }
+
+    pub fn print(&self, text: impl AsRef<[u8]>) -> Result<(), Error> {
+        if self.stdout == Stdout::CarriesAFile {
+            self.print_aside(&String::from_utf8_lossy(text.as_ref()));
+            return Ok(());
+        }
+        let mut stdout = io::stdout().lock();
+        let written = stdout.write_all(text.as_ref()).and_then(|()| stdout.flush());
+        Ok(written.map_err(|cause| OutputError { path: "standard output".into(), cause })?)
+    }
+
+    /// For what a person should see while a script reads standard output.
+    pub fn print_aside(&self, text: &str) {
+        let _ = LogWriter(self.bars.clone()).write(text.as_bytes());
+    }
+}

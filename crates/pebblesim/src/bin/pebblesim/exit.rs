@@ -1,0 +1,51 @@
+//! Exit statuses.
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use pebblesim::{Error, Results};
+use pebblesim_job::FailureKind;
+use pebblesim_results::terminal_text;
+
+/// How a command that ran to its end went.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Verdict {
+    Pass = 0,
+    CheckFailed = 1,
+    ToolFailed = 3,
+}
+
+impl Verdict {
+    pub fn of(passed: bool) -> Self {
+        if passed { Self::Pass } else { Self::CheckFailed }
+    }
+
+    /// Where Verilator gave up, the RTL was not shown to be wrong.
+    pub fn of_layers(results: &Results) -> Self {
+        let gave_up = results.mismatches().any(|it| it.kind == FailureKind::Verilator.name());
+        if gave_up { Self::ToolFailed } else { Self::of(results.passed()) }
+    }
+
+    /// A reader that left early must not hide a failed check from the script that runs both.
+    pub fn after(self, printed: Result<(), Error>) -> Result<Self, Error> {
+        match printed {
+            Err(Error::ClosedPipe) if self != Self::Pass => Ok(self),
+            printed => printed.map(|()| self),
+        }
+    }
+}
+
+/// Prints an error and gives its status. The last two are a shell's for SIGINT and SIGPIPE.
+pub fn report(error: Error) -> ExitCode {
+    let (status, message) = match error {
+        Error::CheckFailed(report) => (1, format!("{report}\n")),
+        Error::Input(cause) => (2, format!("error: {cause}\n")),
+        Error::Interrupted => (130, "interrupted\n".into()),
+        // The reader has all that it wants, so there is nothing to say.
+        Error::ClosedPipe => (141, String::new()),
+        tool => (3, format!("error: {tool}\n")),
+    };
+    // With standard error gone too, the status is all that is left to give.
+    let _ = io::stderr().write_all(terminal_text(&message).as_bytes());
+    ExitCode::from(status)
+}

@@ -1,0 +1,88 @@
+//! Where results go, and how many threads make them.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use clap::Args;
+use pebblesim::{Array, Error, Options, Results};
+use pebblesim_results::terminal_text;
+use pebblesim_trace::OutputFile;
+use pebblesim_workload::{is_archive_name, write_archive};
+
+use super::Apply;
+use crate::console::Console;
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Results")]
+pub struct OutputFlags {
+    /// Print one JSON object in place of the table
+    #[arg(long)]
+    json: bool,
+
+    /// Also write a row for each layer
+    #[arg(long, value_name = "FILE")]
+    csv: Option<PathBuf>,
+}
+
+/// Opened ahead of a long run, so that a bad path does not cost its results.
+pub struct Output {
+    json: bool,
+    csv: Option<OutputFile>,
+}
+
+impl OutputFlags {
+    pub fn open(&self) -> Result<Output, Error> {
+        Ok(Output {
+            json: self.json,
+            csv: self.csv.as_deref().map(OutputFile::create).transpose()?,
+        })
+    }
+}
+
+impl Output {
+    /// Writes the CSV file and prints the JSON or the text. It tries both, even if the first fails.
+    pub fn finish(
+        self,
+        console: &Console,
+        json: String,
+        csv: Vec<u8>,
+        text: String,
+    ) -> Result<(), Error> {
+        let saved = self.csv.map_or(Ok(()), |file| file.finish_with(csv));
+        let printed = console.print(if self.json { json } else { text });
+        saved.map_err(Error::from).and(printed)
+    }
+
+    /// While a script reads the JSON, a person should still see why a layer failed.
+    pub fn show_failures(&self, console: &Console, results: &Results) {
+        if self.json {
+            for mismatch in results.mismatches() {
+                console.print_aside(&format!("{}\n", terminal_text(&mismatch.report)));
+            }
+        }
+    }
+}
+
+/// Writes an archive if the file's name asks for one, and otherwise the first array.
+pub fn write_arrays(mut file: OutputFile, arrays: &[(String, Array)]) -> Result<(), Error> {
+    let written = match is_archive_name(file.path()) {
+        true => write_archive(&mut file, arrays),
+        false => arrays[0].1.write(&mut file),
+    };
+    written.map_err(|cause| file.error(cause))?;
+    Ok(file.finish()?)
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Results")]
+pub struct JobsFlag {
+    /// Layers to run at a time [default: all cores]
+    #[arg(short, long, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+}
+
+impl Apply for JobsFlag {
+    fn apply(&self, options: &mut Options) {
+        options.jobs = self.jobs;
+    }
+}

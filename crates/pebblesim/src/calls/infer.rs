@@ -1,0 +1,139 @@
+use std::path::{Path, PathBuf};
+
+use pebblesim_infer::{Calibration, Inference, Network, NetworkRun, Samples};
+use pebblesim_job::{PreparedJob, simulate};
+use pebblesim_results::{Settings, grouped, terminal_text};
+use pebblesim_workload::read_arrays;
+
+use super::cosim::{builder, check, plain_cosim};
+use crate::rerun::Rerun;
+use crate::setup::{check_range, settings};
+use crate::{Array, Dumps, Error, InferOptions, InferenceResults, Options, Source, Watch};
+
+/// Runs the trained ONNX model that [`Options::workload`] names on real inputs, with its
+/// convolutions and products on the accelerator, and compares its answers with float.
+pub fn infer(options: &Options, watch: &Watch) -> Result<InferenceResults, Error> {
+    match &options.workload {
+        Source::Name(path) => infer_on(&Network::load(path.as_ref())?, options, watch),
+        Source::Value(_) => {
+            Err(Error::input("infer needs an ONNX model, and not a list of layers"))
+        }
+    }
+}
+
+/// The command loads the network itself, to check the names of its output files ahead of the run.
+#[doc(hidden)]
+pub fn infer_on(
+    network: &Network,
+    options: &Options,
+    watch: &Watch,
+) -> Result<InferenceResults, Error> {
+    let own = &options.infer;
+    check_range("headroom", own.headroom, Options::HEADROOM)?;
+    check_range("batch", options.batch, 1..=u64::MAX)?;
+    if !own.cosim && (options.rtl.is_some() || options.check.is_some() || options.compare_all) {
+        return Err(Error::input("the RTL options are for --cosim"));
+    }
+    let architecture = options.one_architecture()?;
+    let table = options.energy_table()?;
+    let job_options = options.job_options()?;
+    let samples =
+        Samples::new(network, read_inputs(&own.inputs)?, options.batch.map(|n| n as usize))?;
+    for warning in samples.warnings() {
+        tracing::warn!("{}", terminal_text(warning));
+    }
+    let job = |layer| job_options.job(&layer, &architecture, &table);
+    let mut inference = Inference::new(network, &samples, options.threads(), job)?;
+    if let Some(path) = &own.labels {
+        let labelled = inference.set_labels(read_one_array(path)?);
+        labelled.map_err(|error| Error::from(error).about(path.display()))?;
+    }
+    let builder = own.cosim.then(|| builder(options)).transpose()?;
+    let cosim = builder.as_ref().map(|builder| plain_cosim(options, builder));
+    let turns = samples.turns() as u64;
+    let calibration = scales(&inference, own, turns, watch)?;
+
+    tracing::info!("running {} layer(s) in {} turn(s)", inference.jobs().len(), grouped(turns));
+    watch.begin(inference.work());
+    let run = inference.run(&calibration, watch, |job: &PreparedJob| {
+        tracing::debug!("{} starts", job.job().layer.name);
+        match &cosim {
+            Some(cosim) => check(cosim, job, options, watch),
+            None => simulate(job, &Dumps::default(), watch),
+        }
+    })?;
+    warn_of_lost_work(&run);
+
+    let settings = Settings {
+        seed: Some(options.seed),
+        kernel: Some(inference.jobs()[0].job().kernel.name()),
+        verilator: builder.as_ref().map(|builder| builder.verilator_version().to_owned()),
+        ..settings(&job_options)
+    };
+    let rerun = Rerun::whole(options).to_string();
+    Ok(InferenceResults::new(network.name(), &run, &calibration, settings, &table, &rerun))
+}
+
+/// The stored scales, or else those that the samples give.
+fn scales(
+    inference: &Inference,
+    own: &InferOptions,
+    turns: u64,
+    watch: &Watch,
+) -> Result<Calibration, Error> {
+    if let Some(path) = &own.calibration {
+        let stored = Calibration::load(path)?;
+        inference.check(&stored).map_err(|error| Error::from(error).about(path.display()))?;
+        return Ok(stored);
+    }
+    tracing::info!("choosing scales from {} turn(s) in float", grouped(turns));
+    watch.begin(turns);
+    Ok(inference
+        .find_scales(own.headroom.unwrap_or(Calibration::HEADROOM), watch, || watch.add(1))?)
+}
+
+fn read_one_array(path: &Path) -> Result<Array, Error> {
+    let only: Result<[_; 1], _> = read_arrays(path)?.try_into();
+    only.map(|[(_, array)]| array).map_err(|all| {
+        Error::Input(format!("{} holds {} arrays, and must hold one", path.display(), all.len()))
+    })
+}
+
+fn read_inputs(inputs: &[PathBuf]) -> Result<Vec<(String, Array)>, Error> {
+    let mut arrays = Vec::new();
+    for input in inputs {
+        match input.to_str().and_then(|text| text.split_once('=')) {
+            Some((name, path)) if !input.exists() => {
+                arrays.push((name.to_owned(), read_one_array(path.as_ref())?));
+            }
+            _ => arrays.extend(read_arrays(input)?),
+        }
+    }
+    Ok(arrays)
+}
+
+fn warn_of_lost_work(run: &NetworkRun) {
+    if let Some(first) = run.coverage.not_run.first() {
+        let (count, node) = (run.coverage.not_run.len(), &first.node);
+        tracing::warn!("{count} node(s) with MACs ran on the host, the first being {node:?}");
+    }
+    let outputs: u64 = run.layers.iter().map(|layer| layer.outcome.clipped_outputs).sum();
+    let operands: u64 = run.layers.iter().map(|layer| layer.clipped_operands).sum();
+    if outputs + operands > 0 {
+        let [outputs, operands] = [outputs, operands].map(grouped);
+        tracing::warn!(
+            "{outputs} outputs and {operands} operands clipped; calibrate on more samples, or with \
+             a larger --headroom"
+        );
+    }
+}
+
+impl From<pebblesim_infer::Error> for Error {
+    fn from(error: pebblesim_infer::Error) -> Self {
+        match error {
+            pebblesim_infer::Error::Interrupted => Self::Interrupted,
+            pebblesim_infer::Error::Layer { layer, cause } => Self::from(cause).about(&layer),
+            _ => Self::input(error),
+        }
+    }
+}

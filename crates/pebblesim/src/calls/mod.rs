@@ -1,0 +1,33 @@
+//! The library's calls: one file for each, under the name of its command.
+
+pub(crate) mod cosim;
+pub(crate) mod dataflows;
+pub(crate) mod export;
+#[cfg(feature = "infer")]
+pub(crate) mod infer;
+pub(crate) mod plan;
+pub(crate) mod regress;
+pub(crate) mod report;
+pub(crate) mod sim;
+pub(crate) mod sweep;
+
+use pebblesim_job::run_longest_first;
+
+use crate::{Error, Layer, Options, Watch};
+
+/// Does some work that needs no simulation on each layer, in parallel.
+fn each_layer<T: Send>(
+    layers: &[Layer],
+    options: &Options,
+    watch: &Watch,
+    work: impl Fn(&Layer) -> Result<T, Error> + Sync,
+) -> Result<Vec<T>, Error> {
+    watch.begin(layers.len() as u64);
+    let counted = |layer: &Layer| {
+        if watch.is_cancelled() {
+            return Err(Error::Interrupted);
+        }
+        work(layer).inspect(|_| watch.add(1))
+    };
+    run_longest_first(layers, options.threads(), Layer::macs, counted).into_iter().collect()
+}

@@ -1,0 +1,51 @@
+//! A cycle-level model and the RTL of a communication-optimal CNN accelerator, run in lockstep.
+//!
+//! Each function here is the `pebblesim` command of its name. It takes [`Options`], whose fields are
+//! the command's flags, and returns what `--json` prints. A check that fails is part of the
+//! results, and an [`Error`] means that there are none.
+//!
+//! ```
+//! use pebblesim::{Options, Watch};
+//!
+//! let mut options = Options::new("vgg16", "impl1", "ddr3-800");
+//! options.layers = vec!["conv5_1".into()];
+//! let results = pebblesim::sim(&options, &Watch::default())?;
+//! assert!(results.passed());
+//! println!("{:?} cycles", results.total.cycles);
+//! # Ok::<(), pebblesim::Error>(())
+//! ```
+//!
+//! Another thread can read a run's progress from its [`Watch`], or cancel it. The library prints
+//! nothing and installs no handler. Its warnings go to the `tracing` crate.
+
+mod calls;
+mod error;
+mod options;
+mod rerun;
+mod setup;
+mod tensors;
+
+pub use calls::cosim::cosim;
+pub use calls::dataflows::dataflows;
+pub use calls::export::{Exported, export};
+#[cfg(feature = "infer")]
+pub use calls::infer::{infer, infer_on};
+pub use calls::plan::plan;
+pub use calls::regress::{regress, update_baseline};
+pub use calls::report::report;
+pub use calls::sim::sim;
+pub use calls::sweep::sweep;
+pub use error::Error;
+pub use options::{InferOptions, Options, RegressOptions, Source};
+pub use pebblesim_analysis::{EnergyTable, Sweep, SweepAxis};
+pub use pebblesim_cosim::Injection;
+pub use pebblesim_dram::Device;
+#[cfg(feature = "infer")]
+pub use pebblesim_infer::InferenceResults;
+pub use pebblesim_job::{CheckLevel, Dumps, ObjectiveName, Watch};
+pub use pebblesim_mapper::Tiling;
+pub use pebblesim_regress::{CaseResult, Shard, Status, SuiteResults};
+pub use pebblesim_results::{DataflowResults, Figures, LayerResult, Mismatch, Results};
+pub use pebblesim_spec::{Architecture, Axis, Counter, Counters, Layer};
+pub use pebblesim_trace::{DramTraceFormat, Pe, Window};
+pub use pebblesim_workload::{Array, InputShape};

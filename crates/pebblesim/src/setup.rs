@@ -1,0 +1,185 @@
+//! Reads and checks what the options name, and makes jobs of it.
+
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+use std::thread;
+
+use pebblesim_dram::{DramConfig, DramModel, READ_OVERHEAD_CYCLES};
+use pebblesim_job::{Job, JobOptions, PreparedJob, find_architectures, find_dram};
+use pebblesim_results::{RunRecord, Settings};
+use pebblesim_workload::{Coverage, LoadOptions, Workload, read_text};
+
+use crate::{Architecture, EnergyTable, Error, Layer, Options, Source, Watch};
+
+pub(crate) fn check_range<T: PartialOrd + Display>(
+    option: &str,
+    value: Option<T>,
+    range: RangeInclusive<T>,
+) -> Result<(), Error> {
+    let Some(value) = value.filter(|value| !range.contains(value)) else { return Ok(()) };
+    let (least, most) = range.into_inner();
+    Err(Error::Input(format!("{option} is {value}, and must be {least} to {most}")))
+}
+
+impl Source<Architecture> {
+    pub(crate) fn load(&self) -> Result<Vec<Architecture>, Error> {
+        match self {
+            Self::Name(name) => find_architectures(name).map_err(Error::Input),
+            Self::Value(own) => own.validate().map(|()| vec![own.clone()]).map_err(Error::input),
+        }
+    }
+}
+
+impl Options {
+    /// The workload with only the chosen layers, and how far all its layers stand for the model.
+    #[doc(hidden)]
+    pub fn load_workload(&self) -> Result<(Workload, Coverage), Error> {
+        let options = LoadOptions { batch: self.batch, input_shapes: self.input_shapes.clone() };
+        let (workload, coverage) = match &self.workload {
+            Source::Name(name) => Workload::load_with_coverage(name, &options)?,
+            Source::Value(layers) => {
+                (Workload::of("layers", layers.clone(), &options)?, Coverage::default())
+            }
+        };
+        for warning in &workload.warnings {
+            tracing::warn!("{warning}");
+        }
+        Ok((Workload { layers: workload.select(&self.layers)?, ..workload }, coverage))
+    }
+
+    pub(crate) fn architectures(&self) -> Result<Vec<Architecture>, Error> {
+        if self.arch.is_empty() {
+            return Source::from("impl1").load();
+        }
+        Ok(self.arch.iter().map(Source::load).collect::<Result<Vec<_>, _>>()?.concat())
+    }
+
+    #[doc(hidden)]
+    pub fn one_architecture(&self) -> Result<Architecture, Error> {
+        match &self.architectures()?[..] {
+            [only] => Ok(only.clone()),
+            _ => Err(Error::input("only regress and report take --arch all")),
+        }
+    }
+
+    pub(crate) fn energy_table(&self) -> Result<EnergyTable, Error> {
+        match &self.energy {
+            None => Ok(EnergyTable::default()),
+            Some(Source::Value(table)) => Ok(table.clone()),
+            Some(Source::Name(path)) => EnergyTable::from_toml(&read_text(path.as_ref())?)
+                .map_err(|error| Error::input(error).about(path)),
+        }
+    }
+
+    pub(crate) fn job_options(&self) -> Result<JobOptions, Error> {
+        check_range("dram_gbps", self.dram_gbps, DramConfig::GBPS)?;
+        check_range("dram_latency", self.dram_latency, Self::DRAM_LATENCY)?;
+        check_range("frac_bits", Some(self.frac_bits), Self::FRAC_BITS)?;
+        let dram = match &self.dram {
+            Source::Name(name) => find_dram(name).map_err(Error::Input)?,
+            Source::Value(device) => Some(device.clone().into()),
+        };
+        let ideal_flag = self.dram_gbps.map(|_| "gbps").or(self.dram_latency.map(|_| "latency"));
+        if let Some((flag, device)) = ideal_flag.zip(dram.as_ref()) {
+            let name = device.name();
+            return Err(Error::Input(format!(
+                "--dram-{flag} is for the ideal DRAM, and {name} has timings of its own"
+            )));
+        }
+        let plain = JobOptions::default();
+        Ok(JobOptions {
+            objective: self.objective,
+            tiling: self.tiling,
+            dram,
+            dram_gbps: self.dram_gbps.unwrap_or(plain.dram_gbps),
+            dram_latency: self.dram_latency.unwrap_or(plain.dram_latency),
+            dram_jitter: self.dram_jitter,
+            seed: self.seed,
+            frac_bits: self.frac_bits,
+            saturating: self.saturating,
+            portable: self.portable,
+            ..plain
+        })
+    }
+
+    pub(crate) fn threads(&self) -> usize {
+        self.jobs.or(thread::available_parallelism().ok()).map_or(1, usize::from)
+    }
+}
+
+/// The settings that a plan records. A simulation adds its own.
+pub(crate) fn settings(options: &JobOptions) -> Settings {
+    let (dram_gbps, dram_latency) = match &options.dram {
+        Some(device) => ((device.peak_gbps() * 1e3).round() / 1e3, READ_OVERHEAD_CYCLES as u32),
+        None => (options.dram_gbps, options.dram_latency),
+    };
+    Settings {
+        objective: options.objective.to_string(),
+        dram_gbps,
+        dram_latency,
+        dram_jitter: options.dram_jitter,
+        ..Settings::default()
+    }
+}
+
+/// A workload, and all that decides its jobs but the architecture.
+pub(crate) struct Setup {
+    pub workload: Workload,
+    pub coverage: Coverage,
+    pub energy_table: EnergyTable,
+    pub job_options: JobOptions,
+}
+
+impl Setup {
+    pub fn load(options: &Options) -> Result<Self, Error> {
+        let (workload, coverage) = options.load_workload()?;
+        let energy_table = options.energy_table()?;
+        Ok(Self { workload, coverage, energy_table, job_options: options.job_options()? })
+    }
+
+    pub fn job(&self, layer: &Layer, architecture: &Architecture) -> Job {
+        self.job_options.job(layer, architecture, &self.energy_table)
+    }
+
+    /// Plans each layer and checks its limits.
+    pub fn prepare(
+        &self,
+        architecture: &Architecture,
+        watch: &Watch,
+    ) -> Result<Vec<PreparedJob>, Error> {
+        let prepare = |layer: &Layer| {
+            if watch.is_cancelled() {
+                return Err(Error::Interrupted);
+            }
+            let prepared = self.job(layer, architecture).prepare();
+            prepared.map_err(|error| Error::from(error).about(&layer.name))
+        };
+        self.workload.layers.iter().map(prepare).collect()
+    }
+
+    /// Refuses a workload of several layers, since `what` suits only one.
+    pub fn check_one_layer(&self, what: &str) -> Result<(), Error> {
+        match self.workload.layers.len() {
+            1 => Ok(()),
+            count => Err(Error::Input(format!(
+                "{what} are for one layer, and this is {count} of {}; choose one with --layer",
+                self.workload.name
+            ))),
+        }
+    }
+
+    pub fn record<'a>(
+        &'a self,
+        architecture: &'a Architecture,
+        settings: Settings,
+    ) -> RunRecord<'a> {
+        RunRecord {
+            workload: &self.workload.name,
+            coverage: &self.coverage,
+            architecture,
+            dram: self.job_options.dram_name(),
+            settings,
+            energy_table: &self.energy_table,
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! One job's verdict.
+
+use pebblesim_job::Outcome;
+use pebblesim_results::Mismatch;
+use pebblesim_spec::{Counter, Counters};
+use serde::{Deserialize, Serialize};
+
+use crate::TestCase;
+
+/// How a job ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Status {
+    /// Every check held.
+    Pass,
+    /// A check failed.
+    Fail,
+    /// It could not be judged: its process died, or a tool or a file failed.
+    Crash,
+}
+
+impl Status {
+    /// Its name in results.
+    pub const fn name(self) -> &'static str {
+        ["pass", "fail", "crash"][self as usize]
+    }
+}
+
+/// One job's verdict.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct CaseResult {
+    /// The layer or case.
+    pub name: String,
+    /// The architecture's name.
+    pub architecture: String,
+    /// The verdict.
+    pub status: Status,
+    /// The layer's MACs.
+    pub macs: u64,
+    /// NCHW.
+    pub output_shape: [u64; 4],
+    /// Cycles stepped.
+    pub cycles: u64,
+    /// The counts at the end.
+    pub counters: Counters,
+    /// LReg words compared.
+    pub lreg_words_compared: u64,
+    /// Whether the baseline had a row for it.
+    pub baseline_checked: bool,
+    /// `None` on a pass.
+    pub mismatch: Option<Mismatch>,
+    /// The DRAM's name, if it was a real one.
+    pub dram: Option<String>,
+    /// The bytes that crossed that DRAM's pins.
+    pub dram_bytes: Option<u64>,
+    /// The cycles that the RTL took, if it ran at its own pace.
+    pub rtl_cycles: Option<u64>,
+    /// What its own counters then gave.
+    pub rtl_counters: Option<Counters>,
+    /// Wall time. A regression's JSON leaves it out, so that equal runs give equal files.
+    pub seconds: Option<f64>,
+    /// The cover points that it reached. A regression's JSON has only their sums.
+    #[serde(default)]
+    pub(crate) cover: Vec<String>,
+}
+
+impl CaseResult {
+    /// What a run of `case` counted. Without an `outcome`, the job crashed and counted nothing.
+    pub(crate) fn new(case: &TestCase, outcome: Option<&Outcome>) -> Self {
+        let counters = outcome.map(|outcome| outcome.counters).unwrap_or_default();
+        let compared = outcome.and_then(|outcome| outcome.compared).unwrap_or_default();
+        let on_real_dram = outcome.filter(|outcome| outcome.dram_traffic.bursts > 0);
+        Self {
+            name: case.name().into(),
+            architecture: case.architecture.name.clone(),
+            status: match outcome {
+                None => Status::Crash,
+                Some(Outcome { failure: Some(_), .. }) => Status::Fail,
+                Some(_) => Status::Pass,
+            },
+            macs: case.main.layer.macs(),
+            output_shape: case.main.layer.output_shape(),
+            cycles: counters[Counter::Cycles],
+            counters,
+            lreg_words_compared: compared.lreg_words,
+            baseline_checked: false,
+            mismatch: None,
+            dram: on_real_dram.map(|outcome| outcome.dram.clone()),
+            dram_bytes: on_real_dram.map(|outcome| outcome.dram_traffic.bytes),
+            rtl_cycles: outcome.and_then(|outcome| outcome.rtl_cycles),
+            rtl_counters: outcome.and_then(|outcome| outcome.rtl_counters),
+            seconds: None,
+            cover: Vec::new(),
+        }
+    }
+
+    /// Gives the job a report of something that did not happen in any one cycle.
+    pub(crate) fn report(&mut self, kind: &str, summary: &str, details: Vec<String>, rerun: &str) {
+        let mut lines = vec![format!("{}: {summary}", self.label())];
+        lines.extend(details);
+        lines.push(format!("rerun  {rerun}"));
+        self.mismatch = Some(Mismatch {
+            cycle: self.cycles.saturating_sub(1),
+            kind: kind.into(),
+            subject: summary.into(),
+            rerun: rerun.into(),
+            report: lines.join("\n  "),
+            ..Mismatch::default()
+        });
+    }
+
+    pub(crate) fn label(&self) -> String {
+        format!("{} on {}", self.name, self.architecture)
+    }
+}

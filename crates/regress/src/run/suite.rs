@@ -1,0 +1,302 @@
+//! Schedules the jobs of a regression.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
+use std::time::Instant;
+use std::{env, fs, io};
+
+use pebblesim_cosim::Cosim;
+use pebblesim_job::{
+    CheckLevel, PreparedJob, RunError, Watch, run_longest_first, threads_within_memory,
+};
+use pebblesim_verilated::{Builder, Sources};
+
+use super::check_case::Request;
+use super::journal::Journal;
+use super::worker::check_with_progress;
+use super::worker_process::WorkerProcess;
+use crate::case::digest;
+use crate::{
+    Baseline, CaseResult, CheckSettings, RegressError, Shard, Status, SuiteResults, TestCase,
+};
+
+/// A broken RTL can fail every job, so only this many failures get waves and are shrunk.
+const INVESTIGATED_FAILURES: usize = 8;
+/// Jobs that take longer than this are logged as they end.
+const NOTEWORTHY_SECONDS: f64 = 2.0;
+
+/// A regression, ready to run.
+pub struct Suite<'a> {
+    /// The jobs of all shards.
+    pub cases: Vec<TestCase>,
+    /// The share to run.
+    pub shard: Option<Shard>,
+    /// How each is checked.
+    pub settings: CheckSettings,
+    /// Where finished jobs are saved.
+    pub journal: PathBuf,
+    /// Runs saved jobs again.
+    pub fresh: bool,
+    /// Starts no job after a failure, and does not investigate it.
+    pub fail_fast: bool,
+    /// Jobs at a time.
+    pub threads: usize,
+    /// What the counters should be.
+    pub baseline: Baseline,
+    /// A case that is not random fails if the baseline has no row for it.
+    pub needs_baseline: bool,
+    /// Starts a process that calls [`crate::serve`]. Without one, jobs run in this process.
+    pub worker: Option<&'a (dyn Fn() -> Command + Sync)>,
+    /// The shell command that repeats a case.
+    pub rerun: &'a (dyn Fn(&TestCase, Repeat) -> String + Sync),
+}
+
+/// What a rerun must repeat.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Repeat {
+    /// The check of the RTL.
+    RtlOnly,
+    /// The comparison with the baseline too.
+    WithBaseline,
+}
+
+struct PreparedCase<'a> {
+    case: &'a TestCase,
+    main: PreparedJob,
+    /// With that of its earlier layers.
+    cost: u64,
+}
+
+/// What the threads of a regression share.
+struct Shared<'a> {
+    builder: Builder,
+    rtl_digest: String,
+    journal: Journal,
+    idle_workers: Mutex<Vec<WorkerProcess>>,
+    failures: AtomicUsize,
+    watch: &'a Watch,
+}
+
+impl Suite<'_> {
+    /// Plans every job, builds the RTL, and runs the jobs that have no saved result.
+    pub fn run(&self, watch: &Watch) -> Result<SuiteResults, RegressError> {
+        let labels: Vec<_> = self.cases.iter().map(TestCase::label).collect();
+        let mut seen = HashSet::new();
+        if let Some(label) = labels.iter().find(|&label| !seen.insert(label)) {
+            return Err(RegressError::Input(format!("two jobs are both called {label}")));
+        }
+        let jobs = self.jobs_of_this_shard(watch)?;
+        let shared = self.set_up(watch)?;
+
+        // Saved jobs would leave no coverage counts.
+        let reuses = !self.fresh && self.settings.coverage.is_none();
+        let load = |job: &PreparedCase| if reuses { shared.journal.load(job.case) } else { None };
+        let mut results: Vec<_> = jobs.iter().map(load).collect();
+        let unsaved: Vec<_> = (0..jobs.len()).filter(|&index| results[index].is_none()).collect();
+        let pending: Vec<_> = unsaved.iter().map(|&index| &jobs[index]).collect();
+        if pending.len() < jobs.len() {
+            let (saved, all) = (jobs.len() - pending.len(), jobs.len());
+            tracing::info!("reusing {saved} of {all} saved results; --fresh runs them again");
+        }
+        self.build(&shared.builder, &pending, watch)?;
+
+        watch.begin(pending.iter().map(|job| job.cost).fold(0, u64::saturating_add));
+        let threads = threads_within_memory(self.threads, pending.iter().map(|job| &job.main));
+        let run_job = |job: &&PreparedCase| self.run_job(job, &shared);
+        let ran = run_longest_first(&pending, threads, |job| job.cost, run_job);
+        for (index, result) in unsaved.into_iter().zip(ran) {
+            results[index] = result?;
+        }
+
+        let mut layers = Vec::new();
+        let mut missing = Vec::new();
+        for (job, result) in jobs.iter().zip(results) {
+            match result {
+                Some(result) => layers.push(self.against_baseline(job.case, result)),
+                None => missing.push(job.case.label()),
+            }
+        }
+        let keys: String = self.cases.iter().map(|case| shared.journal.key(case)).collect();
+        Ok(SuiteResults::new(digest(keys), labels, layers, missing))
+    }
+
+    /// Every shard plans all jobs, so that all shards refuse a bad one and agree on the split.
+    fn jobs_of_this_shard(&self, watch: &Watch) -> Result<Vec<PreparedCase<'_>>, RegressError> {
+        let mut jobs = Vec::new();
+        for case in &self.cases {
+            if watch.is_cancelled() {
+                return Err(RunError::Interrupted.into());
+            }
+            let (earlier, main) =
+                case.prepare().map_err(|cause| RegressError::Job { job: case.label(), cause })?;
+            let earlier_costs = earlier.iter().map(|stage| stage.job.cost());
+            let cost = earlier_costs.fold(main.cost(), u64::saturating_add);
+            jobs.push(PreparedCase { case, main, cost });
+        }
+        let Some(shard) = self.shard else { return Ok(jobs) };
+        let chosen = shard.choose(&jobs.iter().map(|job| job.cost).collect::<Vec<_>>());
+        let own = jobs.into_iter().enumerate().filter(|(at, _)| chosen.binary_search(at).is_ok());
+        Ok(own.map(|(_, job)| job).collect())
+    }
+
+    /// Reads the RTL, finds the tools, and opens the journal for them.
+    fn set_up<'w>(&self, watch: &'w Watch) -> Result<Shared<'w>, RegressError> {
+        let sources = Sources::choose(self.settings.rtl.as_deref())
+            .map_err(|error| RegressError::Input(error.to_string()))?;
+        if self.cases.iter().any(|case| case.check == CheckLevel::Cycles) {
+            sources.probe_map().map_err(|error| RegressError::Input(error.to_string()))?;
+        }
+        let rtl_digest = sources.digest();
+        let builder = Builder::new(sources).map_err(RunError::from)?;
+        let programs = self.programs_digest().map_err(RunError::Harness)?;
+        let verilator = builder.verilator_version();
+        let setup = format!("{programs} {rtl_digest} {verilator} {:?}", self.settings.flavour());
+        Ok(Shared {
+            builder,
+            rtl_digest,
+            journal: Journal { folder: self.journal.clone(), setup },
+            idle_workers: Mutex::default(),
+            failures: AtomicUsize::new(0),
+            watch,
+        })
+    }
+
+    /// A hash of this program, and of the worker if that is another.
+    fn programs_digest(&self) -> Result<String, String> {
+        let mut programs = fs::read("/proc/self/exe")
+            .or_else(|_| fs::read(env::current_exe()?))
+            .map_err(|error| format!("cannot read this program: {error}"))?;
+        if let Some(worker) = self.worker {
+            let name = PathBuf::from(worker().get_program());
+            let worker = read_program(&name)
+                .map_err(|error| format!("cannot read the worker {}: {error}", name.display()))?;
+            if worker != programs {
+                programs.extend(worker);
+            }
+        }
+        Ok(digest(programs))
+    }
+
+    /// Builds ahead of the workers, so that RTL that does not compile is one error and not many.
+    fn build(
+        &self,
+        builder: &Builder,
+        jobs: &[&PreparedCase],
+        watch: &Watch,
+    ) -> Result<(), RegressError> {
+        if let Some(folder) = &self.settings.coverage {
+            fs::create_dir_all(folder).map_err(|error| RegressError::file(folder, error))?;
+        }
+        let mut cosim = Cosim::new(builder);
+        cosim.flavour = self.settings.flavour();
+        for check in [CheckLevel::Cycles, CheckLevel::Outputs] {
+            cosim.check = check;
+            let with_check = jobs.iter().filter(|job| job.case.check == check);
+            cosim.tune_for(with_check.map(|job| &job.main), watch)?;
+        }
+        for PreparedCase { case, .. } in jobs {
+            let built =
+                builder.load(&case.architecture, cosim.flavour, case.check.view(), &watch.cancel);
+            built.map_err(RunError::from)?;
+        }
+        Ok(())
+    }
+
+    /// `None` if the job was not started.
+    fn run_job(&self, job: &PreparedCase, shared: &Shared) -> Result<Option<CaseResult>, RunError> {
+        let failures = shared.failures.load(Ordering::Relaxed);
+        if shared.watch.is_cancelled() {
+            return Err(RunError::Interrupted);
+        }
+        if self.fail_fast && failures > 0 {
+            return Ok(None);
+        }
+        let request = Request {
+            settings: self.settings.clone(),
+            rtl_digest: shared.rtl_digest.clone(),
+            case: job.case.clone(),
+            rerun: (self.rerun)(job.case, Repeat::RtlOnly),
+            investigate: !self.fail_fast && failures < INVESTIGATED_FAILURES,
+        };
+        let started = Instant::now();
+        let mut counted = 0;
+        let checked = self.check(&request, shared, |work| {
+            let cost = work.saturating_mul(job.main.cost() / job.main.work()).min(job.cost);
+            shared.watch.add(cost - counted);
+            counted = cost;
+        });
+        shared.watch.add(job.cost - counted);
+
+        let seconds = started.elapsed().as_secs_f64();
+        let result = match checked {
+            Ok(result) => CaseResult { seconds: Some(seconds), ..result },
+            Err(_) if shared.watch.is_cancelled() => return Err(RunError::Interrupted),
+            Err(cause) => {
+                let mut crashed = CaseResult::new(job.case, None);
+                crashed.report("crash", "the job crashed", vec![cause], &request.rerun);
+                crashed
+            }
+        };
+        shared.failures.fetch_add(usize::from(result.status != Status::Pass), Ordering::Relaxed);
+        if seconds > NOTEWORTHY_SECONDS {
+            tracing::info!("{}: {} in {seconds:.0} s", result.label(), result.status.name());
+        }
+        // A crash may have been the machine's doing, so it runs again next time.
+        if result.status == Status::Pass || (result.status == Status::Fail && !self.fail_fast) {
+            shared.journal.save(job.case, &result)?;
+        }
+        Ok(Some(result))
+    }
+
+    /// Checks a case in a worker, or in this process if there is none. An error is a crash.
+    fn check(
+        &self,
+        request: &Request,
+        shared: &Shared,
+        progress: impl FnMut(u64),
+    ) -> Result<CaseResult, String> {
+        let Some(command) = self.worker else {
+            return check_with_progress(request, &shared.builder, shared.watch, progress);
+        };
+        let idle_workers = || shared.idle_workers.lock().unwrap_or_else(PoisonError::into_inner);
+        let idle = idle_workers().pop();
+        let worker = idle.map_or_else(|| WorkerProcess::spawn(command()), Ok);
+        let mut worker = worker.map_err(|error| format!("cannot start a worker: {error}"))?;
+        let result = worker.run(request, shared.watch, progress)?;
+        idle_workers().push(worker);
+        Ok(result)
+    }
+
+    /// It comes after the journal, so that a saved result meets today's baseline.
+    fn against_baseline(&self, case: &TestCase, mut result: CaseResult) -> CaseResult {
+        if result.status != Status::Pass {
+            return result;
+        }
+        let differences = self.baseline.differences(case, &result.counters);
+        result.baseline_checked = differences.is_some();
+        let (summary, mut details) = match differences {
+            Some(lines) if !lines.is_empty() => ("the counters differ from the baseline", lines),
+            None if self.needs_baseline && !case.is_random => {
+                ("the baseline has no row for these options", Vec::new())
+            }
+            _ => return result,
+        };
+        details.push("if that is intended, run `make baseline`, or add --update-baseline".into());
+        result.status = Status::Fail;
+        result.report("baseline", summary, details, &(self.rerun)(case, Repeat::WithBaseline));
+        result
+    }
+}
+
+/// The file of a program. Like a shell, it looks for a bare name on `PATH`.
+fn read_program(name: &Path) -> io::Result<Vec<u8>> {
+    if name.components().count() > 1 {
+        return fs::read(name);
+    }
+    let folders = env::var_os("PATH").unwrap_or_default();
+    let found = env::split_paths(&folders).find_map(|folder| fs::read(folder.join(name)).ok());
+    found.ok_or(io::ErrorKind::NotFound.into())
+}
