@@ -24,10 +24,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for folder in ["rtl", "harness"] {
         println!("cargo::rerun-if-changed={folder}");
         let top = Path::new(&root).join(folder);
-        writeln!(code, "const {}: &[(&str, &str)] = &[", folder.to_uppercase())?;
+        writeln!(code, "pub(crate) const {}: &[(&str, &str)] = &[", folder.to_uppercase())?;
         for path in files_below(&top)? {
             let name = path.strip_prefix(&top)?.to_string_lossy();
-            let kinds = [".sv", ".svh", ".f", ".vlt", ".cpp", ".h", ".mk", ".toml"];
+            let kinds = [".sv", ".svh", ".f", ".vlt", ".cpp", ".h", ".mk", ".sh", ".toml"];
             if kinds.iter().any(|kind| name.ends_with(kind)) {
                 writeln!(code, "    ({name:?}, include_str!({path:?})),")?;
             }

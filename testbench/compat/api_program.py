@@ -2,8 +2,9 @@
 
 Usage, in a checkout of the release:
     RUSTC_BOOTSTRAP=1 RUSTDOCFLAGS='-Zunstable-options --output-format json' \\
-        cargo doc --workspace --exclude pebblesim-test-models --lib --no-deps
-    api_program.py target/doc/pebblesim_*.json > crates/checks/tests/released_api/vRELEASE.rs
+        cargo doc --workspace --exclude pebblesim-test-models --lib --no-deps \\
+        --features pebblesim/infer
+    api_program.py target/doc/pebblesim*.json > crates/checks/tests/released_api/vRELEASE.rs
 """
 
 import json

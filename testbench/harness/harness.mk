@@ -20,15 +20,12 @@ whole.cpp:
 tracing.cpp:
 	$(call joined,$(TRACING))
 
-# LRegs are read faster if they begin on a cache line. Verilator has no option for that.
-aligned:
-	sed -i 's/ lregs_q;/ lregs_q alignas(64);/' Vharness*.h && touch $@
-
-root.o tracing.o units.o rare.o whole.o: | aligned
 rare.o tracing.o: override OPT_FAST = $(OPT_SLOW)
 
 # Without optimisation the headers take most of the time, so they are read once.
 PARTS := $(if $(filter -O0,$(OPT_FAST)),whole.o,root.o $(if $(TRACING),tracing.o) units.o rare.o)
 
-harness.so: $(PARTS) $(VK_GLOBAL_OBJS)
-	$(LINK) $(LDFLAGS) $(PROFILE) -shared $^ $(LDLIBS) -o $@
+# The shim sees each file that the RTL opens. A DPI function that is missing is an error here, and
+# not a crash in the run.
+harness.so: $(PARTS) $(VK_GLOBAL_OBJS) $(VK_USER_OBJS)
+	$(LINK) $(LDFLAGS) $(PROFILE) -shared -Wl,--wrap=fopen,--no-undefined $^ $(LDLIBS) -o $@

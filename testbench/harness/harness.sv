@@ -58,6 +58,9 @@ module harness
   );
 
   accelerator u_accelerator (
+`ifdef PEBBLESIM_ADDED_PORTS
+      `PEBBLESIM_ADDED_PORTS
+`endif
       .clk_i,
       .rst_ni,
       .start_i,
@@ -82,10 +85,11 @@ module harness
       .write_data_o          (write_data)
   );
 
-`ifndef PORTS_ONLY
+`ifndef PEBBLESIM_PORTS_ONLY
   probes trace (
       .clk_i,
       .rst_ni,
+      .start_i,
       .counters_i(counters)
   );
 `endif

@@ -6,6 +6,7 @@ module probes
 (
     input logic        clk_i,
     input logic        rst_ni,
+    input logic        start_i,
     input logic [63:0] counters_i[Counters]
 );
   // Only the host and the waveform read these.
@@ -30,7 +31,8 @@ module probes
   endfunction
 
   always_ff @(posedge clk_i) begin
-    edges_q <= rst_ni ? edges_q + 1'b1 : '0;
+    // Cycle 0 takes the first descriptor, however long the RTL took to leave reset.
+    edges_q <= rst_ni && (start_i || edges_q != '0) ? edges_q + 1'b1 : '0;
     cycle <= rst_ni ? edges_q : '0;
     stall <= 32'(u_accelerator.cycle);
     if (!rst_ni) written_address <= '0;

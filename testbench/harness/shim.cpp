@@ -1,7 +1,9 @@
 // The C interface of a Verilated harness. It knows no signal: the host finds them by name.
 // No exception crosses it, and nothing in it ends the process.
+#include <climits>
 #include <cstdarg>
 #include <cstdio>
+#include <cstring>
 #include <memory>
 #include <mutex>
 #include <string>
@@ -19,7 +21,11 @@
 // In state.cpp.
 using Visit = void (*)(void* listing, const char* instance, const char* name, void* data, size_t bytes);
 void list_variables(Vharness& top, Visit visit, void* listing);
+WriteMarks* find_marks(Vharness& top, const void* storage);
 bool settle_logic(Vharness& top);
+
+// The host writes the path of the data file `name` to `path`, if it finds one.
+using FindFile = bool (*)(const void* files, const char* name, char* path, size_t capacity);
 
 namespace {
 
@@ -44,6 +50,9 @@ struct WaveBuffer final : VerilatedVcdFile {
 struct Simulation {
     VerilatedContext context;
     std::unique_ptr<Vharness> top;
+    FindFile find_file;
+    const void* files;
+    bool has_ended = false;
     Status status = kQuiet;
     std::string messages;
     // What the host is reading. It stays valid until the host's next call.
@@ -85,12 +94,14 @@ const char* lend(Simulation* simulation, std::string& text, size_t* length) {
 }  // namespace
 
 int pebblesim_printf(const char* format, ...) {
-    char text[4096];
+    char* text = nullptr;
     va_list arguments;
     va_start(arguments, format);
-    const int length = vsnprintf(text, sizeof text, format, arguments);
+    const int length = vasprintf(&text, format, arguments);
     va_end(arguments);
+    if (length < 0) return length;
     if (current) current->messages += text;
+    free(text);
     raise_status(kPrinted);
     return length;
 }
@@ -110,16 +121,39 @@ void vl_fatal(const char* file, int line, const char*, const char* message) {
     throw Fatal{};
 }
 
+// Verilator only warns of a missing table, and would run on with whatever the memory holds.
+void vl_warn(const char* file, int line, const char*, const char* message) {
+    if (std::strstr(message, "file not found")) {
+        pebblesim_printf("%s: %s\n", file, message);
+        throw Fatal{};
+    }
+    pebblesim_printf("%%Warning: %s:%d: %s\n", file ? file : "", line, message);
+}
+
+// The linker sends each fopen of this library here: those of $readmemh and $fopen too.
+extern "C" FILE* __real_fopen(const char* name, const char* mode);
+extern "C" FILE* __wrap_fopen(const char* name, const char* mode) {
+    char path[PATH_MAX];
+    const bool may_read = mode[0] == 'r' || (mode[0] == 'a' && std::strchr(mode, '+'));
+    const bool is_found =
+        current && may_read && current->find_file(current->files, name, path, sizeof path);
+    return __real_fopen(is_found ? path : name, mode);
+}
+
 // A seed of 0 starts every register at 0, and any other gives it random contents.
-EXPORT Simulation* pebblesim_new(int seed) {
+EXPORT Simulation* pebblesim_new(int seed, int count, const char** plusargs, FindFile find_file,
+                                 const void* files) {
     // Seeding one context restarts the generator of every thread.
     static std::mutex seeding;
     const std::lock_guard<std::mutex> lock{seeding};
     auto simulation = std::make_unique<Simulation>();
+    simulation->find_file = find_file;
+    simulation->files = files;
     current = nullptr;
     const int status = guarded(simulation.get(), [&] {
         VerilatedContext& context = simulation->context;
         context.threads(1);
+        context.commandArgs(count, plusargs);
         context.randReset(seed ? 2 : 0);
         context.randSeed(seed ? seed : 1);
         context.traceEverOn(VM_TRACE);
@@ -130,8 +164,15 @@ EXPORT Simulation* pebblesim_new(int seed) {
     return nullptr;
 }
 
+// Runs the RTL's final blocks, once.
+EXPORT int pebblesim_end(Simulation* simulation) {
+    if (simulation->has_ended) return kQuiet;
+    simulation->has_ended = true;
+    return guarded(simulation, [&] { simulation->top->final(); });
+}
+
 EXPORT void pebblesim_delete(Simulation* simulation) {
-    guarded(simulation, [&] { simulation->top->final(); });
+    pebblesim_end(simulation);
     delete simulation;
     current = nullptr;
 }
@@ -143,6 +184,10 @@ EXPORT void* pebblesim_find(Simulation* simulation, const char* scope_name, cons
     if (!variable) return nullptr;
     *bytes = variable->totalSize();
     return variable->datap();
+}
+
+EXPORT WriteMarks* pebblesim_find_marks(Simulation* simulation, const void* storage) {
+    return find_marks(*simulation->top, storage);
 }
 
 EXPORT int pebblesim_eval(Simulation* simulation, uint64_t time) {

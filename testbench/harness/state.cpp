@@ -1,4 +1,4 @@
-// What the host learned of this build's source and variables. None of it runs in every cycle.
+// This build's variables, by name. None of it runs in every cycle.
 #include <cstddef>
 
 #include "Vharness.h"
@@ -13,6 +13,8 @@ namespace {
 struct Member {
     const char* name;
     size_t offset, bytes;
+    // Where its WriteMarks are, or 0 if it has none.
+    size_t marks_offset;
 };
 
 struct Instance {
@@ -22,9 +24,10 @@ struct Instance {
 };
 
 // Each table ends with an entry that has no name.
-#define MEMBER(class, name) {#name, offsetof(class, name), sizeof(class::name)},
+#define MEMBER(class, name) {#name, offsetof(class, name), sizeof(class::name), 0},
+#define WATCHED(class, name) \
+    {#name, offsetof(class, name), sizeof(class::name.array), offsetof(class, name.marks)},
 #define INSTANCE(class, name) {#name, offsetof(Vharness__Syms, name), kMembersOf##class},
-#include "facts.h"
 #include "state_table.h"
 
 }  // namespace
@@ -40,14 +43,26 @@ void list_variables(Vharness& top, void (*visit)(void*, const char*, const char*
     }
 }
 
+// The marks of the variable that begins at `storage`, or null if its writes are not marked.
+WriteMarks* find_marks(Vharness& top, const void* storage) {
+    char* symbols = reinterpret_cast<char*>(top.rootp->vlSymsp);
+    for (const Instance* instance = kInstances; instance->name; ++instance) {
+        char* base = symbols + instance->offset;
+        for (const Member* member = instance->members; member->name; ++member) {
+            if (member->marks_offset && base + member->offset == storage) {
+                return reinterpret_cast<WriteMarks*>(base + member->marks_offset);
+            }
+        }
+    }
+    return nullptr;
+}
+
 // Works out all combinational logic from the registers and inputs, as the first evaluation does.
 bool settle_logic(Vharness& top) {
     if (!Vharness___024root___eval_settle) return false;
     Vharness___024root___eval_settle(top.rootp);
     return true;
 }
-
-EXPORT bool pebblesim_lregs_have_one_write() { return kLregsHaveOneWrite; }
 
 EXPORT void pebblesim_write_profile() {
     if (__gcov_dump) __gcov_dump();

@@ -234,7 +234,7 @@ def main() -> int:
         "--out", type=Path, required=True, help="a folder for results.json"
     )
     parser.add_argument("--count", type=int, default=200)
-    parser.add_argument("--seed", type=int, default=12)
+    parser.add_argument("--seed", type=int, default=31)
     parser.add_argument(
         "--only",
         action="append",

@@ -10,6 +10,10 @@ from pathlib import Path
 # Every build replaces this file, so a mutation of it would never run.
 GENERATED = "architecture_pkg.sv"
 LEAST_PER_FILE = 2
+# Each output of the top is left undriven once, in every sample.
+TOP = "accelerator.sv"
+OPEN_OUTPUT = "open output"
+DRIVES_AN_OUTPUT = re.compile(r"^(\s*\.\w+_o)\b\s*(?:\(\w+_o\))?(?=,?$)")
 
 SWAPS = {
     "comparison": {"==": "!=", "!=": "==", "<": "<=", "<=": "<", ">": ">=", ">=": ">"},
@@ -114,7 +118,10 @@ def mutations_of(path: Path) -> Iterator[Mutation]:
     seen: Counter[str] = Counter()
     for number, code in code_lines(path.read_text()):
         before = " ".join(code.split())
-        for operator, changed in variants(code):
+        changes = list(variants(code))
+        if path.name == TOP and DRIVES_AN_OUTPUT.match(code):
+            changes.append((OPEN_OUTPUT, DRIVES_AN_OUTPUT.sub(r"\1()", code)))
+        for operator, changed in changes:
             after = " ".join(changed.split())
             yield Mutation(path.name, number, seen[before], operator, before, after)
         seen[before] += 1
@@ -126,7 +133,7 @@ def all_mutations(rtl: Path) -> list[Mutation]:
 
 
 def sample(mutations: list[Mutation], count: int, seed: int) -> list[Mutation]:
-    """A few of each file, and the rest from all files alike.
+    """One for each output of the top, a few of each file, and the rest from all files alike.
 
     The order is that of a hash of each key, so an edit to the RTL keeps most of the sample.
     """
@@ -137,6 +144,9 @@ def sample(mutations: list[Mutation], count: int, seed: int) -> list[Mutation]:
     first: list[Mutation] = []
     rest: list[Mutation] = []
     for mutation in ranked:
+        if mutation.operator == OPEN_OUTPUT:
+            first.append(mutation)
+            continue
         taken[mutation.file] += 1
         (first if taken[mutation.file] <= LEAST_PER_FILE else rest).append(mutation)
     chosen = first + rest[: max(0, count - len(first))]

@@ -50,7 +50,7 @@ impl Cosim<'_> {
     ) -> Result<Outcome, RunError> {
         let session = Session { cosim: self, earlier: &self.earlier, last, dumps: &self.dumps };
         let Ended::<C> { mut outcome, earlier_stage, checkpoints, .. } =
-            session.run(None, watch)?;
+            session.run(None, None, watch)?;
         let Some(failure) = &mut outcome.failure else { return Ok(outcome) };
         let failed = match earlier_stage {
             Some(index) => {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use pebblesim_job::{CheckLevel, Dumps, PreparedJob, RunError};
+use pebblesim_job::{CheckLevel, Dumps, PreparedJob, RunError, Tolerance};
 use pebblesim_verilated::{Builder, Flavour};
 
 use crate::Injection;
@@ -28,7 +28,9 @@ pub struct Cosim<'a> {
     pub flavour: Flavour,
     /// What the RTL must share with the model.
     pub check: CheckLevel,
-    /// Reads every LReg in every cycle, even where the RTL's source shows which can have changed.
+    /// How far an output may lie from the reference, when only outputs are checked.
+    pub tolerance: Option<Tolerance>,
+    /// Reads every LReg in every cycle, and not only those that either side has written.
     pub compares_all: bool,
     /// In lockstep, the RTL's counters count on from this, so that a short run carries far up them.
     pub counter_start: u64,
@@ -52,6 +54,7 @@ impl<'a> Cosim<'a> {
             builder,
             flavour: Flavour::Fast,
             check: CheckLevel::default(),
+            tolerance: None,
             compares_all: false,
             counter_start: 0,
             earlier: Vec::new(),
@@ -74,8 +77,12 @@ impl<'a> Cosim<'a> {
         dumps.validate(prepared, true)
     }
 
-    /// Checks that its faults and dumps need no probes, if its check has none.
+    /// Checks that its tolerance, faults and dumps suit its check.
     pub fn validate_check(&self) -> Result<(), RunError> {
+        if self.tolerance.is_some() && self.check != CheckLevel::Outputs {
+            let cause = "a tolerance needs --check outputs, since lockstep holds every bit";
+            return Err(RunError::Option(cause.into()));
+        }
         let Dumps { trace, timeline, memories, dram_traces, .. } = &self.dumps;
         let needs = [
             (trace.is_some(), "--trace"),

@@ -34,6 +34,7 @@ pub use threads::watch::Watch;
 pub use verdict::check_level::{ALL_LREGS_EVERY, CheckLevel, Compared};
 pub use verdict::failure::{Failure, FailureKind};
 pub use verdict::outcome::Outcome;
+pub use verdict::tolerance::Tolerance;
 #[doc(hidden)]
 pub use {
     dump::recorder::{Recorder, RtlSide},
@@ -46,4 +47,5 @@ pub use {
     verdict::explain::{name_output, place},
     verdict::failure::{CheckResult, hex},
     verdict::outcome::{Judged, RtlFindings},
+    verdict::tolerance::Deviation,
 };

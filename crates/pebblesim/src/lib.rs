@@ -42,10 +42,12 @@ pub use pebblesim_cosim::Injection;
 pub use pebblesim_dram::Device;
 #[cfg(feature = "infer")]
 pub use pebblesim_infer::InferenceResults;
-pub use pebblesim_job::{CheckLevel, Dumps, ObjectiveName, Watch};
+pub use pebblesim_job::{CheckLevel, Dumps, ObjectiveName, Tolerance, Watch};
 pub use pebblesim_mapper::Tiling;
 pub use pebblesim_regress::{CaseResult, Shard, Status, SuiteResults};
-pub use pebblesim_results::{DataflowResults, Figures, LayerResult, Mismatch, Results};
+pub use pebblesim_results::{
+    DataflowResults, Figures, LayerResult, Mismatch, OutputErrorFigures, Results,
+};
 pub use pebblesim_spec::{Architecture, Axis, Counter, Counters, Layer};
 pub use pebblesim_trace::{DramTraceFormat, Pe, Window};
 pub use pebblesim_workload::{Array, InputShape};

@@ -8,7 +8,7 @@ use pebblesim_job::JobOptions;
 
 use crate::{
     Architecture, CheckLevel, Device, Dumps, EnergyTable, Injection, InputShape, Layer,
-    ObjectiveName, Shard, SweepAxis, Tiling,
+    ObjectiveName, Shard, SweepAxis, Tiling, Tolerance,
 };
 
 /// Something given as on the command line, or as a value. A string converts to a name.
@@ -79,6 +79,10 @@ pub struct Options {
     pub rtl: Option<PathBuf>,
     /// What the RTL must share with the model. `None` means every cycle, or what a list says.
     pub check: Option<CheckLevel>,
+    /// With [`CheckLevel::Outputs`], how far an output may lie from the reference.
+    pub tolerance: Option<Tolerance>,
+    /// What the RTL finds in `$test$plusargs` and `$value$plusargs`, as `NAME` or `NAME=VALUE`.
+    pub plusargs: Vec<String>,
     /// Reads every LReg in every cycle, and not only those that either side can have written.
     pub compare_all: bool,
     /// Where a failure leaves the trace and waves of the cycles before it.
@@ -153,6 +157,8 @@ impl Default for Options {
             dumps: Dumps::default(),
             rtl: None,
             check: None,
+            tolerance: None,
+            plusargs: Vec::new(),
             compare_all: false,
             traces: "traces".into(),
             inject: Vec::new(),

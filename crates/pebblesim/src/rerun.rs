@@ -61,6 +61,8 @@ impl<'a> Rerun<'a> {
         let options = self.options;
         self.path("rtl", options.rtl.as_ref())
             .values("check", options.check)
+            .values("tolerance", options.tolerance)
+            .values("plusarg", &options.plusargs)
             .flag("compare-all", options.compare_all)
             .path("traces", changed(&options.traces, &Options::default().traces))
     }

@@ -98,7 +98,7 @@ impl Options {
             frac_bits: self.frac_bits,
             saturating: self.saturating,
             portable: self.portable,
-            ..plain
+            base_address: plain.base_address,
         })
     }
 

@@ -2,7 +2,7 @@
 
 use pebblesim_analysis::EnergyTable;
 use pebblesim_cosim::Stage;
-use pebblesim_job::{CheckLevel, JobOptions, PreparedJob, RunError};
+use pebblesim_job::{CheckLevel, JobOptions, PreparedJob, RunError, Tolerance};
 use pebblesim_mapper::Tiling;
 use pebblesim_spec::{Architecture, Axis, Layer};
 use serde::{Deserialize, Serialize};
@@ -19,6 +19,8 @@ pub struct TestCase {
     pub architecture: Architecture,
     /// What the RTL must share with the model.
     pub check: CheckLevel,
+    /// See [`pebblesim_cosim::Cosim::tolerance`].
+    pub tolerance: Option<Tolerance>,
     /// See [`pebblesim_cosim::Cosim::compares_all`].
     pub compares_all: bool,
     /// See [`pebblesim_cosim::Cosim::counter_start`].
@@ -52,6 +54,7 @@ impl TestCase {
             earlier: Vec::new(),
             architecture,
             check: CheckLevel::default(),
+            tolerance: None,
             compares_all: false,
             counter_start: 0,
             is_random: false,
@@ -69,6 +72,10 @@ impl TestCase {
     }
 
     pub(crate) fn prepare(&self) -> Result<(Vec<Stage>, PreparedJob), RunError> {
+        if self.tolerance.is_some() && self.check != CheckLevel::Outputs {
+            let cause = "a tolerance needs the check `outputs`, since lockstep holds every bit";
+            return Err(RunError::Option(cause.into()));
+        }
         let mut stages = Vec::new();
         for earlier in &self.earlier {
             let job = earlier.prepare(&self.architecture)?;

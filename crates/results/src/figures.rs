@@ -8,7 +8,7 @@ use pebblesim_spec::{Architecture, Counter, Counters};
 use pebblesim_workload::Coverage;
 use serde::{Serialize, Serializer};
 
-use crate::DramFigures;
+use crate::{DramFigures, OutputErrorFigures};
 
 /// One layer of a run.
 #[derive(Debug)]
@@ -75,6 +75,9 @@ pub struct Figures {
     /// What its own counters then gave.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rtl_counters: Option<Counters>,
+    /// How far its outputs lay from the reference, under `--tolerance`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub output_error: Option<OutputErrorFigures>,
     /// MACs, bounds, energy and utilisation.
     #[serde(flatten)]
     pub metrics: Metrics,
@@ -124,6 +127,7 @@ impl Figures {
             useful_macs: useful_macs.fold(0, u64::saturating_add),
             rtl_cycles: total(&outcomes, |it| it.rtl_cycles),
             rtl_counters: total(&outcomes, |it| it.rtl_counters),
+            output_error: total(&outcomes, |it| it.deviation).map(Into::into),
             metrics,
         }
     }

@@ -7,7 +7,7 @@ use pebblesim_workload::{Array, Coverage, NotRun, csv_text};
 use serde::Serialize;
 
 use crate::text::cell;
-use crate::{FORMAT, Figures, LayerRecord, Mismatch, csv_document, json_document};
+use crate::{FORMAT, Figures, LayerRecord, Mismatch, csv_document, error_columns, json_document};
 
 /// The options that decided a run. Those of a simulation are `None` for a plan.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
@@ -234,6 +234,9 @@ impl Results {
             if let Some((snr_db, clipped)) = result.snr_db.zip(result.clipped_operands) {
                 row.push(("snr_db", snr_db.to_string()));
                 row.push(("clipped_operands", clipped.to_string()));
+            }
+            if self.total.output_error.is_some() {
+                row.extend(error_columns(figures.output_error));
             }
             row
         }))

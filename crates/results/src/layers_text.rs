@@ -241,7 +241,11 @@ impl Results {
         text.extend(self.own_pace());
         if self.total.cycles.is_some() {
             let outputs = self.layers.iter().map(|result| result.layer.output_words()).sum();
-            text += &format!("all {} outputs equal the reference\nPASS\n", grouped(outputs));
+            text += &match self.total.output_error {
+                Some(error) => error.summary(&grouped(outputs)),
+                None => format!("all {} outputs equal the reference\n", grouped(outputs)),
+            };
+            text += "PASS\n";
         }
         text
     }

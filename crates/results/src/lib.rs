@@ -8,6 +8,7 @@ mod figures;
 mod layers;
 mod layers_text;
 mod mismatch;
+mod output_error;
 mod text;
 mod workloads;
 
@@ -17,10 +18,11 @@ pub use dram::DramFigures;
 pub use figures::Figures;
 pub use layers::{LayerResult, Results, Settings};
 pub use mismatch::Mismatch;
+pub use output_error::OutputErrorFigures;
 pub use text::{csv_document, grouped, json_document, percent, table, terminal_text};
 pub use workloads::{builtins_table, layers_table};
 #[doc(hidden)]
-pub use {figures::LayerRecord, layers::RunRecord, text::cell};
+pub use {figures::LayerRecord, layers::RunRecord, output_error::error_columns, text::cell};
 
 /// The version of the JSON and CSV results. Later releases add fields, and keep these.
 pub const FORMAT: u32 = 1;

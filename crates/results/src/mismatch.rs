@@ -10,7 +10,7 @@ pub struct Mismatch {
     pub cycle: u64,
     /// See [`pebblesim_job::FailureKind::name`].
     pub kind: String,
-    /// The counter, signal or word, in words.
+    /// What differs, as text.
     pub subject: String,
     /// The PE row of the word.
     pub pe_row: Option<usize>,

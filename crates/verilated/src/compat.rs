@@ -2,11 +2,74 @@
 
 #![allow(deprecated, reason = "the released names refer to each other")]
 
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 
 use pebblesim_spec::Architecture;
 
-use crate::{BuildError, Builder, Flavour, Library, View};
+use crate::builder::cache::digest;
+use crate::rtl::{RTL, exported_files, parameters, probe_map};
+use crate::{BuildError, Builder, Flavour, Library, Sources, View};
+
+const EXTENSIONS: [&str; 5] = ["sv", "svh", "v", "vh", "f"];
+/// How deep in a folder sources may lie. It also stops a loop of links.
+const MAX_DEPTH: usize = 4;
+
+impl Library {
+    /// Always `None`: a build now marks the entries that it writes, at whatever address.
+    #[deprecated(since = "0.1.1", note = "lockstep no longer trusts any port")]
+    pub fn lreg_write_port(&self) -> Option<&'static str> {
+        None
+    }
+}
+
+impl Sources {
+    /// Each file's relative path and contents, with the parameters of `architecture` and a probe map.
+    #[deprecated(since = "0.1.1", note = "it misses the sources outside the folder")]
+    pub fn files(&self, architecture: &Architecture) -> BTreeMap<PathBuf, Vec<u8>> {
+        let mut files = self.own_files();
+        for (name, text) in exported_files(architecture) {
+            let is_lacking_map = name == Path::new(probe_map::FILE) && !files.contains_key(&name);
+            if is_lacking_map || name == Path::new(parameters::FILE) {
+                files.insert(name, text);
+            }
+        }
+        files
+    }
+
+    /// Changes whenever any file in the folder does.
+    #[deprecated(since = "0.1.1", note = "it misses the sources outside the folder")]
+    pub fn digest(&self) -> String {
+        let files = self.own_files();
+        digest(files.iter().flat_map(|(path, text)| [path.as_os_str().as_encoded_bytes(), text]))
+    }
+
+    fn own_files(&self) -> BTreeMap<PathBuf, Vec<u8>> {
+        let Some(folder) = &self.folder else {
+            return RTL.iter().map(|&(name, text)| (name.into(), text.into())).collect();
+        };
+        let mut files = BTreeMap::new();
+        read_below(folder, Path::new(""), &mut files);
+        files
+    }
+}
+
+fn read_below(root: &Path, inside: &Path, files: &mut BTreeMap<PathBuf, Vec<u8>>) {
+    for entry in fs::read_dir(root.join(inside)).into_iter().flatten().flatten() {
+        let name = inside.join(entry.file_name());
+        let is_source =
+            name.extension().is_some_and(|found| EXTENSIONS.iter().any(|it| found == *it));
+        if entry.file_name().as_encoded_bytes().starts_with(b".") {
+            continue;
+        } else if entry.path().is_dir() && name.components().count() < MAX_DEPTH {
+            read_below(root, &name, files);
+        } else if is_source || name == Path::new(probe_map::FILE) {
+            files.extend(fs::read(entry.path()).ok().map(|bytes| (name, bytes)));
+        }
+    }
+}
 
 impl Builder {
     /// The library for this architecture, with probes.

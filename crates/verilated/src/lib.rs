@@ -4,6 +4,7 @@
 //! `marlin` needs a newer Verilator than Debian 12 has. It knows signals only by name, and nothing
 //! of the model or the checker.
 
+mod bench;
 mod builder;
 mod compat;
 mod error;
@@ -18,3 +19,9 @@ pub use pebblesim_spec::{BuildError, View};
 pub use rtl::probe_map::ProbeMap;
 pub use rtl::{Sources, SourcesError};
 pub use simulation::{Fault, Library, SavedState, Signal, Simulation};
+#[doc(hidden)]
+pub use {
+    builder::{RtlVersion, restart_after_edits},
+    rtl::exported_files,
+    simulation::WriteMarks,
+};

@@ -1,7 +1,9 @@
 //! The safe side of `harness/shim.cpp`.
 
 use std::collections::HashMap;
-use std::ffi::{CStr, CString, c_char, c_int, c_void};
+use std::ffi::{CStr, CString, OsStr, c_char, c_int, c_void};
+use std::ops::Range;
+use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::ptr::NonNull;
 use std::sync::Arc;
@@ -9,12 +11,13 @@ use std::sync::Arc;
 use bytemuck::Pod;
 
 use crate::BuildError;
-use crate::rtl::lreg_writes::ADDRESS_PORT;
+use crate::bench::{Bench, DataFiles};
 
 type Handle = NonNull<c_void>;
 type TakeText = unsafe extern "C" fn(Handle, &mut usize) -> *const u8;
 
 type Visit = extern "C" fn(&mut Listing, *const c_char, *const c_char, NonNull<u8>, usize);
+type FindFile = extern "C" fn(&DataFiles, *const c_char, *mut u8, usize) -> bool;
 
 const NEAR_NAMES: usize = 3;
 const QUIET: c_int = 0;
@@ -24,7 +27,15 @@ const STOPPED: c_int = 2;
 /// A loaded build. It stays loaded, since its threads' destructors may run at any later time.
 #[derive(Debug, Clone, Copy)]
 pub struct Library {
-    new: unsafe extern "C" fn(c_int) -> Option<Handle>,
+    new: unsafe extern "C" fn(
+        c_int,
+        c_int,
+        *const *const c_char,
+        FindFile,
+        &DataFiles,
+    ) -> Option<Handle>,
+    end: unsafe extern "C" fn(Handle) -> c_int,
+    find_marks: unsafe extern "C" fn(Handle, NonNull<u8>) -> Option<NonNull<u8>>,
     delete: unsafe extern "C" fn(Handle),
     find: unsafe extern "C" fn(
         Handle,
@@ -39,12 +50,12 @@ pub struct Library {
     list: unsafe extern "C" fn(Handle, Visit, &mut Listing),
     settle: unsafe extern "C" fn(Handle) -> c_int,
     write_profile: unsafe extern "C" fn(),
-    lregs_have_one_write: bool,
+    bench: &'static Bench,
 }
 
 impl Library {
     /// `path` must be a build of the shim.
-    pub(crate) fn load(path: &Path) -> Result<Self, BuildError> {
+    pub(crate) fn load(path: &Path, bench: &'static Bench) -> Result<Self, BuildError> {
         let load = || {
             // SAFETY: the cache holds only builds of the shim, whose functions have these types.
             // The library is never unloaded, so the pointers stay valid.
@@ -52,6 +63,8 @@ impl Library {
                 let library = std::mem::ManuallyDrop::new(libloading::Library::new(path)?);
                 Ok(Self {
                     new: *library.get("pebblesim_new")?,
+                    end: *library.get("pebblesim_end")?,
+                    find_marks: *library.get("pebblesim_find_marks")?,
                     delete: *library.get("pebblesim_delete")?,
                     find: *library.get("pebblesim_find")?,
                     eval: *library.get("pebblesim_eval")?,
@@ -61,9 +74,7 @@ impl Library {
                     list: *library.get("pebblesim_list")?,
                     settle: *library.get("pebblesim_settle")?,
                     write_profile: *library.get("pebblesim_write_profile")?,
-                    lregs_have_one_write: library
-                        .get::<unsafe extern "C" fn() -> bool>("pebblesim_lregs_have_one_write")?(
-                    ),
+                    bench,
                 })
             }
         };
@@ -73,10 +84,10 @@ impl Library {
         })
     }
 
-    /// The port of a PE row that gives the only address at which an edge can change its LRegs.
-    /// `None` unless the RTL's source shows that there is no other.
-    pub fn lreg_write_port(&self) -> Option<&'static str> {
-        self.lregs_have_one_write.then_some(ADDRESS_PORT)
+    /// The edges for which the probe map wants reset held, if it says.
+    #[doc(hidden)]
+    pub fn reset_cycles(&self) -> Option<u32> {
+        self.bench.reset_cycles
     }
 
     /// Does nothing unless it was built to take a profile.
@@ -107,6 +118,20 @@ extern "C" fn add_variable(
     listing.storage.push(NonNull::slice_from_raw_parts(data, bytes));
 }
 
+extern "C" fn find_file(
+    files: &DataFiles,
+    name: *const c_char,
+    path: *mut u8,
+    capacity: usize,
+) -> bool {
+    // SAFETY: the shim passes on the name that `fopen` was given, and a buffer of `capacity` bytes.
+    let (name, buffer) =
+        unsafe { (CStr::from_ptr(name), std::slice::from_raw_parts_mut(path, capacity)) };
+    let Some(found) = files.open(OsStr::from_bytes(name.to_bytes())) else { return false };
+    let found = [found.as_os_str().as_bytes(), b"\0"].concat();
+    buffer.get_mut(..found.len()).map(|buffer| buffer.copy_from_slice(&found)).is_some()
+}
+
 /// A simulation's variables, which any build of the same RTL can take up.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -127,6 +152,25 @@ pub enum Fault {
     Fatal(String),
 }
 
+impl Fault {
+    /// Whether the RTL only called `$finish`.
+    #[doc(hidden)]
+    pub fn is_finish(&self) -> bool {
+        matches!(self, Self::Stopped(text) if text.ends_with("$finish") && !text.contains("%Error"))
+    }
+
+    /// The file that a `$readmemh` or `$readmemb` did not find.
+    #[doc(hidden)]
+    pub fn missing_file(&self) -> Option<&str> {
+        let Self::Fatal(text) = self else { return None };
+        text.lines().last()?.strip_suffix(": $readmem file not found")
+    }
+}
+
+/// Tells which entries of an array the RTL has written.
+#[derive(Debug, Clone, Copy)]
+pub struct WriteMarks(Signal);
+
 /// A variable of the [`Simulation`] that found it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Signal(u32);
@@ -145,8 +189,12 @@ impl Simulation {
     /// Starts from registers with seeded random contents, or with zeros if there is no seed.
     pub fn new(library: Library, seed: Option<u64>) -> Result<Self, Fault> {
         let seed = seed.map_or(0, |seed| (seed % c_int::MAX as u64) as c_int + 1);
-        // SAFETY: the function takes any seed.
-        let handle = unsafe { (library.new)(seed) };
+        let Bench { plusargs, data_files, .. } = library.bench;
+        let words: Vec<_> = plusargs.iter().map(|word| word.as_ptr()).collect();
+        // SAFETY: the shim copies the words, and `data_files` is never freed.
+        let handle = unsafe {
+            (library.new)(seed, words.len() as c_int, words.as_ptr(), find_file, data_files)
+        };
         let handle =
             handle.ok_or_else(|| Fault::Fatal("the model could not be constructed".into()))?;
         Ok(Self {
@@ -165,8 +213,38 @@ impl Simulation {
         // SAFETY: the handle is live, and both strings outlast the call.
         let data =
             unsafe { (self.library.find)(self.handle, scope.as_ptr(), name.as_ptr(), &mut bytes) }?;
+        Some(self.add_signal(data, bytes))
+    }
+
+    fn add_signal(&mut self, data: NonNull<u8>, bytes: usize) -> Signal {
         self.signals.push(NonNull::slice_from_raw_parts(data, bytes));
-        Some(Signal(self.signals.len() as u32 - 1))
+        Signal(self.signals.len() as u32 - 1)
+    }
+
+    /// `None` unless the build marks every write to this array.
+    #[doc(hidden)]
+    pub fn find_marks(&mut self, array: Signal) -> Option<WriteMarks> {
+        let storage = self.signals[array.0 as usize].cast();
+        // SAFETY: the handle is live, and the shim only compares the pointer.
+        let marks = unsafe { (self.library.find_marks)(self.handle, storage) }?;
+        Some(WriteMarks(self.add_signal(marks, size_of::<[usize; 2]>())))
+    }
+
+    /// A range that holds every entry written since the last call.
+    #[doc(hidden)]
+    #[inline]
+    pub fn take_written(&mut self, WriteMarks(marks): WriteMarks) -> Range<usize> {
+        let marks = &mut self.get_mut::<[usize; 2]>(marks)[0];
+        let [first, end] = std::mem::replace(marks, [usize::MAX, 0]);
+        first..end
+    }
+
+    /// Runs the RTL's `final` blocks, which may make checks of their own.
+    #[doc(hidden)]
+    pub fn end(&mut self) -> Result<(), Fault> {
+        // SAFETY: the handle is live, and no borrow of its storage exists.
+        let status = unsafe { (self.library.end)(self.handle) };
+        self.outcome(status)
     }
 
     /// Short runs never need the list.

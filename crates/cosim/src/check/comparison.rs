@@ -4,9 +4,9 @@ use pebblesim_job::{ALL_LREGS_EVERY, CheckResult, Compared, Failure, FailureKind
 use pebblesim_model::{Accelerator, Store};
 use pebblesim_spec::{Architecture, Channel, Counter, DramRequests, Levels};
 use pebblesim_trace::Place;
-use pebblesim_verilated::Signal;
 
 use crate::rtl::Rtl;
+use crate::rtl::memories::Lregs;
 
 const SEEN_LATE: &str =
     "no write that was seen explains it, so it may be older; --compare-all finds its cycle";
@@ -17,69 +17,43 @@ pub(crate) struct Checker {
     pub compared: Compared,
     /// What each [`Store`] held after reset.
     pub garbage: [Vec<i16>; Store::ALL.len()],
-    /// Each PE row's address port and its value before the edge. It is empty if all LRegs are
-    /// compared in every cycle.
-    write_addresses: Vec<(Signal, usize)>,
+    /// Whether every LReg is read in every cycle, and not only those that were written.
+    pub compares_all: bool,
     /// The model's words of one memory.
     words: Vec<i16>,
 }
 
-#[inline]
-fn address_at(rtl: &Rtl, port: Signal) -> usize {
-    match *rtl.ports.simulation.get::<u8>(port) {
-        [low, high] => u16::from_ne_bytes([low, high]).into(),
-        [only, ..] => only.into(),
-        [] => 0,
-    }
-}
-
 impl Checker {
     pub fn new(rtl: &Rtl, compares_all: bool) -> Self {
-        let ports = match &rtl.memories.lreg_addresses {
-            Some(ports) if !compares_all => &ports[..],
-            _ => &[],
-        };
         Self {
             architecture: rtl.ports.architecture.clone(),
             compared: Compared::default(),
             garbage: Default::default(),
-            write_addresses: ports.iter().map(|&port| (port, 0)).collect(),
+            compares_all: compares_all || rtl.memories.lregs.marks.is_none(),
             words: Vec::new(),
         }
     }
 
-    pub fn compares_all(&self) -> bool {
-        self.write_addresses.is_empty()
-    }
-
-    /// Learns from the RTL itself where the coming edge can write.
-    #[inline]
-    pub fn before_edge(&mut self, rtl: &Rtl) {
-        for (port, address) in &mut self.write_addresses {
-            *address = address_at(rtl, *port);
-        }
-    }
-
-    /// Everything that is compared after every edge. `is_disturbed` says that the sides may have
-    /// differed before it, or that the host has written a word.
+    /// Everything that is compared after every edge. `reads_all_lregs` is for a cycle in which the
+    /// RTL's writes do not explain all that may differ: after an injection, or in a replay.
     #[inline]
     pub fn cycle(
         &mut self,
         cycle: u64,
-        is_disturbed: bool,
+        reads_all_lregs: bool,
         model: &mut Accelerator,
-        rtl: &Rtl,
+        rtl: &mut Rtl,
     ) -> CheckResult {
-        let needs_all = is_disturbed || self.compares_all();
+        let needs_all = reads_all_lregs || self.compares_all;
         let is_due = cycle.is_multiple_of(ALL_LREGS_EVERY) || model.is_idle();
         if needs_all {
             if !self.all_lregs_agree(model, rtl) {
-                self.report_lregs(model, rtl, None)?;
+                self.first_lreg_difference(model, rtl, None)?;
             }
         } else if !self.written_lregs_agree(model, rtl) {
-            self.report_lregs(model, rtl, None)?;
+            self.first_lreg_difference(model, rtl, None)?;
         } else if is_due && !self.all_lregs_agree(model, rtl) {
-            self.report_lregs(model, rtl, Some(SEEN_LATE))?;
+            self.first_lreg_difference(model, rtl, Some(SEEN_LATE))?;
         }
         signals(model, rtl)?;
         self.compared.cycles += 1;
@@ -87,9 +61,8 @@ impl Checker {
         Ok(())
     }
 
-    /// Finds the first LReg that differs.
     #[cold]
-    fn report_lregs(
+    fn first_lreg_difference(
         &mut self,
         model: &mut Accelerator,
         rtl: &Rtl,
@@ -103,44 +76,36 @@ impl Checker {
 
     /// Sides that were equal before an edge can differ after it only where one of them wrote.
     #[inline]
-    fn written_lregs_agree(&mut self, model: &Accelerator, rtl: &Rtl) -> bool {
-        let lregs = &rtl.memories.lregs;
-        let columns = self.architecture.pe_columns as usize;
+    fn written_lregs_agree(&mut self, model: &Accelerator, rtl: &mut Rtl) -> bool {
+        let Lregs { files, width, stride, marks, .. } = &rtl.memories.lregs;
+        let simulation = &mut rtl.ports.simulation;
         let model_address = model.written_address();
         let mut lines = 0;
         let mut agree = true;
-        for (row, (&storage, &(port, before))) in
-            lregs.signals.iter().zip(&self.write_addresses).enumerate()
-        {
-            let (ours, stride) = model.lreg_row(row);
-            let theirs = rtl.ports.simulation.get::<i16>(storage);
-            let mut compare = |address: usize| {
-                // A write past the last LReg changes nothing.
-                if address < self.architecture.lregs as usize {
-                    agree &= same_line(
-                        &ours[address * stride..][..columns],
-                        &theirs[address * lregs.stride..][..columns],
-                    );
+        for (file, &marks) in files.iter().zip(marks.iter().flatten()) {
+            let written = simulation.take_written(marks);
+            let (ours, our_stride) = model.lreg_row(file.row);
+            let theirs = simulation.get::<i16>(file.storage);
+            let line_agrees = |address: usize| {
+                let ours = &ours[address * our_stride + file.first_column..][..*width];
+                same_line(ours, &theirs[address * stride..][..*width])
+            };
+            agree &= line_agrees(model_address);
+            lines += 1;
+            for address in written.start..written.end.min(self.architecture.lregs as usize) {
+                if address != model_address {
+                    agree &= line_agrees(address);
                     lines += 1;
                 }
-            };
-            compare(model_address);
-            if before != model_address {
-                compare(before);
-            }
-            // A blocking assignment can move the address ahead of the write.
-            let after = address_at(rtl, port);
-            if after != before && after != model_address {
-                compare(after);
             }
         }
-        self.compared.lreg_words += lines * columns as u64;
+        self.compared.lreg_words += lines * *width as u64;
         agree
     }
 
     /// Both GBufs and every copy of every GReg.
     pub fn buffers(&mut self, model: &mut Accelerator, rtl: &Rtl) -> CheckResult {
-        for store in [Store::Igbuf, Store::Wgbuf, Store::GregSegment, Store::GregRow] {
+        for store in Store::ALL.into_iter().filter(|&store| store != Store::Lreg) {
             self.compared.buffer_words += self.memory(store, model, rtl)?;
         }
         Ok(())
@@ -149,18 +114,16 @@ impl Checker {
     /// The two sides lay a PE row out alike, so most arrays need one straight comparison a row.
     #[inline]
     fn all_lregs_agree(&mut self, model: &Accelerator, rtl: &Rtl) -> bool {
-        let lregs = &rtl.memories.lregs;
-        let columns = self.architecture.pe_columns as usize;
-        lregs.signals.iter().enumerate().all(|(row, &signal)| {
-            let (ours, stride) = model.lreg_row(row);
-            let theirs = rtl.ports.simulation.get::<i16>(signal);
-            self.compared.lreg_words += self.architecture.lregs * columns as u64;
-            if (stride, lregs.stride) == (columns, columns) {
+        let Lregs { ref files, width, stride, .. } = rtl.memories.lregs;
+        files.iter().all(|file| {
+            let (ours, our_stride) = model.lreg_row(file.row);
+            let theirs = rtl.ports.simulation.get::<i16>(file.storage);
+            self.compared.lreg_words += self.architecture.lregs * width as u64;
+            if our_stride == width && stride == width {
                 return equal(ours, theirs);
             }
-            ours.chunks(stride)
-                .zip(theirs.chunks(lregs.stride))
-                .all(|(ours, theirs)| ours[..columns] == theirs[..columns])
+            let mut lines = ours.chunks(our_stride).zip(theirs.chunks(stride));
+            lines.all(|(ours, theirs)| ours[file.first_column..][..width] == theirs[..width])
         })
     }
 
@@ -225,7 +188,33 @@ fn same_line(ours: &[i16], theirs: &[i16]) -> bool {
 fn signals(model: &Accelerator, rtl: &Rtl) -> CheckResult {
     counters(model, rtl)?;
     levels(model, rtl)?;
-    channels(model.dram_requests(), &rtl.ports.dram_requests())?;
+    handshakes(model, rtl)
+}
+
+/// The outputs of `accelerator`, once its inputs have changed for the coming edge. They come from
+/// registers alone, so they must be as they were after the last edge.
+#[inline]
+pub(crate) fn outputs_before_edge(model: &Accelerator, rtl: &Rtl) -> CheckResult {
+    counters(model, rtl).and_then(|()| handshakes(model, rtl)).map_err(|mut failure| {
+        failure
+            .details
+            .push("seen just before this edge: the output followed an input or the clock".into());
+        failure
+    })
+}
+
+/// The DRAM channels, and `idle_o`.
+#[inline]
+fn handshakes(model: &Accelerator, rtl: &Rtl) -> CheckResult {
+    let requests = model.dram_requests();
+    channels(requests, &rtl.ports.dram_requests())?;
+    for (channel, burst) in Channel::ALL.into_iter().zip(requests.bursts) {
+        // A request for no words would otherwise pass for no request.
+        if !burst.is_valid() && rtl.ports.is_requesting(channel as usize) {
+            let subject = format!("{} channel, valid", channel.name());
+            return Err(Failure::of_values(FailureKind::Dram, subject, 0, 1));
+        }
+    }
     match [model.is_idle(), rtl.ports.is_idle()] {
         [ours, theirs] if ours != theirs => {
             Err(Failure::of_values(FailureKind::Control, "idle", ours.into(), theirs.into()))

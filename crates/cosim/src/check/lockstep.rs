@@ -12,9 +12,9 @@ use pebblesim_spec::{Descriptor, Levels};
 use pebblesim_trace::{OutputError, Pe, Side};
 use pebblesim_verilated::{Fault, SavedState};
 
-use super::comparison::Checker;
+use super::comparison::{Checker, outputs_before_edge};
 use super::inject::Target;
-use super::written::Written;
+use super::unwritten_reads::UnwrittenReads;
 use super::{FirstSign, Replay, RtlCheck, failure_of};
 use crate::rtl::Rtl;
 use crate::rtl::ports::Ports;
@@ -28,11 +28,11 @@ pub(crate) struct Lockstep {
     model: Accelerator,
     rtl: Rtl,
     checker: Checker,
-    written: Written,
+    unwritten_reads: UnwrittenReads,
     /// Tile and input channel at the last comparison of the buffers.
     iteration: (u32, u32),
     highest_levels: Levels,
-    faults: Vec<Injection>,
+    injections: Vec<Injection>,
     replay: Option<Replay>,
     /// The first GBuf or GReg word that differed in a replay.
     first_sign: Option<FirstSign>,
@@ -46,10 +46,10 @@ impl Lockstep {
             model: job.model(),
             checker: Checker::new(&rtl, compares_all),
             rtl,
-            written: Written::new(&job.architecture),
+            unwritten_reads: UnwrittenReads::new(&job.architecture),
             iteration: (0, 0),
             highest_levels: Levels::default(),
-            faults: Vec::new(),
+            injections: Vec::new(),
             replay: None,
             first_sign: None,
         };
@@ -79,35 +79,37 @@ impl Lockstep {
     #[inline]
     fn step(&mut self, cycle: u64, start: Option<&Descriptor>, dram: &mut Dram) -> CheckResult {
         let replies = dram.step(self.model.dram_requests());
+        self.rtl.ports.drive(cycle, start, replies).map_err(failure_of)?;
+        let before_edge = outputs_before_edge(&self.model, &self.rtl);
         match self.replay {
             Some(_) => self.model.step(start, replies),
-            None => self.model.step_observed(start, replies, &mut self.written),
+            None => self.model.step_observed(start, replies, &mut self.unwritten_reads),
         }
-        self.rtl.ports.drive(cycle, start, replies).map_err(failure_of)?;
-        self.checker.before_edge(&self.rtl);
         let edge = self.rtl.ports.edge(cycle);
-        let has_fault = self.plant_faults(cycle, dram);
+        let was_injected = self.inject(cycle, dram);
         // The waves must show the edge even if an assertion failed on it.
         self.rtl.ports.sample_waves(cycle).and(edge).map_err(failure_of)?;
 
-        let mut compared = match &self.replay {
-            None => self.compare(cycle, has_fault),
+        let compared = match &self.replay {
+            None => self.compare(cycle, was_injected),
             Some(replay) if cycle >= replay.window.start => self.compare_closely(cycle),
             // These cycles passed in the first run.
             Some(_) => Ok(()),
         };
+        let mut compared = before_edge.and(compared);
         if let Err(failure) = &mut compared {
-            failure.may_be_timing &= self.faults.is_empty();
+            // A planted fault is never a matter of timing.
+            failure.may_be_timing &= self.injections.is_empty();
         }
         compared
     }
 
     /// Returns whether this cycle had a fault to plant.
     #[inline]
-    fn plant_faults(&mut self, cycle: u64, dram: &mut Dram) -> bool {
-        let mut has_fault = false;
-        for fault in self.faults.iter().filter(|fault| fault.cycle == cycle) {
-            match fault.target {
+    fn inject(&mut self, cycle: u64, dram: &mut Dram) -> bool {
+        let mut was_injected = false;
+        for injection in self.injections.iter().filter(|injection| injection.cycle == cycle) {
+            match injection.target {
                 Target::Lreg { row, column, address, bit } => {
                     let location = self.rtl.memories.lregs.at(row, address, column);
                     let simulation = &mut self.rtl.ports.simulation;
@@ -116,15 +118,15 @@ impl Lockstep {
                 Target::Counter(counter) => self.rtl.flip_counter(counter),
                 Target::Dram => dram.stop(),
             }
-            has_fault = true;
+            was_injected = true;
         }
-        has_fault
+        was_injected
     }
 
     #[inline]
-    fn compare(&mut self, cycle: u64, has_fault: bool) -> CheckResult {
+    fn compare(&mut self, cycle: u64, was_injected: bool) -> CheckResult {
         let Self { model, rtl, checker, .. } = self;
-        checker.cycle(cycle, has_fault, model, rtl)?;
+        checker.cycle(cycle, was_injected, model, rtl)?;
         for (highest, level) in self.highest_levels.0.iter_mut().zip(model.levels().0) {
             *highest = level.max(*highest);
         }
@@ -135,7 +137,7 @@ impl Lockstep {
             self.iteration = iteration;
             checker.buffers(model, rtl)?;
         }
-        let Some((store, index)) = self.written.violation else { return Ok(()) };
+        let Some((store, index)) = self.unwritten_reads.violation else { return Ok(()) };
         Err(Failure::new(FailureKind::Unwritten, place(&self.job.architecture, store, index)))
     }
 
@@ -146,7 +148,7 @@ impl Lockstep {
         {
             self.first_sign = Some(FirstSign { cycle, subject: difference.subject });
         }
-        self.checker.cycle(cycle, true, &mut self.model, &self.rtl)
+        self.checker.cycle(cycle, true, &mut self.model, &mut self.rtl)
     }
 }
 
@@ -181,11 +183,14 @@ impl Machine for Lockstep {
     fn stay_idle(&mut self, mut cycles: Range<u64>, dram: &mut Dram) -> CheckResult {
         // These cycles are no part of the layer, so they have no waves, faults or counts.
         self.rtl.ports.wave_window = None;
-        self.faults.clear();
+        self.injections.clear();
         let compared_in_layer = self.checker.compared;
         let checked = cycles.try_for_each(|cycle| self.step(cycle, None, dram));
         self.checker.compared = compared_in_layer;
-        checked
+        checked.map_err(|mut failure| {
+            failure.details.push("in the idle cycles after this one, which no trace shows".into());
+            failure
+        })
     }
 }
 
@@ -205,15 +210,15 @@ impl RtlCheck for Lockstep {
     fn reset(&mut self) -> Result<(), Fault> {
         self.rtl.ports.reset()?;
         self.model = self.job.model();
-        self.written = Written::new(&self.job.architecture);
+        self.unwritten_reads = UnwrittenReads::new(&self.job.architecture);
         self.iteration = (0, 0);
         self.job.seed = self.job.seed.wrapping_add(1);
         self.fill_with_garbage();
         Ok(())
     }
 
-    fn begin_layer(&mut self, _: &mut Driver, faults: &[Injection], replay: Option<&Replay>) {
-        self.faults = faults.into();
+    fn begin_layer(&mut self, _: &mut Driver, injections: &[Injection], replay: Option<&Replay>) {
+        self.injections = injections.into();
         self.replay = replay.cloned();
     }
 
@@ -221,7 +226,7 @@ impl RtlCheck for Lockstep {
         let findings = RtlFindings {
             check: Some(CheckLevel::Cycles),
             compared: Some(mem::take(&mut self.checker.compared)),
-            compared_all_lregs: self.checker.compares_all(),
+            compared_all_lregs: self.checker.compares_all,
             highest_levels: mem::take(&mut self.highest_levels),
             ..RtlFindings::default()
         };

@@ -6,7 +6,7 @@ pub(crate) mod inject;
 pub(crate) mod lockstep;
 pub(crate) mod own_pace;
 mod scoreboard;
-mod written;
+mod unwritten_reads;
 
 use pebblesim_job::{Driver, Failure, FailureKind, Job, Judged, Machine, RtlFindings, RunError};
 use pebblesim_trace::Window;
@@ -30,7 +30,12 @@ pub(crate) trait RtlCheck: Machine + Sized {
     fn reset(&mut self) -> Result<(), Fault>;
 
     /// Gets ready for the layer that `driver` will run, and for the faults to plant in it.
-    fn begin_layer(&mut self, driver: &mut Driver, faults: &[Injection], replay: Option<&Replay>);
+    fn begin_layer(
+        &mut self,
+        driver: &mut Driver,
+        injections: &[Injection],
+        replay: Option<&Replay>,
+    );
 
     /// What only this check knows of the layer that has ended.
     fn end_layer(&mut self, judged: &Judged) -> (RtlFindings, Option<FirstSign>);
@@ -56,6 +61,7 @@ pub(crate) struct FirstSign {
 
 pub(crate) fn failure_of(fault: Fault) -> Box<Failure> {
     match fault {
+        _ if fault.is_finish() => Failure::new(FailureKind::Finish, fault),
         Fault::Stopped(message) => Failure::new(FailureKind::Assertion, message),
         Fault::Fatal(message) => Failure::new(FailureKind::Verilator, message),
     }

@@ -4,16 +4,16 @@ use std::ops::Range;
 
 use pebblesim_job::{
     CheckLevel, CheckResult, Driver, Failure, FailureKind, Job, Judged, Machine, Recorder,
-    RtlFindings, RunError, Status,
+    RtlFindings, RunError, Status, Tolerance,
 };
 use pebblesim_model::Dram;
-use pebblesim_spec::{Architecture, Channel, Counters, Descriptor, DramRequests};
+use pebblesim_spec::{Architecture, Channel, Descriptor, DramRequests};
 use pebblesim_trace::OutputError;
-use pebblesim_verilated::{Fault, SavedState, Signal};
+use pebblesim_verilated::{Fault, SavedState};
 
 use super::scoreboard::{Scoreboard, Seen};
 use super::{FirstSign, Replay, RtlCheck, failure_of};
-use crate::rtl::ports::{Ports, find};
+use crate::rtl::ports::Ports;
 use crate::{Cosim, Injection};
 
 /// An edit may make the RTL this many times slower than the model before its silence is a hang.
@@ -29,9 +29,9 @@ pub(crate) struct Handshakes {
 #[derive(Debug)]
 pub(crate) struct OwnPace {
     ports: Ports,
-    counters: Signal,
     /// `None` until the first layer begins.
     scoreboard: Option<Scoreboard>,
+    tolerance: Option<Tolerance>,
     handshakes: Handshakes,
     is_done: bool,
     /// The cycles after which the DRAM is stopped.
@@ -165,10 +165,9 @@ impl Machine for OwnPace {
     const POLL_CYCLES: u64 = 256;
 
     fn status(&self) -> Status<'_> {
-        let counts = self.ports.simulation.get(self.counters);
         Status {
             is_idle: self.ports.is_idle(),
-            counters: Counters(std::array::from_fn(|index| counts[index])),
+            counters: self.ports.counters(),
             requests: self.ports.dram_requests(),
             activity: self.handshakes.count,
             model: None,
@@ -205,11 +204,11 @@ impl Machine for OwnPace {
 impl RtlCheck for OwnPace {
     type Saved = (SavedState, Handshakes, Option<Seen>);
 
-    fn new(mut ports: Ports, _: &Job, _: &Cosim<'_>) -> Result<Self, RunError> {
+    fn new(ports: Ports, _: &Job, cosim: &Cosim<'_>) -> Result<Self, RunError> {
         Ok(Self {
-            counters: find(&mut ports.simulation, "harness", "counters", size_of::<Counters>())?,
             ports,
             scoreboard: None,
+            tolerance: cosim.tolerance,
             handshakes: Handshakes::default(),
             is_done: false,
             stops: Vec::new(),
@@ -224,14 +223,15 @@ impl RtlCheck for OwnPace {
         self.ports.reset()
     }
 
-    fn begin_layer(&mut self, driver: &mut Driver, faults: &[Injection], _: Option<&Replay>) {
+    fn begin_layer(&mut self, driver: &mut Driver, injections: &[Injection], _: Option<&Replay>) {
         let descriptors = driver.prepared.program().descriptors.iter();
         let silences = descriptors.map(|it| longest_silence(it, &self.ports.architecture));
         driver.patience += silences.max().unwrap_or(0);
-        self.scoreboard = Some(Scoreboard::new(driver.prepared, &driver.tensors));
+        driver.tolerance = self.tolerance;
+        self.scoreboard = Some(Scoreboard::new(driver));
         self.handshakes = Handshakes::default();
         self.is_done = false;
-        self.stops = faults.iter().map(|fault| fault.cycle).collect();
+        self.stops = injections.iter().map(|injection| injection.cycle).collect();
     }
 
     fn end_layer(&mut self, judged: &Judged) -> (RtlFindings, Option<FirstSign>) {

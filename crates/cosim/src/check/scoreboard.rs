@@ -3,8 +3,10 @@
 use std::ops::Range;
 
 use bitvec::vec::BitVec;
-use pebblesim_job::{CheckResult, Failure, FailureKind, PreparedJob, hex, name_output};
-use pebblesim_reference::{Tensors, convolve};
+use pebblesim_job::{
+    CheckResult, Driver, Failure, FailureKind, PreparedJob, Tolerance, hex, name_output,
+};
+use pebblesim_reference::convolve;
 use pebblesim_spec::{Burst, Channel, Counter, DramRequests};
 
 /// RTL that has read this many times the model's words is taken to be reading for ever.
@@ -22,14 +24,15 @@ pub(crate) struct Scoreboard {
     prepared: PreparedJob,
     /// The reference's output, as the layer is written.
     expected: Vec<i16>,
+    tolerance: Option<Tolerance>,
     pub seen: Seen,
 }
 
 impl Scoreboard {
-    pub fn new(prepared: &PreparedJob, tensors: &Tensors) -> Self {
+    pub fn new(Driver { prepared, tensors, tolerance, .. }: &Driver) -> Self {
         let expected = convolve(&prepared.job().layer, tensors, prepared.job().frac_bits);
         let seen = Seen { written: BitVec::repeat(false, expected.len()), words_read: 0 };
-        Self { prepared: prepared.clone(), expected, seen }
+        Self { prepared: (*prepared).clone(), expected, tolerance: *tolerance, seen }
     }
 
     fn tensor(&self, channel: Channel) -> &Range<u64> {
@@ -76,7 +79,7 @@ impl Scoreboard {
             ));
         }
         let expected = self.expected[self.prepared.mapping().written_index(index) as usize];
-        if word == expected {
+        if self.tolerance.unwrap_or(Tolerance::Units(0)).allows(word, expected) {
             return Ok(());
         }
         let mut failure = self.failure(
@@ -84,6 +87,16 @@ impl Scoreboard {
             index,
             format!("rtl {}   reference {}", hex(word), hex(expected)),
         );
+        failure.details.push(match self.tolerance {
+            Some(tolerance) => format!(
+                "it is off by {}, and the tolerance is {tolerance}",
+                word.abs_diff(expected)
+            ),
+            None => {
+                "if you changed the arithmetic on purpose, add --tolerance N or --tolerance any"
+                    .into()
+            }
+        });
         failure.rtl = Some(word.into());
         failure.expected = Some(expected.into());
         Err(failure)

@@ -1,10 +1,10 @@
 //! Finds each word of the model's memories in the RTL's own storage.
 
-use pebblesim_job::{RunError, place};
+use pebblesim_job::place;
 use pebblesim_model::Store;
 use pebblesim_spec::{Architecture, Counters};
 use pebblesim_trace::Place;
-use pebblesim_verilated::{ProbeMap, Signal, Simulation};
+use pebblesim_verilated::{ProbeMap, Signal, Simulation, WriteMarks};
 
 const CORE: &str = "harness.u_accelerator";
 
@@ -15,33 +15,27 @@ fn find_path(simulation: &mut Simulation, path: &str) -> Option<Signal> {
     simulation.find(scope, name)
 }
 
-/// Each row, bank or copy of one of the probe map's memories. Each has at least `bytes`.
+/// The variables at `paths`, which belong to the probe `key`. Each has at least `bytes`.
 fn find_all(
     simulation: &mut Simulation,
-    map: &ProbeMap,
     key: &str,
-    count: u64,
+    paths: impl IntoIterator<Item = String>,
     bytes: usize,
-) -> Result<Vec<Signal>, RunError> {
+) -> Result<Vec<Signal>, String> {
     let mut signals: Vec<Signal> = Vec::new();
-    for path in (0..count).map(|index| map.memory(key, index).unwrap_or_default()) {
-        let signal = find_path(simulation, &path);
-        let signal = signal.ok_or_else(|| {
-            RunError::Harness(ProbeMap::missing(
-                key,
-                &path,
-                &simulation.near_names(CORE, &path, bytes),
-            ))
-        })?;
+    for path in paths {
+        let Some(signal) = find_path(simulation, &path) else {
+            return Err(ProbeMap::missing(key, &path, &simulation.near_names(CORE, &path, bytes)));
+        };
         let size = |signal| simulation.get::<u8>(signal).len();
         // Verilator can pad an entry to less than twice its size.
         if !(bytes..2 * bytes).contains(&size(signal))
             || signals.first().is_some_and(|&first| size(first) != size(signal))
         {
-            return Err(RunError::Harness(format!(
+            return Err(format!(
                 "`{path}` has {} bytes, and the probe `{key}` needs its shape of {bytes}; --check outputs needs no probes",
                 size(signal)
-            )));
+            ));
         }
         signals.push(signal);
     }
@@ -78,8 +72,9 @@ impl Family {
         map: &ProbeMap,
         key: &str,
         [count, entries, words]: [u64; 3],
-    ) -> Result<Self, RunError> {
-        let signals = find_all(simulation, map, key, count, (entries * words * 2) as usize)?;
+    ) -> Result<Self, String> {
+        let paths = (0..count).filter_map(|index| map.memory(key, index));
+        let signals = find_all(simulation, key, paths, (entries * words * 2) as usize)?;
         Ok(Self { stride: simulation.get::<u8>(signals[0]).len() / 2 / entries as usize, signals })
     }
 
@@ -88,11 +83,61 @@ impl Family {
     }
 }
 
+/// The LRegs of some neighbouring PEs of one row: all of them, or just one.
+#[derive(Debug)]
+pub(crate) struct LregFile {
+    pub row: usize,
+    pub first_column: usize,
+    pub storage: Signal,
+}
+
+#[derive(Debug)]
+pub(crate) struct Lregs {
+    /// Row by row.
+    pub files: Vec<LregFile>,
+    /// The PEs of each file.
+    pub width: usize,
+    /// Words from one address of a file to the next.
+    pub stride: usize,
+    /// The marks of each file. `None` unless the build marks every write to all of them.
+    pub marks: Option<Vec<WriteMarks>>,
+    files_in_a_row: usize,
+}
+
+impl Lregs {
+    fn find(
+        simulation: &mut Simulation,
+        map: &ProbeMap,
+        architecture: &Architecture,
+    ) -> Result<Self, String> {
+        let Architecture { pe_rows, pe_columns, lregs, .. } = *architecture;
+        let files_in_a_row = map.lreg_paths(0, pe_columns).len();
+        let width = pe_columns as usize / files_in_a_row;
+        let paths = (0..pe_rows).flat_map(|row| map.lreg_paths(row, pe_columns));
+        let signals = find_all(simulation, "lregs", paths, lregs as usize * width * 2)?;
+        let file = |(index, &storage): (usize, &Signal)| LregFile {
+            row: index / files_in_a_row,
+            first_column: index % files_in_a_row * width,
+            storage,
+        };
+        Ok(Self {
+            files: signals.iter().enumerate().map(file).collect(),
+            width,
+            stride: simulation.get::<u8>(signals[0]).len() / 2 / lregs as usize,
+            marks: signals.iter().map(|&storage| simulation.find_marks(storage)).collect(),
+            files_in_a_row,
+        })
+    }
+
+    pub fn at(&self, row: usize, address: usize, column: usize) -> Location {
+        let file = &self.files[row * self.files_in_a_row + column / self.width];
+        Location(file.storage, (address * self.stride + column - file.first_column) as u32)
+    }
+}
+
 #[derive(Debug)]
 pub(crate) struct RtlMemories {
-    pub lregs: Family,
-    /// Each PE row's write address, if the RTL's source shows that it has no other.
-    pub lreg_addresses: Option<Vec<Signal>>,
+    pub lregs: Lregs,
     pub counters: Signal,
     pub input_operands: Family,
     pub weight_operands: Family,
@@ -105,12 +150,12 @@ impl RtlMemories {
         simulation: &mut Simulation,
         map: &ProbeMap,
         architecture: &Architecture,
-        write_port: Option<&str>,
-    ) -> Result<Self, RunError> {
+    ) -> Result<Self, String> {
         let Architecture { pe_rows, pe_columns, beat_words, greg_segment_words, .. } =
             *architecture;
-        let (segment_copies, row_copies) =
-            (architecture.segment_copies(), architecture.greg_row_copies());
+        let segment_copies = architecture.segment_copies();
+        let row_copies = architecture.greg_row_copies();
+        let lregs = Lregs::find(simulation, map, architecture)?;
         let mut family = |key, shape| Family::find(simulation, map, key, shape);
         let mut gbuf = |key, words: u64, read_words: u64| {
             let banks = read_words.max(beat_words);
@@ -120,7 +165,6 @@ impl RtlMemories {
         let wgbuf = gbuf("wgbuf", architecture.wgbuf_words, architecture.wgbuf_read_words)?;
         let segments = family("greg_segments", [pe_rows, segment_copies, greg_segment_words])?;
         let greg_rows = family("greg_rows", [row_copies, architecture.slots(), pe_columns])?;
-        let lregs = family("lregs", [pe_rows, architecture.lregs, pe_columns])?;
 
         let locate = |store: Store, copy: usize, index: usize| {
             let Place { pe_row, pe_column, address, .. } = place(architecture, store, index);
@@ -150,17 +194,12 @@ impl RtlMemories {
         Ok(Self {
             input_operands: family("input_operands", [pe_rows, 1, segment_copies])?,
             weight_operands: family("weight_operands", [row_copies, 1, pe_columns])?,
-            counters: find_all(simulation, map, "counters", 1, size_of::<Counters>())?[0],
-            lreg_addresses: (0..pe_rows)
-                .map(|row| {
-                    let storage = map.memory("lregs", row)?;
-                    let port = find_path(
-                        simulation,
-                        &format!("{}.{}", storage.rsplit_once('.')?.0, write_port?),
-                    )?;
-                    (simulation.get::<u8>(port).len() <= 2).then_some(port)
-                })
-                .collect(),
+            counters: find_all(
+                simulation,
+                "counters",
+                map.memory("counters", 0),
+                size_of::<Counters>(),
+            )?[0],
             lregs,
             locations,
         })

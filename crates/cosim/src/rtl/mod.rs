@@ -9,7 +9,7 @@ use pebblesim_trace::{Pe, PeSample};
 use pebblesim_verilated::{Signal, Simulation, Sources};
 
 use self::memories::RtlMemories;
-use self::ports::{Ports, find};
+use self::ports::{Ports, find, unusable};
 
 const PROBES: &str = "harness.trace";
 const POSITION: [&str; 8] =
@@ -61,12 +61,8 @@ impl Rtl {
         let map = sources.probe_map().map_err(|error| RunError::Option(error.to_string()))?;
         let simulation = &mut ports.simulation;
         Ok(Self {
-            memories: RtlMemories::find(
-                simulation,
-                &map,
-                &ports.architecture,
-                ports.library.lreg_write_port(),
-            )?,
+            memories: RtlMemories::find(simulation, &map, &ports.architecture)
+                .map_err(|log| unusable("Probing", &ports.architecture, log))?,
             counter_start: 0,
             levels: find_probes(simulation, Levels::NAMES)?,
             position: find_probes(simulation, POSITION)?,
@@ -78,15 +74,25 @@ impl Rtl {
 
     /// What the host sets after each reset.
     pub fn leave_reset(&mut self) {
-        let (simulation, memories) = (&mut self.ports.simulation, &self.memories);
+        let simulation = &mut self.ports.simulation;
+        let memories = &self.memories;
         // The operands have no reset and no effect before the first MAC, but a trace shows them.
         for &signal in
             memories.input_operands.signals.iter().chain(&memories.weight_operands.signals)
         {
             simulation.get_mut::<u8>(signal).fill(0);
         }
-        let counts = simulation.get_mut::<u64>(memories.counters);
-        counts.iter_mut().for_each(|count| *count = count.wrapping_add(self.counter_start));
+        let start = self.counter_start;
+        self.change_counters(|counts| {
+            counts.iter_mut().for_each(|it| *it = it.wrapping_add(start))
+        });
+    }
+
+    /// Changes the counters' register, and the port that shows it until the RTL next runs.
+    fn change_counters(&mut self, change: impl Fn(&mut [u64])) {
+        for signal in [self.memories.counters, self.ports.counters] {
+            change(self.ports.simulation.get_mut(signal));
+        }
     }
 
     #[inline]
@@ -94,15 +100,14 @@ impl Rtl {
         signals.map(|signal| self.ports.simulation.get(signal)[0])
     }
 
+    /// The counts at the port, which is what a design around the core reads.
     #[inline]
     pub fn counters(&self) -> Counters {
-        let counts =
-            &self.ports.simulation.get::<u64>(self.memories.counters)[..Counter::ALL.len()];
-        Counters(std::array::from_fn(|index| counts[index].wrapping_sub(self.counter_start)))
+        Counters(self.ports.counters().0.map(|count| count.wrapping_sub(self.counter_start)))
     }
 
     pub fn flip_counter(&mut self, counter: Counter) {
-        self.ports.simulation.get_mut::<u64>(self.memories.counters)[counter as usize] ^= 1;
+        self.change_counters(|counts| counts[counter as usize] ^= 1);
     }
 
     #[inline]
@@ -118,9 +123,11 @@ impl Rtl {
         let taken = self.probe(self.taken);
         Snapshot {
             state: State::ALL.get(state as usize).copied(),
-            cycle_kind: Counter::ALL[Counter::ComputeCycles as usize..]
-                .get(stall as usize)
-                .copied(),
+            // The RTL's `cycle_e` numbers a cycle of compute, and then the stalls in their order.
+            cycle_kind: [Counter::ComputeCycles]
+                .into_iter()
+                .chain(Counter::STALLS)
+                .nth(stall as usize),
             position: Position {
                 tile,
                 in_channel,

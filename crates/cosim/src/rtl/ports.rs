@@ -1,9 +1,18 @@
 //! Drives the ports of `testbench/harness`, and reads them back.
 
 use pebblesim_job::{DESCRIPTOR_WORDS, RunError, descriptor_words};
-use pebblesim_spec::{Architecture, Burst, Descriptor, DramReplies, DramRequests, MAX_BEAT_WORDS};
+use pebblesim_spec::{
+    Architecture, Burst, Counter, Counters, Descriptor, DramReplies, DramRequests, MAX_BEAT_WORDS,
+};
 use pebblesim_trace::Window;
-use pebblesim_verilated::{Fault, Library, Signal, Simulation};
+use pebblesim_verilated::{BuildError, Fault, Library, Signal, Simulation};
+
+const MOST_CYCLES_TO_IDLE: u32 = 100_000;
+
+/// The error for RTL that was built, but that no job can run.
+pub(crate) fn unusable(step: &'static str, architecture: &Architecture, log: String) -> RunError {
+    RunError::Build(BuildError::Failed { step, architecture: architecture.name.clone(), log })
+}
 
 /// A variable that the harness itself makes public, with at least `bytes` of storage.
 pub(crate) fn find(
@@ -35,6 +44,7 @@ pub(crate) struct Ports {
     start: Signal,
     descriptor: Signal,
     idle: Signal,
+    pub counters: Signal,
     request_valid: Signal,
     request_ready: Signal,
     request_address: Signal,
@@ -53,7 +63,16 @@ impl Ports {
         architecture: &Architecture,
         seed: Option<u64>,
     ) -> Result<Self, RunError> {
-        let broken = |fault: Fault| RunError::Harness(format!("the RTL failed in reset: {fault}"));
+        let broken = |fault: Fault| match fault.missing_file() {
+            Some(name) => unusable(
+                "Reading a table",
+                architecture,
+                format!(
+                    "the RTL reads `{name}`, which is neither in the current folder nor beside its sources"
+                ),
+            ),
+            None => RunError::Harness(format!("the RTL failed in reset: {fault}")),
+        };
         let mut simulation = Simulation::new(library, seed).map_err(broken)?;
         let mut port = |name, bytes| find(&mut simulation, "TOP", name, bytes);
         let sizes = port("architecture_o", 4 * Architecture::FIELDS.len())?;
@@ -72,13 +91,19 @@ impl Ports {
             beat_ready: port("beat_ready_o", 1)?,
             beat_words: port("beat_words_i", 8)?,
             beat_data: port("beat_data_i", 64)?,
+            counters: find(&mut simulation, "harness", "counters", size_of::<Counters>())?,
             library,
             simulation,
             architecture: architecture.clone(),
             wave_window: None,
             wave_text: Vec::new(),
         };
-        ports.reset().map_err(broken)?;
+        // The initial blocks run while reset is low.
+        ports.set(ports.reset_n, 0);
+        ports
+            .drive(0, None, &DramReplies::default())
+            .and_then(|()| ports.reset())
+            .map_err(broken)?;
         let sizes = ports.simulation.get::<u32>(sizes);
         for ((field, ours), &theirs) in
             Architecture::FIELDS.iter().zip(architecture.values()).zip(sizes)
@@ -97,13 +122,31 @@ impl Ports {
         self.simulation.get_mut(port)[0] = value;
     }
 
-    /// Just one edge, since a second would hide a pipeline register that has no reset.
+    /// Reset lasts just one edge unless the probe map asks for more, since a second edge would hide
+    /// a pipeline register that has no reset.
     pub fn reset(&mut self) -> Result<(), Fault> {
-        self.set(self.reset_n, 0);
-        self.drive(0, None, &DramReplies::default())?;
-        self.edge(0)?;
+        let quiet = &DramReplies::default();
+        // An asynchronous reset acts when it falls, so it must be high first. At power-up the
+        // registers are still random then, and what an assertion says of them means nothing.
         self.set(self.reset_n, 1);
-        Ok(())
+        let _ = self.drive(0, None, quiet);
+        self.set(self.reset_n, 0);
+        for _ in 0..self.library.reset_cycles().unwrap_or(1) {
+            self.drive(0, None, quiet)?;
+            self.edge(0)?;
+        }
+        self.set(self.reset_n, 1);
+        if self.library.reset_cycles().is_none() {
+            return Ok(());
+        }
+        for _ in 0..MOST_CYCLES_TO_IDLE {
+            self.drive(0, None, quiet)?;
+            if self.is_idle() {
+                return Ok(());
+            }
+            self.edge(0)?;
+        }
+        Err(Fault::Stopped(format!("it is not idle {MOST_CYCLES_TO_IDLE} cycles after reset")))
     }
 
     /// The first half of a cycle: the clock falls and the inputs change.
@@ -157,6 +200,13 @@ impl Ports {
     #[inline]
     pub fn is_idle(&self) -> bool {
         self.bit(self.idle, 0)
+    }
+
+    /// What the port `counters_o` shows.
+    #[inline]
+    pub fn counters(&self) -> Counters {
+        let counts = &self.simulation.get::<u64>(self.counters)[..Counter::ALL.len()];
+        Counters(std::array::from_fn(|index| counts[index]))
     }
 
     /// Whether a channel's valid is high, even for a request of no words.

@@ -36,12 +36,12 @@ pub(crate) fn record_failure<C: RtlCheck>(
         "failed at cycle {}; replaying from cycle {from} to record cycles {window}",
         failure.cycle
     );
-    let mut again = session.run(Some((&replay, checkpoint)), &quiet)?;
+    let mut again = session.run(Some(&replay), checkpoint, &quiet)?;
     if from > 0 && !is_repeated(failure, &again.outcome.failure) {
         tracing::info!(
             "the checkpoint did not hold all of this RTL's state; replaying from cycle 0"
         );
-        again = session.run(Some((&replay, None)), &quiet)?;
+        again = session.run(Some(&replay), None, &quiet)?;
     }
     if !is_repeated(failure, &again.outcome.failure) {
         let doubt = "the replay did not fail alike, so suspect a register with no reset";
@@ -76,8 +76,10 @@ fn dumps_for(failure: &Failure, check: CheckLevel, window: Window, folder: &Path
 /// Whether a replay ended as the run did. A replay makes only the checks of single cycles, so it
 /// is right to miss the other kinds of failure.
 fn is_repeated(failure: &Failure, again: &Option<Failure>) -> bool {
-    use FailureKind::{Gbuf, Greg, Hang, Unwritten};
+    use FailureKind::{Gbuf, Greg, Hang, Lreg, Unwritten};
     match again {
+        // A replay reads every LReg in every cycle, and so can see a wrong one sooner.
+        Some(again) if again.kind == Lreg => failure.kind == Lreg && again.cycle <= failure.cycle,
         Some(again) => again.kind == failure.kind && again.cycle == failure.cycle,
         None => failure.is_of_whole_run || matches!(failure.kind, Gbuf | Greg | Unwritten | Hang),
     }

@@ -9,11 +9,11 @@ use pebblesim_spec::Counter;
 use pebblesim_verilated::{Fault, Flavour};
 
 use super::checkpoint::{Checkpoint, Checkpoints};
-use crate::check::{FirstSign, Replay, RtlCheck};
+use crate::check::{FirstSign, Replay, RtlCheck, failure_of};
 use crate::rtl::ports::Ports;
 use crate::{Cosim, Stage};
 
-/// The layers to run. The dumps and the planted faults belong to the last.
+/// The layers to run. Only a regression has `earlier` ones. The dumps and the planted faults belong to the last.
 #[derive(Clone, Copy)]
 pub(crate) struct Session<'a> {
     pub cosim: &'a Cosim<'a>,
@@ -39,11 +39,10 @@ impl Session<'_> {
     /// Runs on fresh hardware. A replay that has a checkpoint starts there, and not at reset.
     pub fn run<C: RtlCheck>(
         &self,
-        replay: Option<(&Replay, Option<Checkpoint<C>>)>,
+        replay: Option<&Replay>,
+        checkpoint: Option<Checkpoint<C>>,
         watch: &Watch,
     ) -> Result<Ended<C>, RunError> {
-        let (replay, checkpoint) = replay.unzip();
-        let checkpoint = checkpoint.flatten();
         let columns = replay.map(|replay| replay.columns.names()).unwrap_or_default();
         let mut recorder =
             Recorder::open(self.dumps, &self.last.job().architecture, Some(&columns))?;
@@ -68,21 +67,25 @@ impl Session<'_> {
         driver.cut = replay.map_or(u64::MAX, |replay| replay.window.end);
         machine.begin_layer(&mut driver, &self.cosim.injections, replay);
         machine.ports().wave_window = recorder.wave_window();
-        let restored = checkpoint.map(|saved| saved.restore(&mut driver, &mut machine));
-        let mut ending = restored.and_then(Result::err).map(Ending::Failed);
-
-        let may_be_replayed = replay.is_none() && self.cosim.failure_folder.is_some();
         let mut checkpoints = Checkpoints::new(first_cycle);
-        let ending = loop {
-            if let Some(ending) = ending {
-                break ending;
+        let ending = match checkpoint.map(|saved| saved.restore(&mut driver, &mut machine)) {
+            Some(Err(failure)) => Ending::Failed(failure),
+            _ if replay.is_none() && self.cosim.failure_folder.is_some() => {
+                checkpoints.run_taking_them(&mut driver, &mut machine, &mut recorder)?
             }
-            if may_be_replayed {
-                checkpoints.take_if_due(&mut driver, &mut machine);
-            }
-            ending = driver.run_stretch(&mut machine, &mut recorder)?;
+            _ => driver.run(&mut machine, &mut recorder)?,
         };
-        let judged = driver.judge(ending, &mut machine, recorder)?;
+        let last_cycle = driver.cursor.cycle.saturating_sub(1);
+        let mut judged = driver.judge(ending, &mut machine, recorder)?;
+        if replay.is_none()
+            && judged.failure.is_none()
+            && let Err(fault) = machine.ports().simulation.end()
+        {
+            let mut failure = *failure_of(fault);
+            failure.cycle = last_cycle;
+            failure.is_of_whole_run = true;
+            judged.failure = Some(failure);
+        }
         let (findings, first_sign) = machine.end_layer(&judged);
         let outcome = Outcome::new(self.last, judged, findings);
 
@@ -115,9 +118,9 @@ impl Session<'_> {
 
     /// A fault outside the layer's cycles was never planted, so the pass would prove nothing.
     fn check_all_planted(&self, cycles: Range<u64>) -> Result<(), RunError> {
-        match self.cosim.injections.iter().find(|fault| !cycles.contains(&fault.cycle)) {
-            Some(fault) => Err(RunError::Option(format!(
-                "cannot inject {fault}: the last cycle is {}",
+        match self.cosim.injections.iter().find(|it| !cycles.contains(&it.cycle)) {
+            Some(injection) => Err(RunError::Option(format!(
+                "cannot inject {injection}: the last cycle is {}",
                 cycles.end - 1
             ))),
             None => Ok(()),

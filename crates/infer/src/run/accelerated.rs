@@ -38,6 +38,8 @@ impl LayerMeasure {
         self.outcome.saturated_outputs += other.outcome.saturated_outputs;
         let compared = self.outcome.compared.zip(other.outcome.compared);
         self.outcome.compared = compared.map(|(own, other)| own + other);
+        let deviations = self.outcome.deviation.zip(other.outcome.deviation);
+        self.outcome.deviation = deviations.map(|(own, other)| own + other);
     }
 }
 

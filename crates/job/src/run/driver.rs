@@ -6,7 +6,9 @@ use pebblesim_spec::{Channel, Counter, Counters, Levels, MAX_BEAT_WORDS};
 
 use crate::threads::watch;
 use crate::verdict::explain::explain;
-use crate::{Failure, FailureKind, Machine, PreparedJob, Recorder, RunError, Status, Watch};
+use crate::{
+    Failure, FailureKind, Machine, PreparedJob, Recorder, RunError, Status, Tolerance, Watch,
+};
 
 /// Quiet cycles that make a hang, beyond what a slow DRAM explains.
 const PATIENCE: u64 = 20_000;
@@ -67,6 +69,8 @@ pub struct Driver<'a> {
     pub cut: u64,
     /// Quiet cycles that make a hang.
     pub patience: u64,
+    /// How far an output may lie from the reference. `None` holds each to its exact value.
+    pub tolerance: Option<Tolerance>,
     watch: &'a Watch,
     reported_work: u64,
 }
@@ -84,6 +88,7 @@ impl<'a> Driver<'a> {
             cursor: Cursor::default(),
             cut: u64::MAX,
             patience: PATIENCE + two_reads + eight_beats,
+            tolerance: None,
             watch,
             reported_work: 0,
         }

@@ -3,7 +3,7 @@
 use pebblesim_reference::convolve_counting_clips;
 
 use crate::verdict::final_checks::{check_accesses, check_counters, check_outputs};
-use crate::{Driver, Ending, Failure, Judged, Machine, PreparedJob, Recorder, RunError};
+use crate::{Deviation, Driver, Ending, Failure, Judged, Machine, PreparedJob, Recorder, RunError};
 
 impl Driver<'_> {
     /// A machine must stay as it is once it is done. These cycles are checked but not counted.
@@ -34,6 +34,7 @@ impl Driver<'_> {
 
         let mut outputs = Vec::new();
         let mut clipped_outputs = 0;
+        let mut deviation = None;
         if is_finished {
             let PreparedJob { job, mapping, program } = self.prepared;
             // The DRAM is freed before the reference runs, which keeps the peak memory down.
@@ -41,7 +42,9 @@ impl Driver<'_> {
             let (expected, clips) =
                 convolve_counting_clips(&job.layer, &self.tensors, job.frac_bits);
             clipped_outputs = clips;
-            checked = checked.and_then(|()| check_outputs(self.prepared, &outputs, &expected));
+            deviation = self.tolerance.map(|it| Deviation::between(&outputs, &expected, it));
+            checked = checked
+                .and_then(|()| check_outputs(self.prepared, &outputs, &expected, self.tolerance));
             // RTL at its own pace is not held to the predicted counts.
             if machine.status().model.is_some() {
                 checked = checked.and_then(|()| check_counters(&mapping.plan.predicted, &counters));
@@ -51,6 +54,14 @@ impl Driver<'_> {
             true => Failure { cycle: end - 1, is_of_whole_run: true, ..*failure },
             false => *failure,
         });
-        Ok(Judged { counters, dram_lines, dram_traffic, outputs, clipped_outputs, failure })
+        Ok(Judged {
+            counters,
+            dram_lines,
+            dram_traffic,
+            outputs,
+            clipped_outputs,
+            deviation,
+            failure,
+        })
     }
 }

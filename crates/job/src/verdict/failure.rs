@@ -43,6 +43,8 @@ pub enum FailureKind {
     Protocol,
     /// An output was written twice, or never.
     WriteCount,
+    /// The RTL called `$finish` before the layer was done.
+    Finish,
 }
 
 impl FailureKind {
@@ -64,6 +66,7 @@ impl FailureKind {
             Self::Unwritten => ("unwritten", "failure", "a word was used before it was written"),
             Self::Hang => ("hang", "hang", "nothing moves"),
             Self::Assertion => ("assertion", "failure", "RTL assertion failed"),
+            Self::Finish => ("finish", "failure", "the RTL called $finish"),
             Self::Verilator => ("verilator", "error", "Verilator gave up"),
             Self::StrayAccess => ("stray_access", "failure", "DRAM access outside the tensors"),
             Self::Output => ("output", "mismatch", "output differs from the reference"),
@@ -82,7 +85,7 @@ pub struct Failure {
     pub kind: FailureKind,
     /// The cycle after whose edge it failed.
     pub cycle: u64,
-    /// The counter, signal or word, in words.
+    /// What differs, as text.
     pub subject: String,
     /// The word, if it is in an on-chip memory.
     pub place: Option<Place>,

@@ -4,7 +4,7 @@ use pebblesim_model::Dram;
 use pebblesim_spec::{Counter, Counters};
 
 use super::explain::element_at;
-use crate::{CheckResult, Failure, FailureKind, PreparedJob, hex};
+use crate::{CheckResult, Failure, FailureKind, PreparedJob, Tolerance, hex};
 
 /// No read fell outside the tensors, and no write outside the output.
 pub(crate) fn check_accesses(dram: &Dram) -> CheckResult {
@@ -18,17 +18,19 @@ pub(crate) fn check_accesses(dram: &Dram) -> CheckResult {
     Err(Failure::new(FailureKind::StrayAccess, subject))
 }
 
-/// Every output is the reference's.
+/// Every output is the reference's, or within the tolerance of it.
 pub(crate) fn check_outputs(
     prepared: &PreparedJob,
     found: &[i16],
     expected: &[i16],
+    tolerance: Option<Tolerance>,
 ) -> CheckResult {
     if found == expected {
         return Ok(());
     }
-    let mut wrong = (0..found.len()).filter(|&index| found[index] != expected[index]);
-    let first = wrong.next().unwrap_or_default();
+    let tolerance = tolerance.unwrap_or(Tolerance::Units(0));
+    let mut wrong = (0..found.len()).filter(|&at| !tolerance.allows(found[at], expected[at]));
+    let Some(first) = wrong.next() else { return Ok(()) };
     let mut failure = Failure::new(FailureKind::Output, format!("word {first}"));
     failure.element = Some(element_at(&prepared.job.layer, first as u64));
     failure.model = Some(found[first].into());

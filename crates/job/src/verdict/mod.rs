@@ -5,3 +5,4 @@ pub(crate) mod explain;
 pub(crate) mod failure;
 pub(crate) mod final_checks;
 pub(crate) mod outcome;
+pub(crate) mod tolerance;

@@ -5,7 +5,7 @@ use pebblesim_dram::Traffic;
 use pebblesim_reference::saturated_outputs;
 use pebblesim_spec::{Counters, Levels};
 
-use crate::{CheckLevel, Compared, Failure, PreparedJob};
+use crate::{CheckLevel, Compared, Deviation, Failure, PreparedJob};
 
 /// The part of an [`Outcome`] that the driver knows, whatever machine it drove.
 #[derive(Debug)]
@@ -16,6 +16,7 @@ pub struct Judged {
     pub dram_traffic: Traffic,
     pub outputs: Vec<i16>,
     pub clipped_outputs: u64,
+    pub deviation: Option<Deviation>,
     pub failure: Option<Failure>,
 }
 
@@ -51,6 +52,9 @@ pub struct Outcome {
     pub saturated_outputs: u64,
     /// Outputs in which any term or partial sum was clipped.
     pub clipped_outputs: u64,
+    /// How far the outputs lay from the reference's, if they were allowed to.
+    #[doc(hidden)]
+    pub deviation: Option<Deviation>,
     /// How the RTL was checked. `None` without it.
     pub check: Option<CheckLevel>,
     /// `None` except in lockstep.
@@ -80,6 +84,7 @@ impl Outcome {
             saturated_outputs: saturated_outputs(&judged.outputs),
             outputs: judged.outputs,
             clipped_outputs: judged.clipped_outputs,
+            deviation: judged.deviation,
             check: rtl.check,
             compared: rtl.compared,
             compared_all_lregs: rtl.compared_all_lregs,

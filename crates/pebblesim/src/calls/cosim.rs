@@ -1,10 +1,10 @@
 use pebblesim_cosim::{Cosim, failure_folder};
 use pebblesim_job::{Outcome, PreparedJob, RunError};
-use pebblesim_verilated::{Builder, Sources};
+use pebblesim_verilated::{Builder, Flavour, Sources, restart_after_edits};
 
 use super::sim::ReadyLayers;
 use crate::rerun::Rerun;
-use crate::{CheckLevel, Error, Options, Results, Watch};
+use crate::{Dumps, Error, Injection, Options, Results, Watch};
 
 /// Steps the model and the RTL in lockstep through each layer. It needs Verilator, g++ and make.
 pub fn cosim(options: &Options, watch: &Watch) -> Result<Results, Error> {
@@ -12,12 +12,8 @@ pub fn cosim(options: &Options, watch: &Watch) -> Result<Results, Error> {
     for job in &layers.jobs {
         Cosim::validate(job, &options.inject, &options.dumps)?;
     }
-    let builder = builder(options)?;
-    let mut cosim = plain_cosim(options, &builder);
-    cosim.injections = options.inject.clone();
-    cosim.dumps = options.dumps.clone();
-    cosim.validate_check()?;
-    cosim.tune_for(&layers.jobs, watch)?;
+    let builder = build_rtl(options, &options.inject, &options.dumps, &layers.jobs, watch)?;
+    let cosim = check_for(options, &options.inject, &options.dumps, &builder);
 
     let outcomes = layers.run(watch, |job, watch| check(&cosim, job, options, watch))?;
     layers.results(&outcomes, Some(builder.verilator_version()), |layer| {
@@ -26,20 +22,44 @@ pub fn cosim(options: &Options, watch: &Watch) -> Result<Results, Error> {
     })
 }
 
-/// Reads the RTL, and finds the tools.
-pub(super) fn builder(options: &Options) -> Result<Builder, Error> {
-    let sources = Sources::choose(options.rtl.as_deref()).map_err(Error::input)?;
-    if options.check != Some(CheckLevel::Outputs) {
-        sources.probe_map().map_err(Error::input)?;
-    }
-    Ok(Builder::new(sources).map_err(RunError::from)?)
+/// Reads the RTL, finds the tools, and builds it for these jobs, which share one architecture.
+pub(super) fn build_rtl(
+    options: &Options,
+    faults: &[Injection],
+    dumps: &Dumps,
+    jobs: &[PreparedJob],
+    watch: &Watch,
+) -> Result<Builder, Error> {
+    restart_after_edits(|| {
+        let view = options.check.unwrap_or_default().view();
+        let sources = Sources::choose(options.rtl.as_deref()).map_err(Error::input)?;
+        sources.check_map(view).map_err(Error::input)?;
+        let builder =
+            Builder::new(sources.with_plusargs(&options.plusargs)).map_err(RunError::from)?;
+        let cosim = check_for(options, faults, dumps, &builder);
+        cosim.validate_check()?;
+        cosim.tune_for(jobs, watch)?;
+        let flavour = if dumps.waves.is_some() { Flavour::Waves } else { cosim.flavour };
+        builder
+            .load(&jobs[0].job().architecture, flavour, view, &watch.cancel)
+            .map_err(RunError::from)?;
+        Ok(builder)
+    })
 }
 
-/// The check that the options ask for, with no faults or dumps.
-pub(super) fn plain_cosim<'a>(options: &Options, builder: &'a Builder) -> Cosim<'a> {
+/// The check that the options ask for.
+pub(super) fn check_for<'a>(
+    options: &Options,
+    faults: &[Injection],
+    dumps: &Dumps,
+    builder: &'a Builder,
+) -> Cosim<'a> {
     let mut cosim = Cosim::new(builder);
     cosim.check = options.check.unwrap_or_default();
+    cosim.tolerance = options.tolerance;
     cosim.compares_all = options.compare_all;
+    cosim.injections = faults.into();
+    cosim.dumps = dumps.clone();
     cosim
 }
 

@@ -5,7 +5,7 @@ use pebblesim_job::{PreparedJob, simulate};
 use pebblesim_results::{Settings, grouped, terminal_text};
 use pebblesim_workload::read_arrays;
 
-use super::cosim::{builder, check, plain_cosim};
+use super::cosim::{build_rtl, check, check_for};
 use crate::rerun::Rerun;
 use crate::setup::{check_range, settings};
 use crate::{Array, Dumps, Error, InferOptions, InferenceResults, Options, Source, Watch};
@@ -31,7 +31,12 @@ pub fn infer_on(
     let own = &options.infer;
     check_range("headroom", own.headroom, Options::HEADROOM)?;
     check_range("batch", options.batch, 1..=u64::MAX)?;
-    if !own.cosim && (options.rtl.is_some() || options.check.is_some() || options.compare_all) {
+    let has_rtl_options = options.rtl.is_some()
+        || options.check.is_some()
+        || options.tolerance.is_some()
+        || !options.plusargs.is_empty()
+        || options.compare_all;
+    if has_rtl_options && !own.cosim {
         return Err(Error::input("the RTL options are for --cosim"));
     }
     let architecture = options.one_architecture()?;
@@ -48,8 +53,10 @@ pub fn infer_on(
         let labelled = inference.set_labels(read_one_array(path)?);
         labelled.map_err(|error| Error::from(error).about(path.display()))?;
     }
-    let builder = own.cosim.then(|| builder(options)).transpose()?;
-    let cosim = builder.as_ref().map(|builder| plain_cosim(options, builder));
+    let no_dumps = Dumps::default();
+    let builder = own.cosim.then(|| build_rtl(options, &[], &no_dumps, inference.jobs(), watch));
+    let builder = builder.transpose()?;
+    let cosim = builder.as_ref().map(|builder| check_for(options, &[], &no_dumps, builder));
     let turns = samples.turns() as u64;
     let calibration = scales(&inference, own, turns, watch)?;
 
@@ -59,7 +66,7 @@ pub fn infer_on(
         tracing::debug!("{} starts", job.job().layer.name);
         match &cosim {
             Some(cosim) => check(cosim, job, options, watch),
-            None => simulate(job, &Dumps::default(), watch),
+            None => simulate(job, &no_dumps, watch),
         }
     })?;
     warn_of_lost_work(&run);

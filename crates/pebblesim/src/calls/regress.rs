@@ -28,6 +28,7 @@ pub fn regress(options: &Options, watch: &Watch) -> Result<SuiteResults, Error> 
         shard: own.shard,
         settings: CheckSettings {
             rtl: options.rtl.clone(),
+            plusargs: options.plusargs.clone(),
             traces: options.traces.clone(),
             coverage: own.coverage.clone(),
             quick_build: own.quick_build,
@@ -88,6 +89,7 @@ fn cases(options: &Options, named: &[Named]) -> Result<Vec<TestCase>, Error> {
     }
     for case in &mut cases {
         case.check = options.check.unwrap_or(case.check);
+        case.tolerance = options.tolerance.or(case.tolerance);
         case.compares_all = options.compare_all;
     }
     Ok(cases)

@@ -150,25 +150,107 @@ fn values_of_the_users_own_in_the_package_are_named() {
 #[test]
 fn a_stray_lreg_write_is_found_in_its_own_cycle() {
     const WRITE: &str = "if (write_columns_i != '0) lregs_q[address_i] <= write_data;";
-    let counted = |statement: &str| {
-        format!(
-            "{statement}\n  end\n  int edges_q = 0;\n  always_ff @(posedge clk_i) begin\n    edges_q <= edges_q + 1;"
-        )
-    };
     // The edge of reset comes before cycle 0. Each stray word is put right in the next cycle.
-    for (write, is_covered) in [
-        ("if (write_columns_i != '0 || edges_q inside {21, 22}) lregs_q[address_i] <= edges_q inside {21, 22} ? ~read_data_o : write_data;".into(), true),
-        (format!("{WRITE}\n    if (edges_q inside {{21, 22}}) lregs_q[5] <= ~lregs_q[5];"), false),
-    ] {
+    const COUNT: &str = "int edges_q = 0;
+        always_ff @(posedge clk_i) edges_q <= edges_q + 1;
+        wire now = edges_q inside {21, 22};";
+    let in_row = |statement: &'static str| {
+        move |sandbox: &Sandbox| {
+            sandbox.edit_rtl(
+                "pe_row.sv",
+                "row_data_t write_data;",
+                &format!("row_data_t write_data; {COUNT}"),
+            );
+            sandbox.edit_rtl("pe_row.sv", WRITE, &format!("{WRITE} {statement}"));
+        }
+    };
+    // No file list names this module, and it reaches into a PE row from above.
+    let from_afar = |sandbox: &Sandbox| {
+        sandbox.add_to_top("intruder u_intruder (.clk_i);");
+        let lreg = "u_array.gen_row[1].u_pes.lregs_q[6]";
+        sandbox.write("rtl/intruder.sv", format!(
+            "module intruder (input logic clk_i); {COUNT} always @(posedge clk_i) if (now) {lreg} <= ~{lreg}; endmodule"
+        ));
+    };
+    type Edit<'a> = &'a dyn Fn(&Sandbox);
+    let edits: [(Edit, bool); 5] = [
+        (&in_row("if (now) lregs_q[address_i] <= ~read_data_o;"), false),
+        (&in_row("if (now) lregs_q[5] <= ~lregs_q[5];"), false),
+        (&in_row("if (now) lregs_q[edges_q / 21 + 12] <= ~lregs_q[5];"), false),
+        (&from_afar, false),
+        (&in_row("if (now) $c(\"vlSelf->lregs_q[5] ^= 1;\");"), true),
+    ];
+    for (edit, reads_all) in edits {
         let sandbox = Sandbox::new();
-        sandbox.edit_rtl("pe_row.sv", WRITE, &counted(&write));
+        edit(&sandbox);
         let results = sandbox.run(&format!("{COSIM} --json")).exits(1).json();
         let found = &results["layers"][0]["mismatch"];
         assert_eq!([&found["kind"], &found["cycle"]], [&json!("lreg"), &json!(20)]);
-        assert_eq!(results["total"]["compared"]["all_lregs"], !is_covered);
+        assert_eq!(results["total"]["compared"]["all_lregs"], reads_all);
         assert_eq!(mismatch(&sandbox, "--compare-all")["subject"], found["subject"]);
-        sandbox.run("trace diff traces/a-tiny/mismatch.csv").exits(1).says("at cycle 20\n").says("differing_word");
+        sandbox
+            .run("trace diff traces/a-tiny/mismatch.csv")
+            .exits(1)
+            .says("at cycle 20\n")
+            .says("differing_word");
     }
+}
+
+/// One build holds a bug in each output of `accelerator`, and a plusarg chooses among them.
+#[test]
+fn lockstep_compares_every_output() {
+    let outputs = [
+        ("idle", "logic", "one side is idle"),
+        ("input_request_valid", "logic", "input channel"),
+        ("input_request", "burst_t", "input channel"),
+        ("input_beat_ready", "logic", "input channel, ready"),
+        ("weight_request_valid", "logic", "weight channel"),
+        ("weight_request", "burst_t", "weight channel"),
+        ("weight_beat_ready", "logic", "weight channel, ready"),
+        ("write_valid", "logic", "output channel"),
+        ("write", "burst_t", "output channel"),
+        ("write_data", "beat_data_t", "output channel, data lane"),
+    ];
+    let sandbox = Sandbox::new();
+    sandbox.edit_rtl("accelerator.sv", "module accelerator", "module core");
+    let core = sandbox.read("rtl/accelerator.sv");
+    let ports = &core[core.find("module core").unwrap()..core.find("\n);").unwrap()];
+    let mut wrapper = ports.replace("module core", "module accelerator") + "\n);\n";
+    let mut connections = String::new();
+    for (name, kind, _) in outputs {
+        connections += &format!(".{name}_o({name}), ");
+        wrapper += &format!(
+            "{kind} {name}; bit bad_{name}; initial bad_{name} = $test$plusargs(\"{name}=\");
+             assign {name}_o = bad_{name} ? ~{name} : {name};\n"
+        );
+    }
+    wrapper += &format!(
+        "logic [63:0] counts[Counters]; int wrong = -1; bit early;
+         initial begin void'($value$plusargs(\"counter=%d\", wrong)); early = $test$plusargs(\"early\"); end
+         always_comb foreach (counts[i]) counters_o[i] = counts[i] ^ 64'(i == wrong || (early && !clk_i)) << 63;
+         core u_core ({connections} .counters_o(counts), .*);
+         endmodule\n"
+    );
+    sandbox.write("rtl/accelerator.sv", core.clone() + &wrapper);
+    let map = sandbox.read("rtl/probes.toml");
+    let is_path = |line: &str| line.contains(" = \"") && !line.contains(" = \"{");
+    let moved = map.lines().map(|line| match is_path(line) {
+        true => line.replace(" = \"", " = \"u_core.") + "\n",
+        false => format!("{line}\n"),
+    });
+    sandbox.write("rtl/probes.toml", moved.collect::<String>());
+
+    sandbox.run(COSIM).exits(0);
+    for (name, _, text) in outputs {
+        sandbox.run(&format!("{COSIM} --plusarg {name}=1")).exits(1).says(text);
+    }
+    for (index, counter) in pebblesim::Counter::ALL.into_iter().enumerate() {
+        assert_eq!(
+            mismatch(&sandbox, &format!("--plusarg +counter={index}"))["subject"],
+            counter.name()
+        );
+    }
+    sandbox.run(&format!("{COSIM} --plusarg early")).exits(1).says("just before this edge");
 }
 
 #[test]

@@ -13,5 +13,8 @@ mod input;
 mod library;
 mod lockstep;
 mod lost_values;
+mod real_rtl;
 mod regress;
 mod sandbox;
+mod stale;
+mod tolerance;

@@ -81,6 +81,7 @@ impl Sandbox {
     }
 
     pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         fs::write(self.path(name), contents).unwrap();
     }
 
@@ -130,11 +131,22 @@ impl Sandbox {
         self.program("bash").args(["-c", script, BINARY]).output().unwrap().into()
     }
 
-    /// Writes the RTL to `rtl/`, with one edit.
+    /// Replaces the first `from` in a file of `rtl/`. The first edit writes that folder.
     pub fn edit_rtl(&self, file: &str, from: &str, to: &str) {
-        self.run("rtl rtl").exits(0);
-        let name = format!("rtl/{file}");
-        assert!(self.read(&name).contains(from), "{file} has no `{from}`");
-        self.write(&name, self.read(&name).replacen(from, to, 1));
+        if !self.path("rtl").exists() {
+            self.run("rtl rtl").exits(0);
+        }
+        self.edit(&format!("rtl/{file}"), from, to);
+    }
+
+    #[track_caller]
+    pub fn edit(&self, name: &str, from: &str, to: &str) {
+        assert!(self.read(name).contains(from), "{name} has no `{from}`");
+        self.write(name, self.read(name).replacen(from, to, 1));
+    }
+
+    /// Adds statements to the end of the module `accelerator`.
+    pub fn add_to_top(&self, statements: &str) {
+        self.edit_rtl("accelerator.sv", "endmodule", &format!("{statements}\nendmodule"));
     }
 }

@@ -275,6 +275,7 @@ impl Trial {
             earlier: run.earlier.iter().map(|run| run.layer_on(self.dram.as_ref())).collect(),
             architecture: architecture.clone(),
             check: self.check,
+            tolerance: None,
             compares_all: self.compares_all,
             counter_start: self.counter_start,
             is_random: *shrinks,

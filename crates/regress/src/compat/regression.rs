@@ -100,7 +100,14 @@ impl Regression<'_> {
         let suite = Suite {
             cases: trials.map(|trial| trial.test_case()).collect(),
             shard: self.shard,
-            settings: CheckSettings { rtl, traces, coverage, quick_build, command },
+            settings: CheckSettings {
+                rtl,
+                plusargs: Vec::new(),
+                traces,
+                coverage,
+                quick_build,
+                command,
+            },
             journal: self.journal.clone(),
             fresh: self.fresh,
             fail_fast: self.fail_fast,

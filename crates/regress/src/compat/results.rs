@@ -71,9 +71,17 @@ impl RegressionResults {
                 .layers
                 .iter()
                 .find(|known| known.name == own.name && known.architecture == own.architecture);
-            let CaseResult { dram, dram_bytes, rtl_cycles, rtl_counters, .. } =
+            let CaseResult { dram, dram_bytes, rtl_cycles, rtl_counters, output_error, .. } =
                 known.unwrap_or(&own).clone();
-            CaseResult { dram, dram_bytes, rtl_cycles, rtl_counters, seconds: job.seconds, ..own }
+            CaseResult {
+                dram,
+                dram_bytes,
+                rtl_cycles,
+                rtl_counters,
+                output_error,
+                seconds: job.seconds,
+                ..own
+            }
         };
         let mut results = self.whole.clone();
         results.layers = self.layers.iter().map(current).collect();

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use pebblesim_dram::Device;
-use pebblesim_job::{CheckLevel, JobOptions, ObjectiveName};
+use pebblesim_job::{CheckLevel, JobOptions, ObjectiveName, Tolerance};
 use pebblesim_mapper::Tiling;
 use pebblesim_spec::{Architecture, Axis, Layer};
 use serde::{Deserialize, Serialize};
@@ -19,9 +19,10 @@ const MAX_RANDOM_ARCHITECTURES: usize = 1000;
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct ListFile {
-    /// This key and the next three hold for each case that does not give its own.
+    /// This key and the next four hold for each case that does not give its own.
     pub dram: Option<String>,
     pub check: Option<CheckLevel>,
+    pub tolerance: Option<Tolerance>,
     pub counter_start: Option<u64>,
     pub only_on: Option<Vec<String>>,
     format: Option<u32>,
@@ -71,6 +72,7 @@ pub(crate) struct CaseKeys {
     pub reset_after: Option<u64>,
     pub dram: Option<String>,
     pub check: Option<CheckLevel>,
+    pub tolerance: Option<Tolerance>,
     pub counter_start: Option<u64>,
     /// The only ones of the list's own architectures that it runs on.
     pub only_on: Option<Vec<String>>,
@@ -111,6 +113,7 @@ impl CaseKeys {
             reset_after: None,
             dram: None,
             check: None,
+            tolerance: None,
             counter_start: None,
             only_on: None,
             earlier: Vec::new(),
@@ -161,6 +164,7 @@ impl CaseKeys {
     fn has_keys_of_a_whole_case(&self) -> bool {
         self.dram.is_some()
             || self.check.is_some()
+            || self.tolerance.is_some()
             || self.counter_start.is_some()
             || self.only_on.is_some()
     }
@@ -191,7 +195,7 @@ impl ListFile {
             }
             if earlier.iter().any(CaseKeys::has_keys_of_a_whole_case) {
                 return Err(format!(
-                    "case {name}: dram, check, counter_start and only_on do not belong in [[case.earlier]]"
+                    "case {name}: dram, check, tolerance, counter_start and only_on do not belong in [[case.earlier]]"
                 ));
             }
         }
@@ -213,6 +217,7 @@ impl ListFile {
         let file = Self {
             dram: Some(case.main.options.dram_name().into()),
             check: Some(case.check),
+            tolerance: case.tolerance,
             counter_start: Some(case.counter_start),
             format: Some(FORMAT),
             architectures: vec![name.clone()],

@@ -77,9 +77,10 @@ impl List {
             let dram = self.file.dram.as_ref().map(|name| drams[name].clone());
             let draws = Draws { seed: random.seed, architectures: &architectures, dram };
             let check = self.file.check.unwrap_or_default();
+            let tolerance = self.file.tolerance;
             let counter_start = self.file.counter_start.unwrap_or(0);
             let drawn = draws.cases(random.cases, is_chosen).into_iter();
-            cases.extend(drawn.map(|case| TestCase { check, counter_start, ..case }));
+            cases.extend(drawn.map(|case| TestCase { check, tolerance, counter_start, ..case }));
         }
 
         let found: HashSet<_> = cases.iter().map(TestCase::name).collect();
@@ -194,6 +195,7 @@ impl List {
         Ok(TestCase {
             earlier: keys.earlier.iter().map(|earlier| earlier.layer_on(dram.clone())).collect(),
             check: keys.check.or(self.file.check).unwrap_or_default(),
+            tolerance: keys.tolerance.or(self.file.tolerance),
             counter_start: keys.counter_start.or(self.file.counter_start).unwrap_or(0),
             ..TestCase::new(main.layer, main.options, architecture.clone())
         })

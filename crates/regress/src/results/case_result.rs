@@ -1,7 +1,9 @@
 //! One job's verdict.
 
+use std::collections::BTreeMap;
+
 use pebblesim_job::Outcome;
-use pebblesim_results::Mismatch;
+use pebblesim_results::{Mismatch, OutputErrorFigures};
 use pebblesim_spec::{Counter, Counters};
 use serde::{Deserialize, Serialize};
 
@@ -58,11 +60,16 @@ pub struct CaseResult {
     pub rtl_cycles: Option<u64>,
     /// What its own counters then gave.
     pub rtl_counters: Option<Counters>,
+    /// How far its outputs lay from the reference, under a tolerance.
+    pub output_error: Option<OutputErrorFigures>,
     /// Wall time. A regression's JSON leaves it out, so that equal runs give equal files.
     pub seconds: Option<f64>,
     /// The cover points that it reached. A regression's JSON has only their sums.
     #[serde(default)]
     pub(crate) cover: Vec<String>,
+    /// The data files that the RTL read, each with a hash of what it held.
+    #[serde(default)]
+    pub(crate) data_files: BTreeMap<String, String>,
 }
 
 impl CaseResult {
@@ -90,8 +97,10 @@ impl CaseResult {
             dram_bytes: on_real_dram.map(|outcome| outcome.dram_traffic.bytes),
             rtl_cycles: outcome.and_then(|outcome| outcome.rtl_cycles),
             rtl_counters: outcome.and_then(|outcome| outcome.rtl_counters),
+            output_error: outcome.and_then(|outcome| outcome.deviation).map(Into::into),
             seconds: None,
             cover: Vec::new(),
+            data_files: BTreeMap::new(),
         }
     }
 

@@ -30,6 +30,8 @@ pub struct SuiteResults {
     all_jobs: Vec<String>,
     /// How many jobs reached each cover point.
     cover: BTreeMap<String, u64>,
+    /// The data files that the RTL read, each with a hash. Shards must agree on those too.
+    data_files: BTreeMap<String, String>,
 }
 
 impl SuiteResults {
@@ -44,7 +46,8 @@ impl SuiteResults {
         for point in layers.iter().flat_map(|job| &job.cover) {
             *cover.entry(point.clone()).or_default() += 1;
         }
-        Self { layers, missing, suite, all_jobs, cover }
+        let data_files = layers.iter().flat_map(|job| job.data_files.clone()).collect();
+        Self { layers, missing, suite, all_jobs, cover, data_files }
     }
 
     fn load(path: &Path) -> Result<Self, RegressError> {
@@ -61,12 +64,21 @@ impl SuiteResults {
             return Err(RegressError::Input("there are no results to merge".into()));
         };
         let mut jobs = BTreeMap::new();
+        let mut data_files = BTreeMap::new();
         let mut cover = BTreeMap::<String, u64>::new();
         for (path, part) in paths.iter().zip(parts) {
             if part.suite != suite {
                 let cause =
                     format!("its jobs, RTL or tools are not those of {}", paths[0].display());
                 return Err(RegressError::file(path, cause));
+            }
+            for (name, hash) in part.data_files {
+                if data_files.insert(name.clone(), hash.clone()).is_some_and(|other| other != hash)
+                {
+                    let cause =
+                        format!("its RTL read another `{name}` than that of an earlier shard");
+                    return Err(RegressError::file(path, cause));
+                }
             }
             // A shard that is given twice must not count twice.
             if part.layers.iter().any(|job| !jobs.contains_key(&job.label())) {
@@ -83,7 +95,7 @@ impl SuiteResults {
         }
         let missing = all_jobs.iter().filter(|&label| !jobs.contains_key(label)).cloned().collect();
         let layers = all_jobs.iter().filter_map(|label| jobs.remove(label)).collect();
-        Ok(Self { layers, missing, suite, all_jobs, cover })
+        Ok(Self { layers, missing, suite, all_jobs, cover, data_files })
     }
 
     /// Whether every job ran and passed.

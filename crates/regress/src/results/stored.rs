@@ -12,8 +12,8 @@ use crate::{CaseResult, Status, SuiteResults};
 type Object = Map<String, Value>;
 
 /// These fields of a job stand under `notes`, and only where the job has them.
-const NOTES: [&str; 4] = ["dram", "dram_bytes", "rtl_cycles", "rtl_counters"];
-const NOT_STORED: [&str; 2] = ["seconds", "cover"];
+const NOTES: [&str; 5] = ["dram", "dram_bytes", "rtl_cycles", "rtl_counters", "output_error"];
+const NOT_STORED: [&str; 3] = ["seconds", "cover", "data_files"];
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Stored {
@@ -27,6 +27,8 @@ pub(super) struct Stored {
     notes: BTreeMap<String, Object>,
     #[serde(default)]
     cover: BTreeMap<String, u64>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    data_files: BTreeMap<String, String>,
 }
 
 impl From<SuiteResults> for Stored {
@@ -51,8 +53,8 @@ impl From<SuiteResults> for Stored {
             "passed": results.count(Status::Pass),
             "failed": results.layers.len() - results.count(Status::Pass),
         });
-        let SuiteResults { suite, missing, all_jobs, cover, .. } = results;
-        Self { format: FORMAT, suite, layers, missing, total, all_jobs, notes, cover }
+        let SuiteResults { suite, missing, all_jobs, cover, data_files, .. } = results;
+        Self { format: FORMAT, suite, layers, missing, total, all_jobs, notes, cover, data_files }
     }
 }
 
@@ -60,7 +62,7 @@ impl TryFrom<Stored> for SuiteResults {
     type Error = String;
 
     fn try_from(stored: Stored) -> Result<Self, String> {
-        let Stored { format, suite, missing, all_jobs, mut notes, cover, .. } = stored;
+        let Stored { format, suite, missing, all_jobs, mut notes, cover, data_files, .. } = stored;
         if format != FORMAT {
             return Err(format!("this release reads format {FORMAT}"));
         }
@@ -75,6 +77,6 @@ impl TryFrom<Stored> for SuiteResults {
             fields.extend(notes.remove(&label).unwrap_or_default());
             layers.push(read(&fields)?);
         }
-        Ok(Self { layers, missing, suite, all_jobs, cover })
+        Ok(Self { layers, missing, suite, all_jobs, cover, data_files })
     }
 }

@@ -2,7 +2,9 @@
 
 use pebblesim_dram::DramConfig;
 use pebblesim_job::CheckLevel;
-use pebblesim_results::{FORMAT, cell, csv_document, grouped, percent, table, terminal_text};
+use pebblesim_results::{
+    FORMAT, cell, csv_document, error_columns, grouped, percent, table, terminal_text,
+};
 use pebblesim_spec::{Counter, WORD_BYTES};
 use pebblesim_workload::csv_text;
 
@@ -55,7 +57,14 @@ fn text_row(job: &CaseResult) -> Vec<String> {
 impl SuiteResults {
     /// A row for each job that ran.
     pub fn to_csv(&self) -> Vec<u8> {
-        csv_document(self.layers.iter().map(csv_row))
+        let has_tolerance = self.layers.iter().any(|job| job.output_error.is_some());
+        csv_document(self.layers.iter().map(|job| {
+            let mut row = csv_row(job);
+            if has_tolerance {
+                row.extend(error_columns(job.output_error));
+            }
+            row
+        }))
     }
 
     /// A table, the failures' reports and a closing count.
@@ -111,6 +120,13 @@ impl SuiteResults {
         if at_own_pace > 0 {
             text += &format!(
                 "{at_own_pace} jobs were checked at the ports only: their timing, counters and on-chip words were not compared\n"
+            );
+        }
+        let errors: Vec<_> = self.layers.iter().flat_map(|job| job.output_error).collect();
+        if let Some(largest) = errors.iter().map(|error| error.largest).max() {
+            let jobs = errors.len();
+            text += &format!(
+                "in {jobs} jobs values were NOT held exactly; the largest error is {largest}\n"
             );
         }
         // The results of the first release have no cover points.

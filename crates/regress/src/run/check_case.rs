@@ -6,7 +6,7 @@ use pebblesim_cosim::{Cosim, Cover, failure_folder};
 use pebblesim_job::{Job, Outcome, RunError, Watch};
 use pebblesim_results::Mismatch;
 use pebblesim_trace::OutputFile;
-use pebblesim_verilated::{Builder, Flavour};
+use pebblesim_verilated::{Builder, Flavour, RtlVersion};
 use serde::{Deserialize, Serialize};
 
 use super::shrink::shrink;
@@ -19,6 +19,8 @@ use crate::{CaseResult, TestCase};
 pub struct CheckSettings {
     /// A user's RTL, in place of the embedded one.
     pub rtl: Option<PathBuf>,
+    /// What the RTL finds in `$test$plusargs`.
+    pub plusargs: Vec<String>,
     /// Where failures leave their files.
     pub traces: PathBuf,
     /// Where each job writes Verilator's coverage counts.
@@ -43,7 +45,7 @@ impl CheckSettings {
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Request {
     pub settings: CheckSettings,
-    pub rtl_digest: String,
+    pub rtl: RtlVersion,
     pub case: TestCase,
     pub rerun: String,
     /// Whether a failure gets a trace and waves, and a random one is shrunk.
@@ -59,6 +61,7 @@ impl Request {
             self.run(case, builder, self.investigate.then_some(&folder), watch)?;
         let mut result = CaseResult::new(case, Some(&outcome));
         result.cover = cover.points.into_iter().map(String::from).collect();
+        result.data_files = builder.data_files_read();
         if let Some(mut failure) = outcome.failure {
             if self.investigate && case.is_random {
                 failure.details.push(self.write_shrunk(builder, &folder, watch)?);
@@ -80,6 +83,7 @@ impl Request {
         let mut cosim = Cosim::new(builder);
         cosim.earlier = earlier;
         cosim.check = case.check;
+        cosim.tolerance = case.tolerance;
         cosim.compares_all = case.compares_all;
         cosim.counter_start = case.counter_start;
         cosim.flavour = self.settings.flavour();

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 use std::{env, fs, io};
@@ -12,11 +12,12 @@ use pebblesim_cosim::Cosim;
 use pebblesim_job::{
     CheckLevel, PreparedJob, RunError, Watch, run_longest_first, threads_within_memory,
 };
-use pebblesim_verilated::{Builder, Sources};
+use pebblesim_spec::Architecture;
+use pebblesim_verilated::{Builder, RtlVersion, Sources, SourcesError, View, restart_after_edits};
 
 use super::check_case::Request;
 use super::journal::Journal;
-use super::worker::check_with_progress;
+use super::worker::{NoVerdict, check_with_progress};
 use super::worker_process::WorkerProcess;
 use crate::case::digest;
 use crate::{
@@ -73,10 +74,11 @@ struct PreparedCase<'a> {
 /// What the threads of a regression share.
 struct Shared<'a> {
     builder: Builder,
-    rtl_digest: String,
+    rtl: RtlVersion,
     journal: Journal,
     idle_workers: Mutex<Vec<WorkerProcess>>,
     failures: AtomicUsize,
+    is_rtl_unusable: AtomicBool,
     watch: &'a Watch,
 }
 
@@ -89,19 +91,9 @@ impl Suite<'_> {
             return Err(RegressError::Input(format!("two jobs are both called {label}")));
         }
         let jobs = self.jobs_of_this_shard(watch)?;
-        let shared = self.set_up(watch)?;
-
-        // Saved jobs would leave no coverage counts.
-        let reuses = !self.fresh && self.settings.coverage.is_none();
-        let load = |job: &PreparedCase| if reuses { shared.journal.load(job.case) } else { None };
-        let mut results: Vec<_> = jobs.iter().map(load).collect();
+        let (shared, mut results) = restart_after_edits(|| self.get_ready(&jobs, watch))?;
         let unsaved: Vec<_> = (0..jobs.len()).filter(|&index| results[index].is_none()).collect();
         let pending: Vec<_> = unsaved.iter().map(|&index| &jobs[index]).collect();
-        if pending.len() < jobs.len() {
-            let (saved, all) = (jobs.len() - pending.len(), jobs.len());
-            tracing::info!("reusing {saved} of {all} saved results; --fresh runs them again");
-        }
-        self.build(&shared.builder, &pending, watch)?;
 
         watch.begin(pending.iter().map(|job| job.cost).fold(0, u64::saturating_add));
         let threads = threads_within_memory(self.threads, pending.iter().map(|job| &job.main));
@@ -142,24 +134,65 @@ impl Suite<'_> {
         Ok(own.map(|(_, job)| job).collect())
     }
 
+    /// Reads the RTL, finds each job's saved result, and builds the RTL for the jobs that have none.
+    fn get_ready<'w>(
+        &self,
+        jobs: &[PreparedCase],
+        watch: &'w Watch,
+    ) -> Result<(Shared<'w>, Vec<Option<CaseResult>>), RegressError> {
+        let shared = self.set_up(watch)?;
+        if shared.rtl.runs_own_code() && !self.fresh {
+            tracing::info!(
+                "this RTL calls code that can read any file, so no saved result is used"
+            );
+        }
+        // Saved jobs would leave no coverage counts.
+        let reuses = !self.fresh && self.settings.coverage.is_none() && !shared.rtl.runs_own_code();
+        let saved = |job: &PreparedCase| {
+            let result = if reuses { shared.journal.load(job.case)? } else { return None };
+            shared.builder.are_data_files_unchanged(&result.data_files).then_some(result)
+        };
+        let results: Vec<_> = jobs.iter().map(saved).collect();
+        let unsaved = jobs.iter().zip(&results).filter(|(_, saved)| saved.is_none());
+        let pending: Vec<_> = unsaved.map(|(job, _)| job).collect();
+        self.build(&shared.builder, &pending, watch)?;
+        if pending.len() < jobs.len() {
+            let reused = jobs.len() - pending.len();
+            tracing::info!(
+                "reusing {reused} of {} saved results; --fresh runs them again",
+                jobs.len()
+            );
+        }
+        Ok((shared, results))
+    }
+
     /// Reads the RTL, finds the tools, and opens the journal for them.
     fn set_up<'w>(&self, watch: &'w Watch) -> Result<Shared<'w>, RegressError> {
-        let sources = Sources::choose(self.settings.rtl.as_deref())
-            .map_err(|error| RegressError::Input(error.to_string()))?;
-        if self.cases.iter().any(|case| case.check == CheckLevel::Cycles) {
-            sources.probe_map().map_err(|error| RegressError::Input(error.to_string()))?;
-        }
-        let rtl_digest = sources.digest();
-        let builder = Builder::new(sources).map_err(RunError::from)?;
-        let programs = self.programs_digest().map_err(RunError::Harness)?;
-        let verilator = builder.verilator_version();
-        let setup = format!("{programs} {rtl_digest} {verilator} {:?}", self.settings.flavour());
+        let unreadable = |error: SourcesError| RegressError::Input(error.to_string());
+        let sources = Sources::choose(self.settings.rtl.as_deref()).map_err(unreadable)?;
+        let in_lockstep = self.cases.iter().any(|case| case.check == CheckLevel::Cycles);
+        sources
+            .check_map(if in_lockstep { View::Probes } else { View::Ports })
+            .map_err(unreadable)?;
+        let builder =
+            Builder::new(sources.with_plusargs(&self.settings.plusargs)).map_err(RunError::from)?;
+        let any = self.cases.first().map(|case| case.architecture.clone());
+        let any = any.or(Architecture::preset("impl1")).expect("impl1 is a preset");
+        let rtl = builder.version(&any, &watch.cancel).map_err(RunError::from)?;
+        let setup = format!(
+            "{} {} {} {:?}",
+            self.programs_digest().map_err(RunError::Harness)?,
+            rtl.digest(),
+            builder.verilator_version(),
+            self.settings.flavour()
+        );
         Ok(Shared {
             builder,
-            rtl_digest,
+            rtl,
             journal: Journal { folder: self.journal.clone(), setup },
             idle_workers: Mutex::default(),
             failures: AtomicUsize::new(0),
+            is_rtl_unusable: AtomicBool::new(false),
             watch,
         })
     }
@@ -211,12 +244,12 @@ impl Suite<'_> {
         if shared.watch.is_cancelled() {
             return Err(RunError::Interrupted);
         }
-        if self.fail_fast && failures > 0 {
+        if (self.fail_fast && failures > 0) || shared.is_rtl_unusable.load(Ordering::Relaxed) {
             return Ok(None);
         }
         let request = Request {
             settings: self.settings.clone(),
-            rtl_digest: shared.rtl_digest.clone(),
+            rtl: shared.rtl.clone(),
             case: job.case.clone(),
             rerun: (self.rerun)(job.case, Repeat::RtlOnly),
             investigate: !self.fail_fast && failures < INVESTIGATED_FAILURES,
@@ -234,7 +267,11 @@ impl Suite<'_> {
         let result = match checked {
             Ok(result) => CaseResult { seconds: Some(seconds), ..result },
             Err(_) if shared.watch.is_cancelled() => return Err(RunError::Interrupted),
-            Err(cause) => {
+            Err(NoVerdict::UnusableRtl(cause)) => {
+                shared.is_rtl_unusable.store(true, Ordering::Relaxed);
+                return Err(RunError::Harness(cause));
+            }
+            Err(NoVerdict::Crash(cause)) => {
                 let mut crashed = CaseResult::new(job.case, None);
                 crashed.report("crash", "the job crashed", vec![cause], &request.rerun);
                 crashed
@@ -251,20 +288,21 @@ impl Suite<'_> {
         Ok(Some(result))
     }
 
-    /// Checks a case in a worker, or in this process if there is none. An error is a crash.
+    /// Checks a case in a worker, or in this process if there is none.
     fn check(
         &self,
         request: &Request,
         shared: &Shared,
         progress: impl FnMut(u64),
-    ) -> Result<CaseResult, String> {
+    ) -> Result<CaseResult, NoVerdict> {
         let Some(command) = self.worker else {
             return check_with_progress(request, &shared.builder, shared.watch, progress);
         };
         let idle_workers = || shared.idle_workers.lock().unwrap_or_else(PoisonError::into_inner);
         let idle = idle_workers().pop();
         let worker = idle.map_or_else(|| WorkerProcess::spawn(command()), Ok);
-        let mut worker = worker.map_err(|error| format!("cannot start a worker: {error}"))?;
+        let mut worker =
+            worker.map_err(|error| NoVerdict::Crash(format!("cannot start a worker: {error}")))?;
         let result = worker.run(request, shared.watch, progress)?;
         idle_workers().push(worker);
         Ok(result)

@@ -6,8 +6,8 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
-use pebblesim_job::Watch;
-use pebblesim_verilated::{Builder, Sources};
+use pebblesim_job::{RunError, Watch};
+use pebblesim_verilated::Builder;
 use serde::{Deserialize, Serialize};
 
 use super::check_case::Request;
@@ -20,7 +20,25 @@ pub(super) enum Reply {
     /// The job's work so far.
     Progress(u64),
     Done(Box<CaseResult>),
-    Error(String),
+    Error(NoVerdict),
+}
+
+/// Why a job has no result.
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) enum NoVerdict {
+    /// Something went wrong in this job, and the others may still run.
+    Crash(String),
+    /// The RTL lacks something that every job needs, such as a probe or a table.
+    UnusableRtl(String),
+}
+
+impl From<RunError> for NoVerdict {
+    fn from(error: RunError) -> Self {
+        match error {
+            RunError::Build(_) => Self::UnusableRtl(error.to_string()),
+            _ => Self::Crash(error.to_string()),
+        }
+    }
 }
 
 /// Checks the cases of a regression until `requests` ends. That also stops the job in hand, so a
@@ -34,7 +52,8 @@ pub fn serve(requests: impl BufRead + Send + 'static, mut replies: impl Write) -
         reader_watch.cancel();
     });
     let mut send = |reply: Reply| {
-        writeln!(replies, "{}", serde_json::to_string(&reply)?)?;
+        // The RTL's own C code may have left a line unfinished.
+        writeln!(replies, "\n{}", serde_json::to_string(&reply)?)?;
         replies.flush()
     };
 
@@ -50,20 +69,16 @@ pub fn serve(requests: impl BufRead + Send + 'static, mut replies: impl Write) -
     Ok(())
 }
 
-/// A worker reads the RTL for its first request, and keeps it for the others.
+/// A worker finds the regression's builds by the version of the RTL. It does not read the sources,
+/// so a user can go on editing them.
 fn builder_for<'a>(
     request: &Request,
     kept: &'a mut Option<Builder>,
-) -> Result<&'a Builder, String> {
-    if let Some(builder) = kept {
-        return Ok(builder);
+) -> Result<&'a Builder, NoVerdict> {
+    match kept {
+        Some(builder) => Ok(builder),
+        None => Ok(kept.insert(Builder::of_version(request.rtl.clone()).map_err(RunError::from)?)),
     }
-    let sources =
-        Sources::choose(request.settings.rtl.as_deref()).map_err(|error| error.to_string())?;
-    if sources.digest() != request.rtl_digest {
-        return Err("the RTL has changed since the regression began".into());
-    }
-    Ok(kept.insert(Builder::new(sources).map_err(|error| error.to_string())?))
 }
 
 /// Checks a case on a thread of its own, and meanwhile tells `progress` of the work done.
@@ -72,17 +87,17 @@ pub(super) fn check_with_progress(
     builder: &Builder,
     watch: &Watch,
     mut progress: impl FnMut(u64),
-) -> Result<CaseResult, String> {
+) -> Result<CaseResult, NoVerdict> {
     let watch = &watch.sharing_cancel();
     let (running, ended) = mpsc::channel::<()>();
     thread::scope(|scope| {
         let checking = scope.spawn(move || {
             let _running = running;
-            request.check(builder, watch).map_err(|error| error.to_string())
+            request.check(builder, watch).map_err(NoVerdict::from)
         });
         while ended.recv_timeout(PROGRESS_EVERY) == Err(RecvTimeoutError::Timeout) {
             progress(watch.done());
         }
-        checking.join().unwrap_or_else(|_| Err("its thread panicked".into()))
+        checking.join().unwrap_or_else(|_| Err(NoVerdict::Crash("its thread panicked".into())))
     })
 }

@@ -7,7 +7,7 @@ use std::process::{Child, ChildStdout, Command, Stdio};
 use pebblesim_job::Watch;
 
 use super::check_case::Request;
-use super::worker::Reply;
+use super::worker::{NoVerdict, Reply};
 use crate::CaseResult;
 
 pub(super) struct WorkerProcess {
@@ -31,24 +31,29 @@ impl WorkerProcess {
         request: &Request,
         watch: &Watch,
         mut progress: impl FnMut(u64),
-    ) -> Result<CaseResult, String> {
-        let line = serde_json::to_string(request).map_err(|error| error.to_string())?;
+    ) -> Result<CaseResult, NoVerdict> {
+        let line =
+            serde_json::to_string(request).map_err(|error| NoVerdict::Crash(error.to_string()))?;
         // If the worker is gone, reading its replies says how it ended.
         let _ = self.child.stdin.as_mut().map(|requests| writeln!(requests, "{line}"));
-        for line in self.replies.by_ref().lines().map_while(Result::ok) {
+        for line in self.replies.by_ref().split(b'\n').map_while(Result::ok) {
+            let line = String::from_utf8_lossy(&line);
             match serde_json::from_str(&line) {
                 Ok(Reply::Done(result)) => return Ok(*result),
                 Ok(Reply::Error(cause)) => return Err(cause),
-                Ok(Reply::Progress(_)) if watch.is_cancelled() => return Err("interrupted".into()),
+                Ok(Reply::Progress(_)) if watch.is_cancelled() => {
+                    return Err(NoVerdict::Crash("interrupted".into()));
+                }
                 Ok(Reply::Progress(work)) => progress(work),
-                // RTL can write to standard output by itself.
-                Err(_) => tracing::info!("{line}"),
+                Err(_) if line.is_empty() => {}
+                // Any other line is what the RTL printed.
+                Err(_) => tracing::info!("{}: {line}", request.case.label()),
             }
         }
-        Err(self.child.wait().map_or_else(
+        Err(NoVerdict::Crash(self.child.wait().map_or_else(
             |error| error.to_string(),
             |status| format!("its process ended with {status}"),
-        ))
+        )))
     }
 }
 

@@ -1,38 +1,39 @@
 //! Turns sources and an architecture into a loaded library, once.
 
 pub(crate) mod cache;
+mod compile;
 pub(crate) mod recipe;
 mod state_table;
+mod survey;
 mod toolchain;
+mod verilate;
+mod workspace;
+mod write_marks;
 
-use std::collections::HashMap;
-use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::collections::{BTreeMap, HashMap};
+use std::fs;
 use std::sync::atomic::AtomicBool;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::Instant;
-use std::{fs, thread};
 
 use pebblesim_spec::Architecture;
-use tempfile::TempDir;
+use serde::{Deserialize, Serialize};
 
 use self::cache::{Cache, digest};
 use self::recipe::Profile;
-use self::toolchain::{Toolchain, run};
+use self::survey::Survey;
+use self::toolchain::Toolchain;
+use self::verilate::Verilated;
+use crate::bench::Bench;
 use crate::error::at;
-use crate::rtl::lreg_writes::has_one_write;
-use crate::{BuildError, Flavour, Library, ProbeMap, Sources, View};
+use crate::rtl::HARNESS;
+use crate::rtl::probe_map::BenchKeys;
+use crate::{BuildError, Flavour, Library, Sources, View};
 
 const LIBRARY: &str = "harness.so";
-/// Verilator's own code, which is the same for all RTL and takes longer to compile than ours.
-const RUNTIME_OBJECTS: [&str; 5] = [
-    "verilated.o",
-    "verilated_dpi.o",
-    "verilated_threads.o",
-    "verilated_vcd_c.o",
-    "verilated_cov.o",
-];
-const LOG_LINES: usize = 40;
+const CHANGED: &str = "a source file has changed since this run read the RTL";
+/// How often a run starts its builds again because a source was saved during them.
+const MOST_RESTARTS: usize = 5;
 
 /// What decides a build, beside the sources and the tools.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -42,23 +43,92 @@ struct Target {
     view: View,
 }
 
-/// Builds one set of sources for any architecture. Threads and processes can share its cache.
+impl Target {
+    fn failed(&self, step: &'static str, log: String) -> BuildError {
+        BuildError::Failed { step, architecture: self.architecture.name.clone(), log }
+    }
+
+    fn changed(&self) -> BuildError {
+        self.failed("The build", CHANGED.into())
+    }
+}
+
+/// Builds one version of some sources for any architecture. Threads and processes can share its
+/// cache. It reads a folder at its first build, and refuses to build it again after it has changed.
 #[derive(Debug)]
 pub struct Builder {
     sources: Sources,
+    keys: BenchKeys,
     toolchain: Toolchain,
     cache: Cache,
-    loaded: Mutex<HashMap<Target, Library>>,
+    survey: OnceLock<Survey>,
+    bench: OnceLock<&'static Bench>,
+    loaded: Mutex<Loaded>,
+}
+
+#[derive(Debug, Default)]
+struct Loaded {
+    libraries: HashMap<Target, Library>,
+    /// The view that serves for the ports of an architecture. A checkpoint suits only builds of the
+    /// view that made it, so all flavours keep to one.
+    port_views: HashMap<Architecture, View>,
+    warnings: Vec<String>,
+}
+
+/// One version of the RTL, by which another process finds the same builds.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct RtlVersion {
+    sources: Sources,
+    survey: Survey,
+}
+
+impl RtlVersion {
+    /// Changes with all that can change a verdict, other than data files.
+    pub fn digest(&self) -> String {
+        digest([self.survey.digest.as_bytes(), self.sources.settings_text().as_bytes()])
+    }
+
+    /// Whether it calls C code or the shell, which can read anything.
+    pub fn runs_own_code(&self) -> bool {
+        self.survey.runs_own_code
+    }
 }
 
 impl Builder {
     /// Finds the tools and the cache. It builds nothing yet.
     pub fn new(sources: Sources) -> Result<Self, BuildError> {
+        let keys = sources.bench_keys().map_err(|error| BuildError::Failed {
+            step: "Probing",
+            architecture: "any architecture".into(),
+            log: error.to_string(),
+        })?;
         Ok(Self {
             sources,
+            keys,
             toolchain: Toolchain::find()?,
             cache: Cache::open()?,
+            survey: OnceLock::new(),
+            bench: OnceLock::new(),
             loaded: Mutex::default(),
+        })
+    }
+
+    /// A builder of a version that another has read.
+    #[doc(hidden)]
+    pub fn of_version(RtlVersion { sources, survey }: RtlVersion) -> Result<Self, BuildError> {
+        Ok(Self { survey: survey.into(), ..Self::new(sources)? })
+    }
+
+    /// The version of the RTL that it builds.
+    #[doc(hidden)]
+    pub fn version(
+        &self,
+        architecture: &Architecture,
+        cancel: &AtomicBool,
+    ) -> Result<RtlVersion, BuildError> {
+        Ok(RtlVersion {
+            sources: self.sources.clone(),
+            survey: self.survey(architecture, cancel)?.clone(),
         })
     }
 
@@ -72,6 +142,18 @@ impl Builder {
         &self.toolchain.verilator_version
     }
 
+    /// Each data file that its simulations have read, with a hash of what it held.
+    #[doc(hidden)]
+    pub fn data_files_read(&self) -> BTreeMap<String, String> {
+        self.bench.get().map(|bench| bench.data_files.read_so_far()).unwrap_or_default()
+    }
+
+    /// Whether a run would find the same in those files now.
+    #[doc(hidden)]
+    pub fn are_data_files_unchanged(&self, files: &BTreeMap<String, String>) -> bool {
+        self.survey.get().is_some_and(|survey| self.bench(survey).data_files.are_unchanged(files))
+    }
+
     /// The library for this architecture, which is built unless the cache has it. A fast build that
     /// was tuned is used in place of the plain one.
     pub fn load(
@@ -81,36 +163,35 @@ impl Builder {
         view: View,
         cancel: &AtomicBool,
     ) -> Result<Library, BuildError> {
-        let target = Target { architecture: architecture.clone(), flavour, view };
+        let survey = self.survey(architecture, cancel)?;
         let mut loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(&library) = loaded.get(&target) {
+        let mut target = Target { architecture: architecture.clone(), flavour, view };
+        if view == View::Ports {
+            let choose = || self.view_for_ports(&target, survey);
+            target.view = *loaded.port_views.entry(architecture.clone()).or_insert_with(choose);
+        }
+        if let Some(&library) = loaded.libraries.get(&target) {
             return Ok(library);
         }
-        let is_first = loaded.keys().all(|known| known.architecture != *architecture);
-        if is_first && let Some(warning) = self.sources.lost_edits(architecture) {
-            tracing::warn!("{warning}");
-        }
-        let name = self.entry_name(&target)?;
-        let mut usable = vec![name.clone()];
-        if view == View::Ports {
-            // A build with probes has the ports too.
-            usable.extend(self.entry_name(&Target { view: View::Probes, ..target.clone() }));
-        }
-        let tuned = usable.iter().map(|name| format!("{name}-tuned.so"));
-        let mut entries = tuned.chain(usable.iter().map(|name| format!("{name}.so")));
-        let library = match entries.find_map(|entry| Library::load(&self.cache.path(&entry)).ok()) {
-            Some(library) => library,
-            None => self.cached(&format!("{name}.so"), cancel, || {
-                let purpose = if flavour == Flavour::Waves { " with waveforms" } else { "" };
-                tracing::info!(
-                    "building the RTL for {}{purpose}; later runs reuse it",
-                    architecture.name
-                );
-                let folder = self.verilate(&target, cancel)?;
-                self.compile_with_cache(folder.path(), &target, None, cancel).map(|()| folder)
-            })?,
-        };
-        loaded.insert(target, library);
+        loaded.warn_once(self.sources.lost_edits(architecture).unwrap_or_default());
+
+        let name = self.entry_name(&target, survey)?;
+        let tuned = format!("{name}-tuned.so");
+        let entry = if self.cache.path(&tuned).exists() { tuned } else { format!("{name}.so") };
+        let library = self.cached(&entry, survey, cancel, || {
+            let purpose = if flavour == Flavour::Waves { " with waveforms" } else { "" };
+            tracing::info!(
+                "building the RTL for {}{purpose}; later runs reuse it",
+                architecture.name
+            );
+            let verilated = self.verilate(&target, survey, cancel)?;
+            self.compile_with_cache(verilated.workspace.root(), &target, None, cancel)?;
+            Ok(verilated)
+        })?;
+        loaded.warn_once(
+            fs::read_to_string(self.cache.path(&format!("{entry}.warnings"))).unwrap_or_default(),
+        );
+        loaded.libraries.insert(target, library);
         Ok(library)
     }
 
@@ -124,23 +205,31 @@ impl Builder {
         train: impl FnOnce(Library),
     ) -> Result<(), BuildError> {
         let target = Target { architecture: architecture.clone(), flavour: Flavour::Fast, view };
+        let survey = self.survey(architecture, cancel)?;
         let build = || {
             tracing::info!(
                 "tuning the RTL for {} by a profile; later runs reuse it",
                 architecture.name
             );
-            let folder = self.verilate(&target, cancel)?;
-            self.compile_with_cache(folder.path(), &target, Some(Profile::Generate), cancel)?;
-            let built = folder.path().join("obj").join(LIBRARY);
-            let library = Library::load(&built)?;
+            let verilated = self.verilate(&target, survey, cancel)?;
+            let folder = verilated.workspace.root();
+            self.compile_with_cache(folder, &target, Some(Profile::Generate), cancel)?;
+            let built = folder.join("obj").join(LIBRARY);
+            let library = Library::load(&built, self.bench(survey))?;
             train(library);
             library.write_profile();
             for stale in [LIBRARY, "root.o", "units.o"].map(|name| built.with_file_name(name)) {
                 fs::remove_file(&stale).map_err(at(&stale))?;
             }
-            self.compile(folder.path(), &target, Some(Profile::Use), cancel).map(|()| folder)
+            self.compile(folder, &target, Some(Profile::Use), cancel).map(|()| verilated)
         };
-        self.cached(&format!("{}-tuned.so", self.entry_name(&target)?), cancel, build).map(drop)
+        self.cached(
+            &format!("{}-tuned.so", self.entry_name(&target, survey)?),
+            survey,
+            cancel,
+            build,
+        )
+        .map(drop)
     }
 
     /// Notes in the cache that the fast build has a long run, and says whether it had one before.
@@ -150,7 +239,8 @@ impl Builder {
         view: View,
     ) -> Result<bool, BuildError> {
         let target = Target { architecture: architecture.clone(), flavour: Flavour::Fast, view };
-        let path = self.cache.path(&format!("{}.used", self.entry_name(&target)?));
+        let survey = self.survey(architecture, &AtomicBool::new(false))?;
+        let path = self.cache.path(&format!("{}.used", self.entry_name(&target, survey)?));
         // A cache that cannot be written can hold no tuned build either.
         Ok(fs::File::create_new(&path).is_err() && path.exists())
     }
@@ -166,169 +256,101 @@ impl Builder {
             flavour: Flavour::Fast,
             view: View::Probes,
         };
-        self.compile(self.verilate(&target, cancel)?.path(), &target, None, cancel)
+        let verilated = self.verilate(&target, self.survey(architecture, cancel)?, cancel)?;
+        self.compile(verilated.workspace.root(), &target, None, cancel)
+    }
+
+    fn survey(
+        &self,
+        architecture: &Architecture,
+        cancel: &AtomicBool,
+    ) -> Result<&Survey, BuildError> {
+        if let Some(survey) = self.survey.get() {
+            return Ok(survey);
+        }
+        let survey = self.take_survey(architecture, cancel)?;
+        Ok(self.survey.get_or_init(|| survey))
+    }
+
+    /// A library stays loaded for good, and so must what it refers to.
+    fn bench(&self, survey: &Survey) -> &'static Bench {
+        self.bench.get_or_init(|| {
+            let folders = survey.data_folders.clone();
+            Box::leak(Bench::new(self.keys.reset_cycles, &self.sources.plusargs, folders).into())
+        })
+    }
+
+    /// A build with probes has the ports too, so one that is in the cache saves a build.
+    fn view_for_ports(&self, target: &Target, survey: &Survey) -> View {
+        let probed = self.entry_name(&Target { view: View::Probes, ..target.clone() }, survey);
+        let is_cached = probed.is_ok_and(|name| self.cache.path(&format!("{name}.so")).exists());
+        if is_cached { View::Probes } else { View::Ports }
     }
 
     /// All but the sources that decides what a build gives.
     fn recipe(&self, flavour: Flavour) -> String {
         let Toolchain { verilator_version, compiler_version, .. } = &self.toolchain;
         format!(
-            "{verilator_version} {compiler_version} {:?} {:?}",
-            flavour.verilator_flags(View::Probes),
+            "{} {verilator_version} {compiler_version} {:?} {:?}",
+            env!("CARGO_PKG_VERSION"),
+            flavour.verilator_flags(),
             flavour.make_variables(None)
         )
     }
 
-    fn tree(&self, target: &Target) -> Result<Vec<(PathBuf, Vec<u8>)>, BuildError> {
-        self.sources
-            .build_tree(&target.architecture, target.view)
-            .map_err(|error| probing_failed(target, error.to_string()))
-    }
-
-    fn entry_name(&self, target: &Target) -> Result<String, BuildError> {
-        let (tree, recipe) = (self.tree(target)?, self.recipe(target.flavour));
-        let files =
-            tree.iter().flat_map(|(path, text)| [path.as_os_str().as_encoded_bytes(), text]);
-        Ok(digest(files.chain([recipe.as_bytes()])))
+    fn entry_name(&self, target: &Target, survey: &Survey) -> Result<String, BuildError> {
+        let Survey { digest: sources, this_run, .. } = survey;
+        let mut parts =
+            vec![format!("{sources} {this_run} {:?}", self.keys.ties), self.recipe(target.flavour)];
+        parts.extend(self.generated_files(target)?.map(|(_, text)| text));
+        let harness = HARNESS.iter().map(|(_, text)| text.as_bytes());
+        Ok(digest(parts.iter().map(String::as_bytes).chain(harness)))
     }
 
     fn cached(
         &self,
         entry: &str,
+        survey: &Survey,
         cancel: &AtomicBool,
-        build: impl FnOnce() -> Result<TempDir, BuildError>,
+        build: impl FnOnce() -> Result<Verilated, BuildError>,
     ) -> Result<Library, BuildError> {
-        let path = self.cache.path(entry);
-        Library::load(&path).or_else(|_| {
+        let load = || Library::load(&self.cache.path(entry), self.bench(survey));
+        load().or_else(|_| {
             let _lock = self.cache.lock(entry, cancel)?;
             // Another run may have built it while this one waited.
-            Library::load(&path).or_else(|_| {
+            load().or_else(|_| {
                 let started = Instant::now();
-                self.cache.store(entry, &build()?.path().join("obj").join(LIBRARY))?;
+                let Verilated { workspace, warnings } = build()?;
+                workspace.write("warnings", &warnings)?;
+                self.cache.store(&format!("{entry}.warnings"), &workspace.path("warnings"))?;
+                self.cache.store(entry, &workspace.path("obj").join(LIBRARY))?;
                 tracing::debug!("built in {:.1?}", started.elapsed());
-                Library::load(&path)
+                load()
             })
         })
     }
+}
 
-    /// Works in a temporary folder, since Verilator's makefile refuses a path with a space.
-    fn verilate(&self, target: &Target, cancel: &AtomicBool) -> Result<TempDir, BuildError> {
-        let temporary = TempDir::with_prefix("pebblesim-").map_err(at(std::env::temp_dir()))?;
-        let (folder, architecture) = (temporary.path(), &target.architecture);
-        for (path, text) in self.tree(target)? {
-            let path = folder.join(path);
-            let parent = path.parent().unwrap_or(folder);
-            fs::create_dir_all(parent).and_then(|()| fs::write(&path, text)).map_err(at(&path))?;
+impl Loaded {
+    fn warn_once(&mut self, warning: String) {
+        if !warning.is_empty() && !self.warnings.contains(&warning) {
+            tracing::warn!("{warning}");
+            self.warnings.push(warning);
         }
-        let verilator = || Command::new(&self.toolchain.verilator);
-        let log = step(
-            "Verilator",
-            verilator().args(target.flavour.verilator_flags(target.view)),
-            folder,
-            architecture,
-            cancel,
-        )
-        .map_err(|error| self.missing_probe(target, folder, &error).unwrap_or(error))?;
-        if log.contains("%Warning") {
-            tracing::warn!("Verilator warns about the RTL for {}:\n{log}", architecture.name);
-        }
-
-        let (is_read, preprocessed) =
-            run(verilator().args(["-E", "-P", "--assert", "-F", "rtl/files.f"]), folder, cancel)?;
-        let is_known = is_read
-            && self
-                .sources
-                .probe_map()
-                .is_ok_and(|map| has_one_write(&preprocessed, map.storage_name("lregs")));
-        let objects = folder.join("obj");
-        fs::write(
-            objects.join("facts.h"),
-            format!("const bool kLregsHaveOneWrite = {is_known};\n"),
-        )
-        .and_then(|()| state_table::write(&objects))
-        .map_err(at(&objects))?;
-        Ok(temporary)
-    }
-
-    /// One short error in place of Verilator's page, if its first is about a probe.
-    fn missing_probe(
-        &self,
-        target: &Target,
-        folder: &Path,
-        error: &BuildError,
-    ) -> Option<BuildError> {
-        let BuildError::Failed { log, .. } = error else { return None };
-        let (_, place) = log.lines().next()?.split_once("harness/probes.sv:")?;
-        let line: usize = place.split(':').next()?.parse().ok()?;
-        let name =
-            place.split('\'').rev().skip(1).step_by(2).filter(|name| !name.contains(' ')).last()?;
-        let name = name.split(['[', '.']).next()?.split("__BRA__").next()?;
-        let (probes, map) = (
-            fs::read_to_string(folder.join("harness/probes.sv")).ok()?,
-            self.sources.probe_map().ok()?,
-        );
-        let (key, path) = map.signal_on(probes.lines().nth(line.checked_sub(1)?)?, name)?;
-        Some(probing_failed(target, ProbeMap::missing(key, path, &self.sources.near_names(name))))
-    }
-
-    fn compile_with_cache(
-        &self,
-        folder: &Path,
-        target: &Target,
-        profile: Option<Profile>,
-        cancel: &AtomicBool,
-    ) -> Result<(), BuildError> {
-        let header = folder.join("harness/shim.h");
-        let runtime = digest([
-            self.recipe(target.flavour).as_bytes(),
-            &fs::read(&header).map_err(at(&header))?,
-        ]);
-        let objects = RUNTIME_OBJECTS
-            .map(|name| (format!("{runtime}-{name}"), folder.join("obj").join(name)));
-        let lacking: Vec<_> = objects
-            .iter()
-            .filter(|(entry, path)| fs::copy(self.cache.path(entry), path).is_err())
-            .collect();
-        self.compile(folder, target, profile, cancel)?;
-        let mut built = lacking.into_iter().filter(|(_, path)| path.exists());
-        built.try_for_each(|(entry, path)| self.cache.store(entry, path))
-    }
-
-    fn compile(
-        &self,
-        folder: &Path,
-        target: &Target,
-        profile: Option<Profile>,
-        cancel: &AtomicBool,
-    ) -> Result<(), BuildError> {
-        let cores = thread::available_parallelism().map_or(1, usize::from);
-        let mut make = Command::new("make");
-        make.args(["-s", "-C", "obj", "-f", "../harness/harness.mk", &format!("-j{cores}")])
-            .args(target.flavour.make_variables(profile));
-        step("The C++ build", &mut make, folder, &target.architecture, cancel).map(drop)
     }
 }
 
-fn probing_failed(target: &Target, log: String) -> BuildError {
-    BuildError::Failed { step: "Probing", architecture: target.architecture.name.clone(), log }
-}
-
-/// Runs one tool, and returns the start of what it printed.
-fn step(
-    step: &'static str,
-    command: &mut Command,
-    folder: &Path,
-    architecture: &Architecture,
-    cancel: &AtomicBool,
-) -> Result<String, BuildError> {
-    let (succeeded, log) = run(command, folder, cancel)?;
-    // Warnings must not crowd out the error that stopped the build.
-    let has_error = !succeeded && log.contains("%Error");
-    let lines = log.lines().skip_while(|line| has_error && !line.starts_with("%Error"));
-    let log = lines.take(LOG_LINES).collect::<Vec<_>>().join("\n");
-    if succeeded {
-        Ok(log)
-    } else {
-        Err(BuildError::Failed { step, architecture: architecture.name.clone(), log })
+/// Runs `build`, which reads the RTL and builds it, and again if a source was saved meanwhile.
+pub fn restart_after_edits<T, E: ToString>(
+    mut build: impl FnMut() -> Result<T, E>,
+) -> Result<T, E> {
+    for _ in 0..MOST_RESTARTS {
+        match build() {
+            Err(error) if error.to_string().ends_with(CHANGED) => {
+                tracing::info!("a source file changed during the build; reading the RTL again");
+            }
+            ended => return ended,
+        }
     }
+    build()
 }

@@ -1,7 +1,5 @@
 //! The kinds of build, and the flags of each.
 
-use crate::View;
-
 /// What a build can do. Each is cached apart, so a run pays only for what it uses.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Flavour {
@@ -23,11 +21,11 @@ pub(super) enum Profile {
 }
 
 impl Flavour {
-    pub(super) fn verilator_flags(self, view: View) -> Vec<&'static str> {
-        let common = "--cc --Mdir obj --top-module harness -Wno-fatal \
-            --assert --x-initial unique --x-assign fast --timescale 1ns/1ns -O3 \
+    /// They follow the user's file list, and so overrule any flags in it.
+    pub(super) fn verilator_flags(self) -> Vec<&'static str> {
+        let common = "--top-module harness --x-initial unique --x-assign fast -O3 \
             --unroll-count 1024 --unroll-stmts 1000000 -fno-reloop \
-            harness/harness.vlt -F rtl/files.f -F harness/files.f";
+            generated/settings.sv -F harness/files.f";
         let own = match self {
             Self::Fast | Self::Quick => "",
             // 75 takes in the descriptor's words, which the four-state replay reads.
@@ -36,8 +34,7 @@ impl Flavour {
             }
             Self::Coverage => "--coverage-line --coverage-toggle",
         };
-        let view = if view == View::Ports { "-DPORTS_ONLY" } else { "" };
-        [common, own, view].into_iter().flat_map(str::split_whitespace).collect()
+        [common, own].into_iter().flat_map(str::split_whitespace).collect()
     }
 
     pub(super) fn make_variables(self, profile: Option<Profile>) -> Vec<String> {

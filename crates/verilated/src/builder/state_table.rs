@@ -14,7 +14,7 @@ fn member(line: &str) -> Option<&str> {
     if line.starts_with("VL_IN") || line.starts_with("VL_OUT") {
         return line.split(['(', ',']).nth(1);
     }
-    let element = line.trim_start_matches("VlUnpacked<");
+    let element = line.trim_start_matches("Watched<").trim_start_matches("VlUnpacked<");
     let name = line.rsplit(' ').next()?;
     (PLAIN_TYPES.iter().any(|kind| element.starts_with(kind)) && is_name(name)).then_some(name)
 }
@@ -23,7 +23,7 @@ fn is_name(text: &str) -> bool {
     text.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
 }
 
-/// Writes `state_table.h`, which `shim.cpp` includes, among Verilator's files.
+/// Writes `state_table.h`, which `state.cpp` includes, among Verilator's files.
 pub(super) fn write(folder: &Path) -> io::Result<()> {
     let symbols = fs::read_to_string(folder.join("Vharness__Syms.h"))?;
     let instances =
@@ -33,16 +33,18 @@ pub(super) fn write(folder: &Path) -> io::Result<()> {
             }
             _ => None,
         });
-    let (mut classes, mut tables, mut list) = (Vec::new(), String::new(), String::new());
+    let mut classes = Vec::new();
+    let mut tables = String::new();
+    let mut list = String::new();
     for (class, instance) in instances {
         if !classes.contains(&class) {
             classes.push(class);
             let header = fs::read_to_string(folder.join(format!("{class}.h")))?;
-            let members: String = header
-                .lines()
-                .filter_map(member)
-                .map(|name| format!("MEMBER({class}, {name})\n"))
-                .collect();
+            let entry = |line: &str| {
+                let kind = if line.contains("Watched<") { "WATCHED" } else { "MEMBER" };
+                Some(format!("{kind}({class}, {})\n", member(line)?))
+            };
+            let members: String = header.lines().filter_map(entry).collect();
             tables += &format!("const Member kMembersOf{class}[] = {{\n{members}{{}}}};\n");
         }
         list += &format!("INSTANCE({class}, {instance})\n");

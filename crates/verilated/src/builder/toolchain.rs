@@ -11,6 +11,8 @@ use super::cache::POLL;
 use crate::BuildError;
 use crate::error::at;
 
+const LOG_LINES: usize = 40;
+
 #[derive(Debug)]
 pub(crate) struct Toolchain {
     pub verilator: OsString,
@@ -48,6 +50,26 @@ impl Toolchain {
         }
         version("make".as_ref())?;
         Ok(Self { verilator, verilator_version, compiler_version: version("g++".as_ref())? })
+    }
+}
+
+/// Runs one tool of a build for `architecture`, and returns the start of what it printed.
+pub(super) fn step(
+    step: &'static str,
+    command: &mut Command,
+    folder: &Path,
+    architecture: &str,
+    cancel: &AtomicBool,
+) -> Result<String, BuildError> {
+    let (succeeded, log) = run(command, folder, cancel)?;
+    // Warnings must not crowd out the error that stopped the build.
+    let has_error = !succeeded && log.contains("%Error");
+    let lines = log.lines().skip_while(|line| has_error && !line.starts_with("%Error"));
+    let log = lines.take(LOG_LINES).collect::<Vec<_>>().join("\n");
+    if succeeded {
+        Ok(log)
+    } else {
+        Err(BuildError::Failed { step, architecture: architecture.into(), log })
     }
 }
 

@@ -4,7 +4,7 @@ use pebblesim_spec::Architecture;
 
 use super::tokens::tokens;
 
-pub(super) const FILE: &str = "architecture_pkg.sv";
+pub(crate) const FILE: &str = "architecture_pkg.sv";
 /// Sizes that are no preset's are repeated after this, so that a later edit can be told from them.
 const WRITTEN_WITH: &str = "// Written with:";
 
@@ -20,7 +20,7 @@ fn values(architecture: &Architecture) -> Vec<String> {
     architecture.values().map(|value| value.to_string()).into()
 }
 
-pub(super) fn text(architecture: &Architecture) -> String {
+pub(crate) fn text(architecture: &Architecture) -> String {
     let mut text = String::from(
         "// The sizes of one accelerator. Storage is in 16-bit words.\n\
          // pebblesim replaces this file for each build, so change sizes with --arch and not here.\n",

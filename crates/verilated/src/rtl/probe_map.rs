@@ -1,12 +1,15 @@
-//! `probes.toml`: where the signals and memories that lockstep reads are in a user's RTL.
+//! `probes.toml`: where the signals and memories that lockstep reads are in a user's RTL, and how
+//! that RTL is reset and tied off.
 
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
-pub(super) const FILE: &str = "probes.toml";
+pub(crate) const FILE: &str = "probes.toml";
 const FORMAT: u32 = 1;
 const INDICES: [&str; 3] = ["{row}", "{bank}", "{copy}"];
+const COLUMN: &str = "{column}";
+const MOST_RESET_CYCLES: u32 = 100_000;
 /// How `probes.sv` begins each path.
 const CORE: &str = "u_accelerator.";
 
@@ -16,9 +19,59 @@ type Paths = BTreeMap<String, String>;
 #[serde(default, deny_unknown_fields)]
 struct MapFile {
     format: Option<u32>,
+    reset_cycles: Option<u32>,
+    ties: BTreeMap<String, u64>,
     scopes: Paths,
     memories: Paths,
     signals: Paths,
+}
+
+impl MapFile {
+    fn parse(text: &str) -> Result<Self, String> {
+        let file: Self =
+            toml::from_str(text).map_err(|error| error.to_string().trim_end().to_owned())?;
+        if file.format.is_some_and(|format| format != FORMAT) {
+            return Err(format!("this release reads format {FORMAT}"));
+        }
+        Ok(file)
+    }
+
+    /// A scope that no path uses is most likely a misspelling of one of `known`.
+    fn check_scopes_are_used(&self, known: &Paths) -> Result<(), String> {
+        let paths =
+            || self.scopes.values().chain(self.memories.values()).chain(self.signals.values());
+        let is_used = |name: &String| paths().any(|path| path.contains(&format!("{{{name}}}")));
+        match self.scopes.keys().find(|&name| !known.contains_key(name) && !is_used(name)) {
+            Some(name) => Err(format!(
+                "[scopes] has `{name}`, which no path uses; the released scopes are {}",
+                key_list(known)
+            )),
+            None => Ok(()),
+        }
+    }
+}
+
+fn key_list(paths: &Paths) -> String {
+    Vec::from_iter(paths.keys().map(String::as_str)).join(", ")
+}
+
+/// The keys that both checks need, since they are about the ports.
+#[derive(Debug, Clone)]
+pub(crate) struct BenchKeys {
+    pub reset_cycles: Option<u32>,
+    pub ties: BTreeMap<String, u64>,
+}
+
+impl BenchKeys {
+    pub(super) fn read(text: &str) -> Result<Self, String> {
+        let MapFile { reset_cycles, ties, .. } = MapFile::parse(text)?;
+        if let Some(cycles) =
+            reset_cycles.filter(|cycles| !(1..=MOST_RESET_CYCLES).contains(cycles))
+        {
+            return Err(format!("reset_cycles is {cycles}, and must be 1 to {MOST_RESET_CYCLES}"));
+        }
+        Ok(Self { reset_cycles, ties })
+    }
 }
 
 /// The path of each probe below `accelerator`.
@@ -35,14 +88,10 @@ fn is_path_letter(letter: char) -> bool {
 
 impl ProbeMap {
     /// `own` over `released`, which has every key.
-    pub(super) fn read(released: &str, own: Option<&str>) -> Result<Self, String> {
-        let parse = |text| {
-            toml::from_str::<MapFile>(text).map_err(|error| error.to_string().trim_end().to_owned())
-        };
-        let (mut map, own) = (parse(released)?, own.map(parse).transpose()?.unwrap_or_default());
-        if own.format.is_some_and(|format| format != FORMAT) {
-            return Err(format!("this release reads format {FORMAT}"));
-        }
+    pub(super) fn read(released: &str, own: &str) -> Result<Self, String> {
+        let mut map = MapFile::parse(released)?;
+        let own = MapFile::parse(own)?;
+        own.check_scopes_are_used(&map.scopes)?;
         let index_counts =
             |paths: &Paths| -> Vec<_> { paths.values().map(|path| path.contains('{')).collect() };
         let needs_index = index_counts(&expand("memories", &map.memories, &map.scopes)?);
@@ -52,19 +101,22 @@ impl ProbeMap {
             ("signals", &mut map.signals, own.signals),
         ] {
             if let Some(key) = own.keys().find(|&key| !paths.contains_key(key)) {
-                let keys = Vec::from_iter(paths.keys().map(String::as_str)).join(", ");
-                return Err(format!("[{table}] has no key `{key}`; its keys are {keys}"));
+                return Err(format!(
+                    "[{table}] has no key `{key}`; its keys are {}",
+                    key_list(paths)
+                ));
             }
             paths.extend(own);
         }
-        let (memories, signals) = (
-            expand("memories", &map.memories, &map.scopes)?,
-            expand("signals", &map.signals, &map.scopes)?,
-        );
+        let memories = expand("memories", &map.memories, &map.scopes)?;
+        let signals = expand("signals", &map.signals, &map.scopes)?;
         let with_needs =
             memories.iter().zip(needs_index).chain(signals.iter().map(|signal| (signal, false)));
         for ((key, path), needs_index) in with_needs {
-            if path.contains('{') != needs_index {
+            if path.contains(COLUMN) && key != "lregs" {
+                return Err(format!("{key} is `{path}`, and only lregs can have {COLUMN}"));
+            }
+            if INDICES.iter().any(|index| path.contains(index)) != needs_index {
                 let wanted = if needs_index { "one" } else { "none" };
                 return Err(format!(
                     "{key} is `{path}`, and must have {wanted} of {}",
@@ -81,6 +133,14 @@ impl ProbeMap {
         self.memories
             .get(key)
             .map(|path| INDICES.iter().fold(path.clone(), |path, name| path.replace(name, &index)))
+    }
+
+    /// The variables that hold a PE row's LRegs: one for the row, or one for each of its `columns`.
+    #[doc(hidden)]
+    pub fn lreg_paths(&self, row: u64, columns: u64) -> Vec<String> {
+        let path = self.memory("lregs", row).unwrap_or_default();
+        let count = if path.contains(COLUMN) { columns } else { 1 };
+        (0..count).map(|column| path.replace(COLUMN, &column.to_string())).collect()
     }
 
     /// The last name in a memory's path.
@@ -134,17 +194,29 @@ fn expand(table: &str, paths: &Paths, scopes: &Paths) -> Result<Paths, String> {
     let expand_once = |path: String| {
         scopes.iter().fold(path, |path, (name, scope)| path.replace(&format!("{{{name}}}"), scope))
     };
-    let expanded = paths.iter().map(|(key, written)| {
+    let mut expanded = Paths::new();
+    for (key, written) in paths {
+        let mut path = written.clone();
         // A scope that holds itself keeps growing, and is refused below.
-        let path = (0..scopes.len()).fold(written.clone(), |path, _| if path.len() < 1000 { expand_once(path) } else { path });
-        let plain = INDICES.iter().fold(path.clone(), |path, name| path.replace(name, "0"));
-        let is_path = plain.chars().all(is_path_letter) && plain.split('.').all(|name| name.starts_with(|letter: char| letter.is_ascii_alphabetic() || letter == '_'));
-        match is_path {
-            true => Ok((key.clone(), path)),
-            false => Err(format!("[{table}] {key} is `{written}`, which is no path of names, indices and known scopes")),
+        for _ in 0..scopes.len() {
+            if path.len() < 1000 {
+                path = expand_once(path);
+            }
         }
-    });
-    expanded.collect()
+        let indices = INDICES.iter().chain([&COLUMN]);
+        if !is_path(&indices.fold(path.clone(), |path, index| path.replace(index, "0"))) {
+            return Err(format!(
+                "[{table}] {key} is `{written}`, which is no path of names, indices and known scopes"
+            ));
+        }
+        expanded.insert(key.clone(), path);
+    }
+    Ok(expanded)
+}
+
+fn is_path(text: &str) -> bool {
+    let begins_a_name = |letter: char| letter.is_ascii_alphabetic() || letter == '_';
+    text.chars().all(is_path_letter) && text.split('.').all(|name| name.starts_with(begins_a_name))
 }
 
 #[cfg(test)]
@@ -153,7 +225,7 @@ mod tests {
     use super::*;
 
     fn read(own: &str) -> Result<ProbeMap, String> {
-        ProbeMap::read(harness_file(FILE), Some(own))
+        ProbeMap::read(harness_file(FILE), own)
     }
 
     #[test]
@@ -180,6 +252,16 @@ mod tests {
     }
 
     #[test]
+    fn a_scope_of_the_users_own_can_lead_to_each_pes_lregs() {
+        let own = "[scopes]\npe = 'rows[{row}].pes[{column}]'\n[memories]\nlregs = '{pe}.rf_q'";
+        assert_eq!(
+            read(own).unwrap().lreg_paths(3, 2),
+            ["rows[3].pes[0].rf_q", "rows[3].pes[1].rf_q"]
+        );
+        assert_eq!(read("").unwrap().lreg_paths(3, 2).len(), 1);
+    }
+
+    #[test]
     fn mistakes_are_named() {
         for (own, cause) in [
             ("format = 2", "format 1"),
@@ -190,6 +272,10 @@ mod tests {
             ("[signals]\ntile = '{nowhere}.a'", "known scopes"),
             ("[scopes]\narray = '{array}.{array}'", "known scopes"),
             ("[signal]", "line 1"),
+            ("[scopes]\ncontroler = 'u_control'", "`controler`, which no path uses"),
+            ("[memories]\nigbuf = 'a[{bank}].b[{column}]'", "only lregs can have {column}"),
+            ("[memories]\nlregs = 'a[{column}].b'", "must have one of {row}"),
+            ("[ties]\nmbist_ni = 'high'", "line 2"),
         ] {
             let message = read(own).unwrap_err();
             assert!(message.contains(cause), "{message}");

@@ -38,6 +38,13 @@ impl Write for LogWriter {
     }
 }
 
+/// Makes a file size limit fail the write, as a full disk does, and not end the process.
+pub fn survive_file_size_limit() {
+    if let Err(error) = flag::register(SIGXFSZ, Arc::new(AtomicBool::new(false))) {
+        tracing::warn!("cannot handle a file size limit: {error}");
+    }
+}
+
 impl Console {
     pub fn new(verbosity: u8, quiet: bool, stdout: Stdout) -> Self {
         let bars = MultiProgress::with_draw_target(if quiet {
@@ -57,10 +64,7 @@ impl Console {
             .with_target(false)
             .without_time()
             .init();
-        // In every command, a file size limit then fails the write, as a full disk does.
-        if let Err(error) = flag::register(SIGXFSZ, Arc::new(AtomicBool::new(false))) {
-            tracing::warn!("cannot handle a file size limit: {error}");
-        }
+        survive_file_size_limit();
         Self { bars, stdout }
     }
 

@@ -20,10 +20,10 @@ impl Verdict {
         if passed { Self::Pass } else { Self::CheckFailed }
     }
 
-    /// Where Verilator gave up, the RTL was not shown to be wrong.
+    /// If every failure is that Verilator gave up, the RTL was not shown to be wrong.
     pub fn of_layers(results: &Results) -> Self {
-        let gave_up = results.mismatches().any(|it| it.kind == FailureKind::Verilator.name());
-        if gave_up { Self::ToolFailed } else { Self::of(results.passed()) }
+        let gave_up = results.mismatches().all(|it| it.kind == FailureKind::Verilator.name());
+        if gave_up && !results.passed() { Self::ToolFailed } else { Self::of(results.passed()) }
     }
 
     /// A reader that left early must not hide a failed check from the script that runs both.

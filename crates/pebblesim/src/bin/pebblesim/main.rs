@@ -32,13 +32,16 @@ fn run(command: Command, console: &Console) -> Result<Verdict, Error> {
         Command::Export(flags) => commands::export::run(flags, console),
         Command::Rtl(flags) => commands::rtl::run(flags, console),
         Command::Completions(flags) => commands::completions::run(flags, Cli::command(), console),
-        Command::Worker => commands::worker::run(),
+        Command::Worker => unreachable!("a worker has no console"),
     }
 }
 
 fn main() -> ExitCode {
     let matches = Cli::command().get_matches();
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    if matches!(cli.command, Command::Worker) {
+        return commands::worker::run();
+    }
     let console = files::check(&matches).map(|stdout| Console::new(cli.verbose, cli.quiet, stdout));
     match console.and_then(|console| run(cli.command, &console)) {
         Ok(verdict) => ExitCode::from(verdict as u8),

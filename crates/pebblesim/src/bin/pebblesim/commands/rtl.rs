@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use clap::Args;
 use pebblesim::Error;
 use pebblesim_trace::OutputFile;
-use pebblesim_verilated::Sources;
+use pebblesim_verilated::exported_files;
 
 use crate::console::Console;
 use crate::exit::Verdict;
@@ -24,7 +24,7 @@ pub struct Flags {
 
 pub fn run(Flags { folder, force, arch }: Flags, console: &Console) -> Result<Verdict, Error> {
     let architecture = options(&[&arch]).one_architecture()?;
-    let files = Sources::embedded().files(&architecture);
+    let files = exported_files(&architecture);
     for (name, text) in &files {
         let path = folder.join(name);
         if !force && fs::read(&path).is_ok_and(|found| found != *text) {

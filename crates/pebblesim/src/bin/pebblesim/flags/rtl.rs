@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use pebblesim::{CheckLevel, Options};
+use pebblesim::{CheckLevel, Options, Tolerance};
 
 use super::Apply;
 
@@ -19,6 +19,14 @@ pub struct RtlFlags {
     #[arg(long, value_name = "LEVEL", overrides_with = "check", value_parser = PossibleValuesParser::new(CheckLevel::NAMES).try_map(|name| name.parse::<CheckLevel>()))]
     check: Option<CheckLevel>,
 
+    /// With --check outputs, let each output differ from the reference by this many units, and measure the error
+    #[arg(long, value_name = "N|any")]
+    tolerance: Option<Tolerance>,
+
+    /// Give the RTL a plusarg; may repeat
+    #[arg(long = "plusarg", value_name = "NAME[=VALUE]")]
+    plusargs: Vec<String>,
+
     /// Read every LReg in every cycle, and not only those that either side can have written
     #[arg(long)]
     compare_all: bool,
@@ -32,6 +40,8 @@ impl Apply for RtlFlags {
     fn apply(&self, options: &mut Options) {
         options.rtl = self.rtl.clone();
         options.check = self.check;
+        options.tolerance = self.tolerance;
+        options.plusargs = self.plusargs.clone();
         options.compare_all = self.compare_all;
         options.traces = self.traces.clone();
     }

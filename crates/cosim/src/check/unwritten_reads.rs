@@ -7,13 +7,13 @@ use pebblesim_spec::Architecture;
 
 /// A bit for each on-chip word, set until it is written.
 #[derive(Debug)]
-pub(crate) struct Written {
+pub(crate) struct UnwrittenReads {
     unwritten: [Vec<u64>; Store::ALL.len()],
     /// The first word that was read with its bit set.
     pub violation: Option<(Store, usize)>,
 }
 
-impl Written {
+impl UnwrittenReads {
     pub fn new(architecture: &Architecture) -> Self {
         let unwritten =
             Store::ALL.map(|store| vec![u64::MAX; store.words(architecture).div_ceil(64)]);
@@ -30,7 +30,7 @@ fn groups(Range { start, end }: Range<usize>) -> impl Iterator<Item = (usize, u6
     (start / 64..end.div_ceil(64)).map(move |group| (group, from(start, group) & !from(end, group)))
 }
 
-impl Observer for Written {
+impl Observer for UnwrittenReads {
     #[inline(always)]
     fn read(&mut self, store: Store, words: Range<usize>) {
         for (group, bits) in groups(words) {
@@ -54,7 +54,7 @@ mod tests {
 
     #[test]
     fn the_first_unwritten_word_is_kept() {
-        let mut written = Written::new(&Architecture::preset("impl1").unwrap());
+        let mut written = UnwrittenReads::new(&Architecture::preset("impl1").unwrap());
         written.wrote(Store::Lreg, 10..200);
         written.wrote(Store::Lreg, 200..201);
         written.read(Store::Lreg, 10..201);

@@ -1,0 +1,221 @@
+//! Runs Verilator on the sources where they are, and prepares its C++ for the compiler.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::process::Command;
+use std::sync::atomic::AtomicBool;
+use std::time::SystemTime;
+
+use pebblesim_spec::Architecture;
+
+use super::survey::{FilesRead, Survey};
+use super::toolchain::{run, step};
+use super::workspace::{PACKAGE, Workspace};
+use super::write_marks::add_marks;
+use super::{Builder, Target, state_table};
+use crate::error::at;
+use crate::rtl::tokens::tokens;
+use crate::rtl::{RTL, added_ports, harness_file, parameters};
+use crate::{BuildError, ProbeMap, Sources, SourcesError, View};
+
+const NEAR_NAMES: usize = 3;
+/// Delays such as `<= #1` are ignored, as synthesis ignores them. A file that the list does not name
+/// is also looked for in the RTL's folder.
+const READ_THE_RTL: &str = "+incdir+generated -F rtl/files.f +incdir+rtl \
+    --no-timing --assert --timescale 1ns/1ns -Wno-fatal";
+
+/// Verilator's C++ for one target.
+pub(super) struct Verilated {
+    pub workspace: Workspace,
+    /// What the user should be told in every run of this build.
+    pub warnings: String,
+}
+
+impl Builder {
+    fn verilator(&self, first: &[&str]) -> Command {
+        let mut command = Command::new(&self.toolchain.verilator);
+        command.args(first).args(READ_THE_RTL.split_whitespace());
+        command
+    }
+
+    /// Has Verilator read the RTL without elaborating it, which takes a fraction of a second. The
+    /// files are the same for every architecture, so `architecture` only stands in an error.
+    pub(super) fn take_survey(
+        &self,
+        architecture: &Architecture,
+        cancel: &AtomicBool,
+    ) -> Result<Survey, BuildError> {
+        if self.sources.folder.is_none() {
+            return Ok(Survey::of_embedded());
+        }
+        let workspace = Workspace::new(&self.sources)?;
+        workspace.write(PACKAGE, &parameters::text(architecture))?;
+        let mut verilator = self.verilator(&[]);
+        verilator.args("--cc --Mdir obj --skip-identical -Wno-lint".split(' '));
+        verilator.args(["--top-module", "survey", "harness/survey.sv"]);
+        step("Verilator", &mut verilator, workspace.root(), &architecture.name, cancel)?;
+        Survey::of(&workspace, &self.sources)
+    }
+
+    /// The files that are written anew for `target`, other than the connections of added ports.
+    pub(super) fn generated_files(
+        &self,
+        target: &Target,
+    ) -> Result<[(&'static str, String); 3], BuildError> {
+        let mut probes = String::new();
+        let mut configuration = harness_file("harness.vlt").to_owned();
+        if target.view == View::Probes {
+            let unusable = |error: SourcesError| target.failed("Probing", error.to_string());
+            let map = self.sources.probe_map().map_err(unusable)?;
+            let released = Sources::embedded().probe_map().map_err(unusable)?;
+            probes = map.rewrite(&released, harness_file("probes.sv"));
+            configuration += &map.public_variables();
+        }
+        Ok([
+            (PACKAGE, parameters::text(&target.architecture)),
+            ("harness/probes.sv", probes),
+            ("harness/harness.vlt", configuration),
+        ])
+    }
+
+    pub(super) fn verilate(
+        &self,
+        target: &Target,
+        survey: &Survey,
+        cancel: &AtomicBool,
+    ) -> Result<Verilated, BuildError> {
+        let started = SystemTime::now();
+        let workspace = Workspace::new(&self.sources)?;
+        for (name, text) in self.generated_files(target)? {
+            workspace.write(name, &text)?;
+        }
+        let mut warnings = self.write_settings(&workspace, target, cancel)?;
+
+        let mut verilator = self.verilator(&["harness/harness.vlt"]);
+        verilator.args("--cc --Mdir obj --skip-identical".split(' '));
+        verilator.args(target.flavour.verilator_flags());
+        if survey.has_package_elsewhere {
+            verilator.args(["--pipe-filter", "sh harness/replace_package.sh"]);
+        }
+        let name = &target.architecture.name;
+        let log =
+            step("Verilator", &mut verilator, workspace.root(), name, cancel).map_err(|error| {
+                self.missing_probe(target, &workspace, &error, cancel).unwrap_or(error)
+            })?;
+        if log.contains("%Warning") {
+            warnings.push(format!("Verilator warns about the RTL:\n{log}"));
+        }
+
+        // The build is stored under the survey's hash, so it must be of just those files.
+        if self.sources.folder.is_some() {
+            let files = FilesRead::list(&workspace, "harness")?;
+            if files.digest() != survey.digest || files.any_written_since(&workspace, started) {
+                return Err(target.changed());
+            }
+        }
+        if target.view == View::Probes && !survey.runs_own_code {
+            self.mark_lreg_writes(&workspace)?;
+        }
+        let objects = workspace.path("obj");
+        state_table::write(&objects).map_err(at(&objects))?;
+        Ok(Verilated { workspace, warnings: warnings.join("\n") })
+    }
+
+    /// The user's RTL after the preprocessor. An error in it is left for the build to report.
+    fn preprocessed(
+        &self,
+        workspace: &Workspace,
+        cancel: &AtomicBool,
+    ) -> Result<String, BuildError> {
+        let (_, text) = run(&mut self.verilator(&["-E", "-P"]), workspace.root(), cancel)?;
+        if tokens(&text).windows(2).any(|pair| pair == ["module", "accelerator"]) {
+            return Ok(text);
+        }
+        // The list leaves the top for Verilator to find by its name.
+        Ok(text
+            + &run(self.verilator(&["-E", "-P"]).arg("accelerator"), workspace.root(), cancel)?.1)
+    }
+
+    /// Defines the macros that `harness.sv` reads, and returns any warning about them.
+    fn write_settings(
+        &self,
+        workspace: &Workspace,
+        target: &Target,
+        cancel: &AtomicBool,
+    ) -> Result<Vec<String>, BuildError> {
+        let mut settings = String::new();
+        let mut warnings = Vec::new();
+        if target.view == View::Ports {
+            settings += "`define PEBBLESIM_PORTS_ONLY\n";
+        }
+        if self.sources.folder.is_some() {
+            let ports =
+                added_ports::connect(&self.preprocessed(workspace, cancel)?, &self.keys.ties)
+                    .map_err(|cause| {
+                        target.failed("Tying off ports", format!("probes.toml: {cause}"))
+                    })?;
+            settings += &format!("`define PEBBLESIM_ADDED_PORTS {}\n", ports.text);
+            if !ports.tied_to_zero.is_empty() {
+                warnings.push(format!(
+                    "these added inputs of `accelerator` are tied to 0: {}; [ties] in probes.toml gives them values",
+                    ports.tied_to_zero.join(", ")
+                ));
+            }
+        }
+        workspace.write("generated/settings.sv", &settings)?;
+        Ok(warnings)
+    }
+
+    fn mark_lreg_writes(&self, workspace: &Workspace) -> Result<(), BuildError> {
+        let Ok(map) = self.sources.probe_map() else { return Ok(()) };
+        let storage = map.storage_name("lregs");
+        let folder = workspace.path("obj");
+        let mut files = Vec::new();
+        for entry in fs::read_dir(&folder).map_err(at(&folder))? {
+            let name = format!("obj/{}", entry.map_err(at(&folder))?.file_name().display());
+            if name.ends_with(".h") || name.ends_with(".cpp") {
+                let text = workspace.read(&name)?;
+                files.push((name, text));
+            }
+        }
+        files.retain(|(_, text)| text.contains(storage));
+        for ((name, _), marked) in files.iter().zip(add_marks(&files, storage).unwrap_or_default())
+        {
+            workspace.write(name, &marked)?;
+        }
+        Ok(())
+    }
+
+    /// One short error in place of Verilator's page, if its first is about a probe.
+    fn missing_probe(
+        &self,
+        target: &Target,
+        workspace: &Workspace,
+        error: &BuildError,
+        cancel: &AtomicBool,
+    ) -> Option<BuildError> {
+        let BuildError::Failed { log, .. } = error else { return None };
+        let (_, place) = log.lines().next()?.split_once("harness/probes.sv:")?;
+        let line: usize = place.split(':').next()?.parse().ok()?;
+        let name =
+            place.split('\'').rev().skip(1).step_by(2).filter(|name| !name.contains(' ')).last()?;
+        let name = name.split(['[', '.']).next()?.split("__BRA__").next()?;
+        let probes = workspace.read("harness/probes.sv").ok()?;
+        let map = self.sources.probe_map().ok()?;
+        let (key, path) = map.signal_on(probes.lines().nth(line.checked_sub(1)?)?, name)?;
+        let near = near_names(&self.preprocessed(workspace, cancel).ok()?, name);
+        Some(target.failed("Probing", ProbeMap::missing(key, path, &near)))
+    }
+}
+
+/// The names in `source` most like one that is gone. Those that the user brought in come first.
+fn near_names(source: &str, gone: &str) -> Vec<String> {
+    let released: BTreeSet<_> = RTL.iter().flat_map(|(_, text)| tokens(text)).collect();
+    let mut names = Vec::from_iter(BTreeSet::from_iter(tokens(source)));
+    names.retain(|&name| name != gone && name.starts_with(char::is_alphabetic));
+    let likeness = |name: &str| {
+        strsim::jaro_winkler(name, gone) + if released.contains(name) { 0.0 } else { 0.3 }
+    };
+    names.sort_by(|a, b| likeness(b).total_cmp(&likeness(a)));
+    names.into_iter().take(NEAR_NAMES).map(String::from).collect()
+}

@@ -1,0 +1,59 @@
+//! The temporary folder of one build, since Verilator's makefile refuses a path with a space.
+//!
+//! In it, `rtl` is a link to the user's folder, `harness/` has the bench, `generated/` has what each
+//! build writes anew, and Verilator writes to `obj/`. So messages name a file alike in every build.
+
+use std::os::unix::fs::symlink;
+use std::path::{Path, PathBuf};
+use std::{env, fs};
+
+use tempfile::TempDir;
+
+use crate::error::at;
+use crate::rtl::{HARNESS, RTL};
+use crate::{BuildError, Sources};
+
+/// The build's own package. It is found first, in place of `rtl/architecture_pkg.sv`.
+pub(super) const PACKAGE: &str = "generated/rtl/architecture_pkg.sv";
+
+pub(super) struct Workspace(TempDir);
+
+impl Workspace {
+    pub fn new(sources: &Sources) -> Result<Self, BuildError> {
+        let workspace = Self(TempDir::with_prefix("pebblesim-").map_err(at(env::temp_dir()))?);
+        match &sources.folder {
+            Some(folder) => {
+                let folder = std::path::absolute(folder).map_err(at(folder))?;
+                symlink(&folder, workspace.path("rtl")).map_err(at(&folder))?;
+            }
+            None => {
+                for (name, text) in RTL {
+                    workspace.write(&format!("rtl/{name}"), text)?;
+                }
+            }
+        }
+        for (name, text) in HARNESS {
+            workspace.write(&format!("harness/{name}"), text)?;
+        }
+        Ok(workspace)
+    }
+
+    pub fn root(&self) -> &Path {
+        self.0.path()
+    }
+
+    pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.root().join(name)
+    }
+
+    pub fn read(&self, name: impl AsRef<Path>) -> Result<String, BuildError> {
+        let path = self.path(name);
+        Ok(String::from_utf8_lossy(&fs::read(&path).map_err(at(&path))?).into())
+    }
+
+    pub fn write(&self, name: &str, text: &str) -> Result<(), BuildError> {
+        let path = self.path(name);
+        let folder = path.parent().unwrap_or(self.root());
+        fs::create_dir_all(folder).and_then(|()| fs::write(&path, text)).map_err(at(&path))
+    }
+}

@@ -1,0 +1,6 @@
+// A top that makes Verilator read every file of the RTL, and elaborate none of it.
+module survey;
+  if (0) begin : gen_never
+    accelerator u_accelerator ();
+  end
+endmodule
