@@ -132,7 +132,8 @@ pub(crate) fn kibibytes(words: u64) -> f64 {
     words as f64 * WORD_BYTES as f64 / 1024.0
 }
 
-/// Straight lines from the origin through the listed sizes. The last goes on, but never downhill.
+/// Interpolates linearly between the listed sizes, starting from 0 pJ at 0 bytes. Past the largest
+/// size it keeps the last slope, or stays level if that slope is negative.
 fn access_pj(curve: &AccessCurve, words: u64) -> f64 {
     let bytes = words as f64 * WORD_BYTES as f64;
     let (mut size, mut energy, mut slope) = (0.0, 0.0, 0.0);
@@ -141,7 +142,8 @@ fn access_pj(curve: &AccessCurve, words: u64) -> f64 {
         if bytes < next_size as f64 {
             return energy + slope * (bytes - size);
         }
-        (size, energy) = (next_size as f64, next_energy);
+        size = next_size as f64;
+        energy = next_energy;
     }
     energy + slope.max(0.0) * (bytes - size)
 }

@@ -2,12 +2,13 @@
 
 use pebblesim_spec::Axis;
 
+fn greatest_common_divisor(a: u64, b: u64) -> u64 {
+    if b == 0 { a } else { greatest_common_divisor(b, a % b) }
+}
+
 /// The smallest move that lands on the same input: this many outputs on, and this many taps back.
 fn repeat(axis: &Axis) -> (u64, u64) {
-    let (mut divisor, mut rest) = (axis.stride, axis.dilation);
-    while rest > 0 {
-        (divisor, rest) = (rest, divisor % rest);
-    }
+    let divisor = greatest_common_divisor(axis.stride, axis.dilation);
     (axis.dilation / divisor, axis.stride / divisor)
 }
 

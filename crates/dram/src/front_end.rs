@@ -20,7 +20,7 @@ const UNKNOWN: u64 = u64::MAX;
 #[derive(Debug, Clone, Copy)]
 struct Waiting {
     burst: u32,
-    /// Of a read: its number on its channel, and below that the channel.
+    /// `None` for a write. For a read, bit 0 is its channel, and the rest is its number there.
     tag: Option<u64>,
 }
 
@@ -56,13 +56,17 @@ impl ReadChannel {
         }
         let mut answered = 0;
         while let Some(read) = self.reads.front() {
-            match self.arrivals.front().filter(|_| read.fetches > self.arrived) {
+            if read.fetches > self.arrived
+                && let Some(&arrival) = self.arrivals.front()
+            {
                 // Whatever the controller finishes from now on takes this long to come back.
-                Some(&UNKNOWN) => return (answered, cycle + READ_OVERHEAD_CYCLES),
-                Some(&arrival) => return (answered, arrival),
-                None if read.earliest > cycle => return (answered, read.earliest),
-                None => answered += 1,
+                let soonest = cycle + READ_OVERHEAD_CYCLES;
+                return (answered, if arrival == UNKNOWN { soonest } else { arrival });
             }
+            if read.earliest > cycle {
+                return (answered, read.earliest);
+            }
+            answered += 1;
             self.reads.pop_front();
         }
         (answered, u64::MAX)
@@ -218,8 +222,8 @@ impl<C: Controller> DramTiming for FrontEnd<C> {
             }
         }
         for (channel, answered) in self.channels.iter_mut().zip(&mut handshakes.answered) {
-            let wake;
-            (*answered, wake) = channel.answer(cycle);
+            let (reads, wake) = channel.answer(cycle);
+            *answered = reads;
             handshakes.wake = handshakes.wake.min(wake);
         }
         handshakes

@@ -99,7 +99,8 @@ impl Ideal {
             let words = u64::from(requests[self.turn].words);
             let Some(left) = self.credit.checked_sub(words * CREDITS_PER_WORD) else { return };
             if words > 0 {
-                (self.credit, taken[self.turn]) = (left, true);
+                self.credit = left;
+                taken[self.turn] = true;
                 self.words += words;
                 if let Some(due) = self.due.get_mut(self.turn) {
                     due.push_back(cycle + self.latency + self.jitter.delay());

@@ -11,12 +11,12 @@ pub(crate) struct Part {
     pub words: u64,
 }
 
-/// The arrays are apart, so that a search of one is a few vector instructions.
+/// Each field has an array of its own, so that searching one takes a few vector instructions.
 #[derive(Debug, Clone)]
 pub(crate) struct WriteBuffers {
     bursts: [u32; BUFFERS],
     words: [u64; BUFFERS],
-    /// 0 while it is free.
+    /// The value of `writes` when each buffer was last written, or 0 while it is free.
     used_at: [u64; BUFFERS],
     writes: u64,
     all_words: u64,
@@ -37,7 +37,9 @@ impl WriteBuffers {
 
     fn take(&mut self, buffer: usize) -> Option<Part> {
         let part = Part { burst: self.bursts[buffer], words: self.words[buffer] };
-        (self.bursts[buffer], self.words[buffer], self.used_at[buffer]) = (FREE, 0, 0);
+        self.bursts[buffer] = FREE;
+        self.words[buffer] = 0;
+        self.used_at[buffer] = 0;
         (part.burst != FREE).then_some(part)
     }
 
@@ -51,10 +53,11 @@ impl WriteBuffers {
         }
         let oldest = || (0..BUFFERS).min_by_key(|&buffer| self.used_at[buffer]).unwrap_or(0);
         let buffer = found.or_else(|| self.find(FREE)).unwrap_or_else(oldest);
-        let evicted = self.take(buffer).filter(|_| found.is_none());
+        let evicted = if found.is_none() { self.take(buffer) } else { None };
         self.writes += 1;
-        (self.bursts[buffer], self.words[buffer], self.used_at[buffer]) =
-            (part.burst, words, self.writes);
+        self.bursts[buffer] = part.burst;
+        self.words[buffer] = words;
+        self.used_at[buffer] = self.writes;
         evicted
     }
 

@@ -69,12 +69,12 @@ pub struct Score {
     has_other_shape: bool,
     positions: usize,
     agreed: usize,
-    /// The labels that float and the accelerator matched.
+    /// How many positions have the label as their top class: in float, and on the accelerator.
     right: [usize; 2],
 }
 
 impl Score {
-    /// `labels` come with the index of the first position's.
+    /// `labels` holds all the labels, and the index of the one for the first position here.
     pub fn new(
         float: &Value,
         found: &Value,
@@ -110,7 +110,7 @@ impl Score {
         let share =
             |count: usize| (self.positions > 0).then(|| count as f64 / self.positions as f64);
         let [float_accuracy, accuracy] =
-            self.right.map(|right| share(right).filter(|_| is_labelled));
+            if is_labelled { self.right.map(share) } else { [None; 2] };
         OutputAccuracy {
             name: name.into(),
             shape: shape.into(),

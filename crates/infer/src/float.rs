@@ -85,7 +85,8 @@ impl Engine for Float {
     }
 }
 
-/// Magnitudes order as their bits do. Unlike `f32::max`, that vectorises, and keeps a NaN.
+/// The bits of `|value|`, which sort as the magnitudes do. Unlike `f32::max`, taking the largest of
+/// these vectorises, and keeps a NaN.
 #[inline(always)]
 fn magnitude(value: f32) -> u32 {
     value.abs().to_bits()
@@ -126,11 +127,11 @@ fn convolve(
             let (mut position, mut rest) = (first, sums);
             while !rest.is_empty() {
                 let (image, at) = (position / plane, position % plane);
-                let run;
-                (run, rest) = rest.split_at(rest.len().min(plane - at));
+                let (run, later) = rest.split_at(rest.len().min(plane - at));
                 outputs[(image * filters + filter) * plane + at..][..run.len()]
                     .copy_from_slice(run);
                 position += run.len();
+                rest = later;
             }
             peaks[filter] = f32::from_bits(magnitude(peaks[filter]).max(part_peaks[filter]));
         }
@@ -167,7 +168,7 @@ fn sum_positions(
             let (line, x) = ((first + lane) / width, (first + lane) % width);
             let (image, y) = (line / height * in_channels * in_plane, line % height);
             for (tap_row, offsets) in offsets.chunks_mut(kernel_width).enumerate() {
-                let row = source(&layer.rows, y, tap_row).filter(|_| lane < lanes);
+                let row = if lane < lanes { source(&layer.rows, y, tap_row) } else { None };
                 for (tap, offsets) in offsets.iter_mut().enumerate() {
                     let place = row.zip(source(&layer.columns, x, tap));
                     // An offset past the tensor reads as padding.
@@ -201,7 +202,7 @@ fn sum_lanes(windows: &[[f32; LANES]], weights: &[f32]) -> ([f32; LANES], u32) {
     for (window, weight) in windows.iter().zip(weights) {
         for ((sum, peak), input) in sums.iter_mut().zip(&mut peaks).zip(window) {
             *sum += input * weight;
-            // Spelt so, it is one instruction.
+            // Unlike `f32::max`, this compiles to one instruction.
             *peak = if *peak > sum.abs() { *peak } else { sum.abs() };
         }
     }

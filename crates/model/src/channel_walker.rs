@@ -40,10 +40,12 @@ impl ChannelWalker {
     pub fn advance(&mut self) -> Ended {
         self.column += self.run;
         let ended = if self.channel() == self.channels {
-            (self.slot, self.column) = (0, 0);
+            self.slot = 0;
+            self.column = 0;
             Ended::Tile
         } else if self.column == self.pe_columns {
-            (self.slot, self.column) = (self.slot + 1, 0);
+            self.slot += 1;
+            self.column = 0;
             Ended::Slot
         } else {
             Ended::Run

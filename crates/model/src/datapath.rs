@@ -136,7 +136,9 @@ impl Datapath {
         channel_step: u64,
         observer: &mut impl Observer,
     ) {
-        if let Some(read) = controller.drain.read.as_ref().filter(|_| self.output_fifo.is_ready()) {
+        if let Some(read) = &controller.drain.read
+            && self.output_fifo.is_ready()
+        {
             let psums = self.array.psums(read.pe_row, read.lreg_address);
             self.output_fifo.push(read, &psums[read.first_column..][..read.channels]);
             self.counters[Counter::LregReads] += read.channels as u64;

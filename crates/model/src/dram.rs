@@ -126,7 +126,8 @@ impl Dram {
     pub fn step(&mut self, requests: &DramRequests) -> &DramReplies {
         self.cycle += 1;
         self.replies.taken = [false; 3];
-        (self.replies.beats[0].words, self.replies.beats[1].words) = (0, 0);
+        self.replies.beats[0].words = 0;
+        self.replies.beats[1].words = 0;
         if is_asked(requests) || self.cycle >= self.wake {
             self.step_timing(requests);
         }
@@ -188,7 +189,10 @@ impl Dram {
         for ((reads, beat), answered) in
             self.reads.iter().zip(&mut self.replies.beats).zip(self.answered)
         {
-            let Some(burst) = reads.front().filter(|_| answered > 0) else { continue };
+            if answered == 0 {
+                continue;
+            }
+            let Some(burst) = reads.front() else { continue };
             beat.words = burst.words;
             let start = u64::from(burst.address).wrapping_sub(self.base) as usize;
             if let Some(words) =

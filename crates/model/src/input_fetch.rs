@@ -56,9 +56,11 @@ impl InputFetch {
                 return burst;
             }
         }
-        (self.column, self.row) = (0, self.row + 1);
+        self.column = 0;
+        self.row += 1;
         if self.row == window.rows.skip + window.rows.size {
-            (self.row, self.image) = (0, self.image + 1);
+            self.row = 0;
+            self.image += 1;
             if self.image == descriptor.region.images.tile {
                 self.image = 0;
                 self.walker.advance(descriptor);

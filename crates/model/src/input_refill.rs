@@ -125,13 +125,15 @@ impl InputRefill {
         let end = (lane_0 + self.lanes.min(self.line_span - line_column))
             .min(window.columns.skip + window.columns.size);
         let image_row = row.checked_sub(window.rows.skip).filter(|&row| row < window.rows.size);
-        let read =
-            image_row.filter(|_| first < end).map_or_else(GbufRead::default, |row| GbufRead {
+        let read = match image_row {
+            Some(row) if first < end => GbufRead {
                 offset: ((image * window.rows.size + row) * window.columns.size + first
                     - window.columns.skip) as usize,
                 first_lane: (first - lane_0) as usize,
                 words: (end - first) as usize,
-            });
+            },
+            _ => GbufRead::default(),
+        };
         let write = SegmentWrite {
             first_row: ((image * self.nest.trips[1] + line) * self.line_blocks) as usize,
             blocks: self.line_blocks as usize,

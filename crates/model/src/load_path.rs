@@ -58,7 +58,9 @@ impl LoadPath {
             self.overflow += usize::from(self.promised > capacity);
         }
         let mut written = 0;
-        if let Some(head) = self.fifo.head().filter(|_| self.can_pop()) {
+        if let Some(head) = self.fifo.head()
+            && self.can_pop()
+        {
             written = head.words;
             self.gbuf.write(&head.data[..written as usize], observer);
             self.fifo.pop();

@@ -39,7 +39,8 @@ impl OutputFifo {
     pub fn push(&mut self, read: &DrainRead, data: &[i16]) {
         let page = &mut self.pages[(self.head + self.level) % PAGES];
         if page.positions == 0 {
-            (page.address, page.channels) = (read.address, read.channels);
+            page.address = read.address;
+            page.channels = read.channels;
         }
         for (channel, &word) in page.words.iter_mut().zip(data) {
             channel[page.positions] = word;
@@ -52,7 +53,9 @@ impl OutputFifo {
         self.channel += 1;
         if self.channel == self.pages[self.head].channels {
             self.pages[self.head] = Page::default();
-            (self.channel, self.head, self.level) = (0, (self.head + 1) % PAGES, self.level - 1);
+            self.channel = 0;
+            self.head = (self.head + 1) % PAGES;
+            self.level -= 1;
         }
     }
 
@@ -60,9 +63,13 @@ impl OutputFifo {
     pub fn drive(&self, channel_step: u64, requests: &mut DramRequests) {
         let page = &self.pages[self.head];
         let address = (page.address + self.channel as u64 * channel_step) as u32;
-        (requests.bursts[Channel::Output as usize], requests.write_data) = match self.level {
-            0 => Default::default(),
-            _ => (Burst { address, words: page.positions as u32 }, page.words[self.channel]),
-        };
+        let burst = &mut requests.bursts[Channel::Output as usize];
+        if self.level == 0 {
+            *burst = Burst::default();
+            requests.write_data = [0; _];
+        } else {
+            *burst = Burst { address, words: page.positions as u32 };
+            requests.write_data = page.words[self.channel];
+        }
     }
 }

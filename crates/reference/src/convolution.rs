@@ -67,20 +67,18 @@ impl Sums {
         largest_term: u64,
         taps: usize,
     ) -> Self {
-        let Some(room) = (i16::MAX as u64).checked_sub(largest_term).filter(|_| frac_bits > 0)
-        else {
+        if frac_bits == 0 || largest_term > i16::MAX as u64 {
             return self.add(operands, |psum, input, weight| {
                 accumulate(psum, term(input, weight, frac_bits))
             });
-        };
+        }
         let term = |input, weight| fitting_term(input, weight, frac_bits);
-        let safe = room.saturating_sub(largest_term * (taps as u64 - 1)) as u16;
-        match self.sums.iter().fold(true, |all, sum| all & (sum.unsigned_abs() < safe)) {
-            true => self
-                .add(operands, |psum, input, weight| (psum.wrapping_add(term(input, weight)), 0)),
-            false => self.add(operands, |psum, input, weight| {
-                accumulate(psum, (term(input, weight), false))
-            }),
+        // A sum of less than this magnitude stays in range, whatever the window adds to it.
+        let safe = (i16::MAX as u64).saturating_sub(largest_term * taps as u64) as u16;
+        if self.sums.iter().fold(true, |all, sum| all & (sum.unsigned_abs() < safe)) {
+            self.add(operands, |psum, input, weight| (psum.wrapping_add(term(input, weight)), 0))
+        } else {
+            self.add(operands, |psum, input, weight| accumulate(psum, (term(input, weight), false)))
         }
     }
 
@@ -94,7 +92,8 @@ impl Sums {
         for (input, weights) in operands {
             for ((psum, clips), &weight) in self.sums.iter_mut().zip(&mut self.clips).zip(weights) {
                 let (sum, clipped) = step(*psum, input, weight);
-                (*psum, *clips) = (sum, *clips | clipped);
+                *psum = sum;
+                *clips |= clipped;
             }
         }
         self
@@ -314,7 +313,10 @@ mod tests {
     fn every_output_is_its_full_partial_sum() {
         // 70 filters in a group and 50 positions: more than one run of each.
         let mut layer = Layer::square("a", 4, 140, Axis::new(9, 2, 2, 1));
-        (layer.batch, layer.groups, layer.columns.dilation, layer.rows.kernel) = (2, 2, 2, 3);
+        layer.batch = 2;
+        layer.groups = 2;
+        layer.columns.dilation = 2;
+        layer.rows.kernel = 3;
         let tensors = Stimulus::Saturating.generate(&layer, 3, 9);
         let [_, channels, height, width] = layer.output_shape();
         for (n, output) in (0..).zip(convolve(&layer, &tensors, 3)) {

@@ -125,18 +125,12 @@ impl Trace {
 pub fn diff(first: &Path, second: Option<&Path>) -> Result<Comparison, DiffError> {
     let mut traces = [Trace::open(first)?, Trace::open(second.unwrap_or(first))?];
     let prefix = if second.is_some() { "" } else { RTL_PREFIX };
-    // A spreadsheet can leave columns with no name.
-    let partner = |name: &String| {
-        let column =
-            traces[1].header.iter().position(|found| found.strip_prefix(prefix) == Some(name));
-        column.filter(|_| !name.is_empty())
+    let partner = |name: &str| {
+        traces[1].header.iter().position(|found| found.strip_prefix(prefix) == Some(name))
     };
-    let pairs: Vec<_> = traces[0]
-        .header
-        .iter()
-        .enumerate()
-        .filter_map(|(column, name)| Some([column, partner(name)?]))
-        .collect();
+    // A spreadsheet can leave columns with no name.
+    let named = traces[0].header.iter().enumerate().filter(|(_, name)| !name.is_empty());
+    let pairs: Vec<_> = named.filter_map(|(column, name)| Some([column, partner(name)?])).collect();
     if pairs.is_empty() {
         return Err(traces[0].refuse("it has no RTL side; give a second trace"));
     }

@@ -48,7 +48,8 @@ impl Network {
     fn push(&mut self, name: &str, filters: u64, groups: u64, axis: Axis) {
         let layer = Layer::square(name, self.channels, filters, axis);
         self.layers.push(Layer { batch: self.batch, groups, ..layer });
-        (self.channels, self.size) = (filters, axis.output());
+        self.channels = filters;
+        self.size = axis.output();
     }
 
     /// A convolution padded by half its kernel.
@@ -134,12 +135,13 @@ fn resnet(depths: [u64; 4], add_block: fn(&mut Network, &str, u64, u64)) -> Netw
         for index in 1..=depth {
             let block = format!("conv{stage}_{index}");
             let stride = if stage > 2 && index == 1 { 2 } else { 1 };
-            let input = (net.channels, net.size);
+            let (in_channels, in_size) = (net.channels, net.size);
             add_block(&mut net, &block, 16 << stage, stride);
             // The shortcut is a convolution only where the block changes the shape.
-            if (net.channels, net.size) != input {
+            if net.channels != in_channels || net.size != in_size {
                 let filters = net.channels;
-                (net.channels, net.size) = input;
+                net.channels = in_channels;
+                net.size = in_size;
                 net.conv(&format!("{block}_shortcut"), filters, 1, stride);
             }
         }

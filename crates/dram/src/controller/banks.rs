@@ -93,19 +93,17 @@ impl Banks {
 
     pub fn activate(&mut self, bank: usize, row: u32, clock: u64) {
         let (bank, timings) = (&mut self.banks[bank], &self.timings);
-        (bank.open_row, bank.accesses) = (Some(row), 0);
+        bank.open_row = Some(row);
+        bank.accesses = 0;
         bank.earliest.hold(Command::Read, clock + timings.activate_to_access);
         bank.earliest.hold(Command::Write, clock + timings.activate_to_access);
         bank.earliest.hold(Command::Precharge, clock + timings.activate_to_precharge);
-        self.groups[bank.group]
-            .hold(Command::Activate, clock + timings.activate_to_activate.in_group);
+        let gap = timings.activate_to_activate;
+        self.groups[bank.group].hold(Command::Activate, clock + gap.in_group);
         let rank = &mut self.ranks[bank.rank];
         rank.window.rotate_left(1);
         rank.window[3] = clock + timings.four_activates;
-        rank.earliest.hold(
-            Command::Activate,
-            rank.window[0].max(clock + timings.activate_to_activate.in_rank),
-        );
+        rank.earliest.hold(Command::Activate, rank.window[0].max(clock + gap.in_rank));
     }
 
     /// A precharge that an access carried with it waits inside the bank, so `clock` may be early.
@@ -136,10 +134,8 @@ impl Banks {
         for (next, gap) in [(Command::Read, after.read), (Command::Write, after.write)] {
             self.groups[bank.group].hold(next, clock + gap.in_group);
             for (number, rank) in self.ranks.iter_mut().enumerate() {
-                rank.earliest.hold(
-                    next,
-                    clock + if number == bank.rank { gap.in_rank } else { gap.across_ranks },
-                );
+                let wait = if number == bank.rank { gap.in_rank } else { gap.across_ranks };
+                rank.earliest.hold(next, clock + wait);
             }
         }
     }

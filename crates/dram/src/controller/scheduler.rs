@@ -48,8 +48,9 @@ pub(super) struct Scheduler {
     /// The bank that had the last command.
     turn: u32,
 
-    /// Refreshes that have come due and that were done. Ranks take turns.
-    refreshes: [u64; 2],
+    /// Ranks take turns to be refreshed.
+    refreshes_due: u64,
+    refreshes_done: u64,
     next_refresh: u64,
     clock: u64,
     /// No command can issue, and no request can move, before these clocks.
@@ -74,7 +75,8 @@ impl Scheduler {
             bank_queues: vec![VecDeque::new(); banks.banks.len()],
             busy_banks: 0,
             turn: 0,
-            refreshes: [0; 2],
+            refreshes_due: 0,
+            refreshes_done: 0,
             next_refresh: banks.timings.refresh_interval,
             clock: 0,
             next_command: u64::MAX,
@@ -118,7 +120,8 @@ impl Scheduler {
     /// Runs on until every request is done.
     pub fn empty(&mut self) {
         while self.busy_banks != 0 || !self.reads.is_empty() || !self.writes.is_empty() {
-            (self.writes_to_move, self.next_move) = (self.writes.len(), self.clock);
+            self.writes_to_move = self.writes.len();
+            self.next_move = self.clock;
             self.run_until(self.clock + 1, &mut |_, _| {});
         }
     }
@@ -126,7 +129,7 @@ impl Scheduler {
     fn run_clock(&mut self, clock: u64, read: &mut impl FnMut(u64, u64)) {
         self.clock = clock;
         if clock == self.next_refresh {
-            self.refreshes[0] += 1;
+            self.refreshes_due += 1;
             self.next_refresh += self.banks.timings.refresh_interval;
             self.next_command = clock;
         }
@@ -141,9 +144,10 @@ impl Scheduler {
     /// Issues a command if one is allowed. Returns the next clock at which one could be.
     fn issue(&mut self, read: &mut impl FnMut(u64, u64)) -> u64 {
         let (mut next, mut refreshing) = (u64::MAX, None);
-        if self.refreshes[0] > self.refreshes[1] {
-            let rank = (self.refreshes[1] % self.banks.ranks() as u64) as usize;
-            (next, refreshing) = (self.work_on_refresh(rank), Some(rank));
+        if self.refreshes_due > self.refreshes_done {
+            let rank = (self.refreshes_done % self.banks.ranks() as u64) as usize;
+            next = self.work_on_refresh(rank);
+            refreshing = Some(rank);
             if next <= self.clock {
                 return self.clock + 1;
             }
@@ -181,7 +185,7 @@ impl Scheduler {
             Some((_, bank)) => self.banks.precharge(bank, clock),
             None => {
                 self.banks.refresh(rank, self.clock);
-                self.refreshes[1] += 1;
+                self.refreshes_done += 1;
             }
         }
         clock

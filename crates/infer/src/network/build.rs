@@ -31,7 +31,8 @@ impl<'a> Builder<'a> {
 
     /// `path` holds the calls that lead here, each followed by a slash.
     pub fn graph(&mut self, graph: GraphProto, path: &str) -> Result<Graph, String> {
-        (self.depth, self.nodes) = (self.depth + 1, self.nodes + graph.node.len());
+        self.depth += 1;
+        self.nodes += graph.node.len();
         if self.depth > MAX_DEPTH || self.nodes > MAX_NODES {
             return Err(format!(
                 "the model has over {MAX_NODES} nodes or {MAX_DEPTH} nested calls"

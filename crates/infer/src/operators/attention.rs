@@ -68,14 +68,14 @@ fn mask(call: &Call, scores: &mut [f32], shape: &[usize]) -> Result<(), String> 
     if let Some(mask) = call.optional_input(3) {
         let is_flags = mask.tensor.datum_type() == DatumType::Bool;
         let (&given, outer) = mask.shape().split_last().ok_or("its mask is a scalar")?;
+        let width = if given > 1 { given.max(span) } else { given };
         let mut terms = Vec::new();
         for row in mask.floats()?.chunks(given.max(1)) {
-            let row = row.iter().map(|&term| if is_flags { term.ln() } else { term });
-            terms.extend(row);
+            terms.extend(row.iter().map(|&term| if is_flags { term.ln() } else { term }));
             // A short mask hides the keys past its end.
-            terms.extend((given..span).filter(|_| given > 1).map(|_| f32::NEG_INFINITY));
+            terms.extend((given..width).map(|_| f32::NEG_INFINITY));
         }
-        let sizes = [outer, &[if given > 1 { given.max(span) } else { given }]].concat();
+        let sizes = [outer, &[width]].concat();
         broadcast((scores, shape), (&terms, &sizes), |score, term| *score += term)?;
     }
 

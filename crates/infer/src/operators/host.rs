@@ -123,7 +123,7 @@ fn spelt_for_tract(node: &NodeProto) -> Result<Cow<'_, NodeProto>, String> {
 pub struct HostOperator {
     operator: Box<dyn InferenceOp>,
     captures: Vec<String>,
-    /// The least and the greatest that its outputs can have.
+    /// The least and the greatest origin that its outputs can have.
     origins: (Origin, Origin),
     outputs: usize,
 }

@@ -59,8 +59,9 @@ pub fn broadcast(
     for (mut index, run) in tensor.chunks_mut(inner.iter().product::<usize>().max(1)).enumerate() {
         let (mut source, mut stride) = (0, 1);
         for (size, whole) in sizes.iter().rev().zip(outer.iter().rev()) {
-            (source, stride, index) =
-                (source + index % whole % size * stride, stride * size, index / whole);
+            source += index % whole % size * stride;
+            stride *= size;
+            index /= whole;
         }
         run.iter_mut().for_each(|element| update(element, other[source]));
     }

@@ -13,7 +13,7 @@ use super::guarded;
 pub enum Origin {
     /// The same in every pass.
     Constant,
-    /// Not the inputs' values, but their sizes or the accelerator's rounding.
+    /// Depends on the inputs' sizes or on the accelerator's rounding, but not on the inputs' values.
     Derived,
     Activation,
 }

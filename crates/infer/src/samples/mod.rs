@@ -88,14 +88,14 @@ impl Samples {
             })
             .or_else(|| first(&|size, _| matches!(size, Size::Fixed(_))));
         let Some((lead, count)) = leader else { return Ok(()) };
-        (self.count, self.batch) = match *lead {
+        self.count = count;
+        self.batch = match *lead {
             Size::Fixed(own) if wanted.is_some_and(|wanted| wanted != own) => {
-                return Err(
-                    network.error(format!("its batch is fixed at {own}; leave out --batch"))
-                );
+                let cause = format!("its batch is fixed at {own}; leave out --batch");
+                return Err(network.error(cause));
             }
-            Size::Fixed(own) => (count, own),
-            Size::Dynamic(_) => (count, wanted.unwrap_or(1).min(count)),
+            Size::Fixed(own) => own,
+            Size::Dynamic(_) => wanted.unwrap_or(1).min(count),
         };
         if self.count == self.batch {
             return Ok(());
@@ -155,7 +155,7 @@ impl Samples {
         self.batch
     }
 
-    /// The samples of a turn that are no repeats.
+    /// How many samples a turn has, without the repeats that fill the last one.
     pub(crate) fn real_in(&self, turn: usize) -> usize {
         self.batch.min(self.count - turn * self.batch)
     }

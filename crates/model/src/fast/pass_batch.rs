@@ -133,7 +133,9 @@ impl PassBatch {
             (self.kept_positions - 1) * self.input_vectors,
             last_pass * pass_weights + last_slot * self.weight_vectors,
         ];
-        (self.kept_positions, self.kept_slots, self.slot) = (0, 0, 0);
+        self.kept_positions = 0;
+        self.kept_slots = 0;
+        self.slot = 0;
     }
 
     /// Leaves the array as single steps would have. No MAC of the batch may be in flight.

@@ -101,8 +101,8 @@ fn named_order(header: &Row) -> Option<Vec<usize>> {
         let field =
             |at: &usize| Field::named(header.cell(*at), fields).or(nickname(header.cell(*at)));
         let column = |&wanted: &Field| {
-            let mut found = columns().filter(|at| field(at) == Some(wanted));
-            found.next().filter(|_| found.next().is_none())
+            let found: Vec<_> = columns().filter(|at| field(at) == Some(wanted)).collect();
+            if let [only] = found[..] { Some(only) } else { None }
         };
         fields.iter().map(column).collect::<Option<Vec<_>>>()
     };
@@ -201,11 +201,11 @@ impl Layout {
 
     /// Whether a header names SCALE-Sim's columns in some other order.
     fn is_reordered(header: &Row) -> bool {
-        let nicknamed =
-            |column| nicknamed(header.cell(column)).filter(|_| gemm_order(header).is_none());
-        let named = named_convolution_fields(header).zip(1..);
-        let named: Vec<_> =
-            named.map(|(field, column)| field.or_else(|| nicknamed(column))).collect();
+        // The M and K of a GEMM header are also nicknames, and must not be read as such.
+        let is_gemm = gemm_order(header).is_some();
+        let nickname = |heading| if is_gemm { None } else { nicknamed(heading) };
+        let field = |heading| Field::named(heading, &CONVOLUTION).or_else(|| nickname(heading));
+        let named: Vec<_> = (1..=CONVOLUTION.len()).map(|at| field(header.cell(at))).collect();
         // A heading given twice is a slip of the pen, which SCALE-Sim's own files have.
         let is_misplaced = |(column, field): (usize, Field)| {
             named[column] != Some(field) && named.contains(&Some(field))
@@ -274,10 +274,6 @@ impl Layout {
 pub fn column_list(fields: &[Field]) -> String {
     let headings: Vec<&str> = fields.iter().map(|field| field.headings()[0]).collect();
     format!("name, {}", headings.join(", "))
-}
-
-fn named_convolution_fields(row: &Row) -> impl Iterator<Item = Option<Field>> {
-    (1..=CONVOLUTION.len()).map(|column| Field::named(row.cell(column), &CONVOLUTION))
 }
 
 /// M, N and K in the order that a GEMM header has them.

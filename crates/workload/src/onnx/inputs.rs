@@ -124,15 +124,17 @@ impl<'a> Inputs<'a> {
         self.inputs.iter().map(named).collect()
     }
 
-    /// The shapes that the file stores for other tensors, where these inputs leave them true.
+    /// The shapes that the file stores for other tensors. They no longer hold once a fixed size changes.
     pub fn declared(&self) -> HashMap<&'a str, Shape> {
+        if self.change_a_fixed_size() {
+            return HashMap::new();
+        }
         let declared_shape = |info: &'a ValueInfo| {
             let size = |dimension: &Dimension| known_size(dimension, &self.symbols);
             Some((info.name.as_str(), info.dimensions()?.iter().map(size).collect::<Option<_>>()?))
         };
-        let are_true = !self.change_a_fixed_size();
         let stored = self.graph.value_infos.iter().chain(&self.graph.outputs);
-        stored.filter(|_| are_true).filter_map(declared_shape).collect()
+        stored.filter_map(declared_shape).collect()
     }
 
     /// One for each size that was assumed, and one for the axes that were taken for the batch.
@@ -263,7 +265,7 @@ fn is_symbol(text: &str) -> bool {
     !["", "?", "None", "-1"].contains(&text)
 }
 
-/// Whether no person chose the name, so that two names can mean one size.
+/// Whether an exporter made the name up. Two such names can stand for the same size.
 fn is_generated(symbol: &str) -> bool {
     !is_symbol(symbol) || symbol.starts_with("unk__") || symbol.contains("DynamicDimension")
 }

@@ -109,16 +109,19 @@ impl<'a> Walk<'a> {
                 && (scope.path.is_empty() || scope.values.contains_key(input.as_str()))
         };
         let inputs = node.inputs.iter().map(|input| Some(input).filter(is_given));
-        let inputs: Result<Vec<_>, _> =
-            inputs.map(|i| i.map(|i| scope.get(i)).transpose()).collect();
-        let unknown_input = inputs.map(|inputs| op.inputs = inputs).err();
+        let inputs = inputs.map(|input| input.map(|input| scope.get(input)).transpose());
         let place = format!("{} node {name:?}", tidy(&op.kind));
-
-        if let Some(cause) = unknown_input.as_ref().filter(|_| is_plain_product(&op)) {
-            return Err(format!("the size of {place} is unknown: {cause}"));
-        }
         let located = |cause| format!("{place}: {cause}");
-        let lowered = unknown_input.map_or_else(|| lower(&op).map_err(located), Err);
+        let lowered = match inputs.collect() {
+            Ok(inputs) => {
+                op.inputs = inputs;
+                lower(&op).map_err(located)
+            }
+            Err(cause) if is_plain_product(&op) => {
+                return Err(format!("the size of {place} is unknown: {cause}"));
+            }
+            Err(cause) => Err(cause),
+        };
         if let Err(cause) = &lowered
             && is_plain_product(&op)
         {
@@ -187,7 +190,7 @@ impl<'a> Walk<'a> {
     }
 }
 
-/// Whether the counts would be of no use without this node. Others that fail are listed.
+/// Whether a failure to lower this node is an error. Any other node is only listed as not run.
 fn is_plain_product(op: &Operation) -> bool {
     Product::of(&op.kind)
         .is_some_and(|product| !matches!(product, Product::Einsum | Product::TransposedConvolution))

@@ -49,7 +49,7 @@ impl DramModel for Peer {
 struct Dramsim3 {
     system: MemorySystem,
     clock: u64,
-    /// It names a finished read by its address only.
+    /// The tags of the open reads by address, since DRAMsim3 reports only the address.
     tags: HashMap<u64, VecDeque<u64>>,
     bursts: u64,
 }
@@ -72,7 +72,7 @@ impl Controller for Dramsim3 {
     fn offer(&mut self, address: u64, tag: Option<u64>) -> bool {
         let is_taken =
             self.system.can_add(address, tag.is_none()) && self.system.add(address, tag.is_none());
-        if let Some(tag) = tag.filter(|_| is_taken) {
+        if is_taken && let Some(tag) = tag {
             self.tags.entry(address).or_default().push_back(tag);
         }
         self.bursts += u64::from(is_taken);
@@ -82,8 +82,11 @@ impl Controller for Dramsim3 {
     fn run_until(&mut self, end: u64, mut read: impl FnMut(u64, u64)) {
         for clock in std::mem::replace(&mut self.clock, end)..end {
             self.system.tick(|address, is_write| {
-                let tags = self.tags.get_mut(&address).filter(|_| !is_write);
-                tags.and_then(VecDeque::pop_front).into_iter().for_each(|tag| read(tag, clock));
+                if !is_write
+                    && let Some(tag) = self.tags.get_mut(&address).and_then(VecDeque::pop_front)
+                {
+                    read(tag, clock);
+                }
             });
         }
     }

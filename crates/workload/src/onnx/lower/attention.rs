@@ -40,7 +40,8 @@ pub fn products(queries: &[i64], keys: &[i64], values: &[i64]) -> Result<[Loweri
         let left = Value::of_shape(vec![batch, shared, heads / shared, length, depth])?;
         let lowering = contraction::einsum(equation, &left, &Value::of_shape(right.into())?)?;
         let mut lowering = lowering.ok_or_else(mismatch)?;
-        (lowering.layer.name, lowering.output) = (name.into(), vec![batch, heads, length, columns]);
+        lowering.layer.name = name.into();
+        lowering.output = vec![batch, heads, length, columns];
         Ok::<_, String>(lowering)
     };
     Ok([
