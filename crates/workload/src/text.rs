@@ -10,26 +10,25 @@ use crate::Error;
 /// Reads a settings file in whatever encoding an editor gave it. A guess at the encoding is logged
 /// as a warning, through `tracing`.
 pub fn read_text(path: &Path) -> Result<String, Error> {
-    let bytes = fs::read(path).map_err(|cause| Error::io(path, cause))?;
     let mut warnings = Vec::new();
-    let text = decode(&bytes, &mut warnings).map_err(|cause| Error::file(path, cause))?;
+    let text = read(path, &mut warnings)?;
     for warning in warnings {
         tracing::warn!("{}: {warning}", path.display());
     }
     Ok(text)
 }
 
-/// Decodes a text file and ends every line with `\n`.
-pub fn decode(bytes: &[u8], warnings: &mut Vec<String>) -> Result<String, String> {
+/// Reads and decodes a text file, and ends every line with `\n`.
+pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<String, Error> {
+    let bytes = &fs::read(path).map_err(|cause| Error::io(path, cause))?;
     if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
-        return Err("this is a workbook or an archive; save the sheet as CSV".to_owned());
+        return Err(Error::file(path, "this is a workbook or an archive; save the sheet as CSV"));
     }
     let encoding = detect(bytes);
     let (text, has_errors) = encoding.decode_with_bom_removal(bytes);
     if text.contains('\0') {
-        return Err(
-            "it has NUL characters, so it is not text in UTF-8, UTF-16 or a code page".to_owned()
-        );
+        let cause = "it has NUL characters, so it is not text in UTF-8, UTF-16 or a code page";
+        return Err(Error::file(path, cause));
     }
     // Digits and separators are the same in every code page, so only names are at stake.
     if encoding == WINDOWS_1252 {

@@ -124,6 +124,7 @@ fn letters(text: &str) -> String {
 }
 
 /// The meaning of a table's columns.
+#[derive(Default)]
 pub struct Layout {
     /// The fields that every row must have, from column 1 on.
     pub required: Vec<Field>,
@@ -138,7 +139,7 @@ pub struct Layout {
 impl Layout {
     pub fn headerless(is_gemm: bool) -> Self {
         let required = if is_gemm { GEMM.to_vec() } else { CONVOLUTION.to_vec() };
-        Self { required, optional: Vec::new(), headings: Vec::new(), order: Vec::new() }
+        Self { required, ..Self::default() }
     }
 
     pub fn from_header(header: &Row) -> Result<Self, String> {

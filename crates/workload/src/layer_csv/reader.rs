@@ -1,6 +1,5 @@
 //! Tells headers, titles and layers apart, and reports whatever it leaves out.
 
-use std::fs;
 use std::path::Path;
 
 use pebblesim_spec::Layer;
@@ -15,8 +14,7 @@ use crate::error::{excerpt, short_list};
 /// Reads the layers of a CSV file.
 pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<Layer>, Error> {
     let at_line = |line, cause| Error::Line { path: path.to_owned(), line, cause };
-    let bytes = fs::read(path).map_err(|cause| Error::io(path, cause))?;
-    let text = crate::text::decode(&bytes, warnings).map_err(|cause| Error::file(path, cause))?;
+    let text = crate::text::read(path, warnings)?;
     let separator = rows::detect_separator(&text);
     let rows = rows::split(&text, separator).map_err(|(line, cause)| at_line(line, cause))?;
 
@@ -28,11 +26,7 @@ pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<Layer>, Error
     let mut reader = Reader {
         layout: Layout::headerless(is_gemm),
         is_comma_separated: separator == ',',
-        layers: Vec::new(),
-        titles: Vec::new(),
-        ignored_columns: Vec::new(),
-        rounded_up: Vec::new(),
-        depthwise: Vec::new(),
+        ..Reader::default()
     };
     for (index, row) in rows.iter().enumerate() {
         if Some(index) == header || (!row.is_comment() && Layout::is_known_header(row)) {
@@ -87,6 +81,7 @@ fn has_only_three_sizes(rows: &[Row]) -> bool {
         && layers.all(|row| row.cells.iter().rposition(|cell| looks_numeric(cell)) == Some(3))
 }
 
+#[derive(Default)]
 struct Reader {
     layout: Layout,
     is_comma_separated: bool,

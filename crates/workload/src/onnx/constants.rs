@@ -1,12 +1,13 @@
 //! Follows the small tensors that exporters compute shapes with, as in Shape, Gather, Concat,
 //! Reshape.
 
-use std::iter::{once, repeat_n};
+use std::iter::repeat_n;
 
 use super::operation::Operation;
 use super::proto::data_type;
 use super::resizing;
 use super::value::{MAX_KNOWN_ELEMENTS, Value};
+use crate::tensor::coordinates;
 
 /// The output of an operator that makes a tensor from attributes or sizes, if `op` is one.
 pub fn generate(op: &Operation) -> Option<Result<Value, String>> {
@@ -24,16 +25,12 @@ fn constant(op: &Operation) -> Result<Value, String> {
     let &(name, given) = op.attributes.first().ok_or("it has no value")?;
     match (name, &given.tensor) {
         ("value", Some(tensor)) => Value::from_tensor(tensor),
-        ("value_int", _) => {
-            Ok(Value::of_shape(vec![])?.with_elements(once(given.int as f64), false))
-        }
-        ("value_float", _) => {
-            Ok(Value::of_shape(vec![])?.with_elements(once(given.float.into()), true))
-        }
+        ("value_int", _) => Value::scalar(given.int as f64, false),
+        ("value_float", _) => Value::scalar(given.float.into(), true),
         ("value_ints", _) => int_vector(&given.ints),
         ("value_floats", _) => {
             let vector = Value::of_shape(vec![given.floats.len() as i64])?;
-            Ok(vector.with_elements(given.floats.iter().map(|&float| float.into()), true))
+            Ok(vector.with_elements(given.floats.iter().copied(), true))
         }
         _ => Err(format!("a constant given as {name:?} is not supported")),
     }
@@ -57,7 +54,7 @@ fn constant_of_shape(op: &Operation) -> Result<Value, String> {
 fn measure(op: &Operation) -> Result<Value, String> {
     let input = op.input(0)?;
     if op.kind == "Size" {
-        return Ok(Value::of_shape(vec![])?.with_elements(once(input.count() as f64), false));
+        return Value::scalar(input.count() as f64, false);
     }
     let rank = input.shape.len() as i64;
     let place = |at: i64| if at < 0 { at + rank } else { at }.clamp(0, rank) as usize;
@@ -86,9 +83,8 @@ pub fn fold(op: &Operation, output: Value) -> Value {
         return output;
     }
     let rounded = |x: f64| if is_float { f64::from(x as f32) } else { x.trunc() };
-    let elements: Vec<f64> = (0..output.count())
-        .map_while(|index| element(op, index, coordinates(index, &output.shape)).map(rounded))
-        .collect();
+    let element = |index| element(op, index, coordinates(index, &output.shape));
+    let elements: Vec<f64> = (0..output.count()).map_while(element).map(rounded).collect();
     output.with_elements(elements.into_iter(), is_float)
 }
 
@@ -167,14 +163,6 @@ fn arithmetic(kind: &str, operands: &[f64], is_fmod: bool) -> Option<f64> {
         ("Max", _) => operands.iter().copied().reduce(f64::max)?,
         _ => return None,
     })
-}
-
-fn coordinates(mut index: i64, shape: &[i64]) -> Vec<i64> {
-    let mut at = shape.to_vec();
-    for size in at.iter_mut().rev() {
-        (index, *size) = (index / *size, index % *size);
-    }
-    at
 }
 
 /// The element at the last coordinates of `at`. They wrap, which is how broadcasting, tiling and

@@ -124,7 +124,7 @@ impl<'a> Inputs<'a> {
         self.inputs.iter().map(named).collect()
     }
 
-    /// The shapes that the file stores for other tensors. They no longer hold once a fixed size changes.
+    /// The shapes that the file stores for other tensors. None hold once a fixed size changes.
     pub fn declared(&self) -> HashMap<&'a str, Shape> {
         if self.change_a_fixed_size() {
             return HashMap::new();

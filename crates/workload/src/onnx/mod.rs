@@ -41,12 +41,6 @@ pub struct Work {
     pub not_run: Vec<NotRun>,
 }
 
-impl Work {
-    fn lists(&self, wanted: &NotRun) -> bool {
-        self.not_run.iter().any(|listed| listed.node == wanted.node)
-    }
-}
-
 /// Reads the layers of an ONNX file. External weights are never opened.
 pub fn read(path: &Path, options: &LoadOptions, warnings: &mut Vec<String>) -> Result<Work, Error> {
     let bytes = fs::read(path).map_err(|cause| Error::io(path, cause))?;
@@ -69,11 +63,10 @@ fn work(bytes: Bytes, options: &LoadOptions, warnings: &mut Vec<String>) -> Resu
         let attempt = |followers| {
             let inputs = inputs.with_batch(batch, followers)?;
             let again = Walk::over(graph, &model.functions, &inputs)?;
-            if let Some(lost) = again.work.not_run.iter().find(|node| !walk.work.lists(node)) {
-                return Err(format!(
-                    "the inputs of node {} no longer suit it",
-                    excerpt(&lost.node)
-                ));
+            let was_run = |new: &&NotRun| walk.work.not_run.iter().all(|old| old.node != new.node);
+            if let Some(lost) = again.work.not_run.iter().find(was_run) {
+                let node = excerpt(&lost.node);
+                return Err(format!("the inputs of node {node} no longer suit it"));
             }
             if inputs.change_a_fixed_size() {
                 keeps_samples_apart((&walk.work, own_batch), (&again.work, batch))?;

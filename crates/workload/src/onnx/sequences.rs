@@ -1,7 +1,5 @@
 //! Sequences of tensors, which exporters make of lists.
 
-use std::iter::once;
-
 use super::operation::Operation;
 use super::value::{Shape, Value};
 
@@ -71,7 +69,7 @@ fn access(op: &Operation) -> Result<Value, String> {
         "SequenceAt" => return Ok(parts.swap_remove(position(1, length - 1)?)),
         "SequenceInsert" => parts.insert(position(2, length)?, op.input(1)?.clone()),
         "SequenceErase" => drop(parts.remove(position(1, length - 1)?)),
-        _ => return Ok(Value::of_shape(Vec::new())?.with_elements(once(length as f64), false)),
+        _ => return Value::scalar(length as f64, false),
     }
     sequence(parts.into_iter().map(Ok))
 }

@@ -47,7 +47,7 @@ pub fn infer(op: &Operation) -> Result<Vec<Shape>, String> {
         _ if is_among(BROADCASTING) && op.flag("broadcast") => Ok(vec![same()]),
         _ if is_among(BROADCASTING) => apply(VariadicOp, all_inputs()),
         "QLinearAdd" | "QLinearMul" => apply(VariadicOp, vec![shaped(first), shaped(op.input(3)?)]),
-        "Dropout" => Ok(vec![same(), same()]),
+        "Dropout" | "BiasDropout" | "SkipGroupNorm" => Ok(vec![same(), same()]),
         "DynamicQuantizeLinear" => Ok(vec![same(), vec![], vec![]]),
         "SkipLayerNormalization" | "SkipSimplifiedLayerNormalization" => {
             apply(ops::SkipLayerNormalization, all_inputs())
@@ -57,7 +57,6 @@ pub fn infer(op: &Operation) -> Result<Vec<Shape>, String> {
             let ((_, outer), all) = outer.zip(all).ok_or("an operand is a scalar")?;
             Ok(vec![[outer, &[all / 3]].concat()])
         }
-        "SkipGroupNorm" | "BiasDropout" => Ok(vec![same(), same()]),
         "EmbedLayerNormalization" | "QEmbedLayerNormalization" => embedding(op, first),
         "BiasSplitGelu" => {
             let (width, outer) = first.shape.split_last().ok_or("its input is a scalar")?;
@@ -88,11 +87,8 @@ pub fn infer(op: &Operation) -> Result<Vec<Shape>, String> {
             apply(ops::Concat { axis: axis(1) }, parts)
         }
         "Split" => {
-            let sizes = resizing::split_sizes(op)?;
-            apply(
-                ops::Split { axis: axis(0), num_outputs: None },
-                vec![shaped(first), listed(&sizes)],
-            )
+            let rule = ops::Split { axis: axis(0), num_outputs: None };
+            apply(rule, vec![shaped(first), listed(&resizing::split_sizes(op)?)])
         }
         "Gather" => apply(ops::Gather { axis: axis(0) }, all_inputs()),
         "GatherElements" => apply(ops::GatherElements, all_inputs()),
@@ -106,13 +102,10 @@ pub fn infer(op: &Operation) -> Result<Vec<Shape>, String> {
         "Expand" => apply(ops::Expand, first_and("shape", 1)?),
         "Tile" => apply(ops::Tile, first_and("repeats", 1)?),
         "Pad" => {
-            let pads =
-                op.required_list(if op.ints("pads").is_some() { "pads" } else { "paddings" }, 1)?;
-            let axes = op.list("axes", 3)?;
-            apply(
-                ops::Pad,
-                vec![shaped(first), listed(&pads), None, axes.as_deref().and_then(listed)],
-            )
+            let name = if op.ints("pads").is_some() { "pads" } else { "paddings" };
+            let pads = listed(&op.required_list(name, 1)?);
+            let axes = op.list("axes", 3)?.as_deref().and_then(listed);
+            apply(ops::Pad, vec![shaped(first), pads, None, axes])
         }
         "Transpose" => {
             Ok(vec![resizing::permutation(op)?.into_iter().map(|axis| first.shape[axis]).collect()])

@@ -2,7 +2,8 @@
 
 use std::rc::Rc;
 
-use super::proto::{self, data_type};
+use super::proto;
+use super::proto::data_type::{BOOL, DOUBLE, FLOAT, INT32, INT64};
 
 /// Tensors up to this size keep their elements, since shapes are computed from them.
 pub const MAX_KNOWN_ELEMENTS: i64 = 256;
@@ -39,10 +40,19 @@ impl Value {
         }
     }
 
+    pub fn scalar(element: f64, is_float: bool) -> Result<Self, String> {
+        Ok(Self::of_shape(Vec::new())?.with_elements(std::iter::once(element), is_float))
+    }
+
     /// Keeps `elements` if they are few and fill the shape.
-    pub fn with_elements(mut self, elements: impl Iterator<Item = f64>, is_float: bool) -> Self {
+    pub fn with_elements(
+        mut self,
+        elements: impl Iterator<Item: Into<f64>>,
+        is_float: bool,
+    ) -> Self {
         if self.count() <= MAX_KNOWN_ELEMENTS {
-            let elements: Vec<f64> = elements.take(self.count() as usize + 1).collect();
+            let elements: Vec<_> =
+                elements.map(Into::into).take(self.count() as usize + 1).collect();
             self.elements = (elements.len() as i64 == self.count()).then_some(elements);
         }
         Self { is_float, ..self }
@@ -50,31 +60,16 @@ impl Value {
 
     pub fn from_tensor(tensor: &proto::Tensor) -> Result<Self, String> {
         let value = Self::of_shape(tensor.dims.clone())?;
-        let (raw4, raw8) = (tensor.raw.as_chunks().0.iter(), tensor.raw.as_chunks().0.iter());
+        let proto::Tensor { raw, floats, doubles, int32s, int64s, .. } = tensor;
         Ok(match tensor.data_type {
-            data_type::FLOAT => {
-                let floats = raw4.map(|&bytes| f32::from_le_bytes(bytes));
-                value
-                    .with_elements(floats.chain(tensor.floats.iter().copied()).map(f64::from), true)
-            }
-            data_type::DOUBLE => {
-                let doubles = raw8.map(|&bytes| f64::from_le_bytes(bytes));
-                value.with_elements(doubles.chain(tensor.doubles.iter().copied()), true)
-            }
-            data_type::INT32 => {
-                let ints = raw4.map(|&bytes| i32::from_le_bytes(bytes));
-                value.with_elements(ints.chain(tensor.int32s.iter().copied()).map(f64::from), false)
-            }
-            data_type::INT64 => {
-                let ints = raw8.map(|&bytes| i64::from_le_bytes(bytes));
-                let ints = ints.chain(tensor.int64s.iter().copied());
+            FLOAT => value.with_elements(stored(raw, f32::from_le_bytes, floats), true),
+            DOUBLE => value.with_elements(stored(raw, f64::from_le_bytes, doubles), true),
+            INT32 => value.with_elements(stored(raw, i32::from_le_bytes, int32s), false),
+            INT64 => {
+                let ints = stored(raw, i64::from_le_bytes, int64s);
                 value.with_elements(ints.map(|int| int as f64), false)
             }
-            data_type::BOOL => {
-                let flags = tensor.raw.iter().map(|&byte| i32::from(byte));
-                value
-                    .with_elements(flags.chain(tensor.int32s.iter().copied()).map(f64::from), false)
-            }
+            BOOL => value.with_elements(stored(raw, |[byte]| byte.into(), int32s), false),
             _ => value,
         })
     }
@@ -92,4 +87,13 @@ impl Value {
             Err(format!("the shape {:?} has no axis {axis}", self.shape))
         }
     }
+}
+
+/// The elements of a tensor, which a file holds either as `raw` bytes or as a `list` of numbers.
+fn stored<T: Copy, const BYTES: usize>(
+    raw: &[u8],
+    decode: fn([u8; BYTES]) -> T,
+    list: &[T],
+) -> impl Iterator<Item = T> {
+    raw.as_chunks().0.iter().copied().map(decode).chain(list.iter().copied())
 }

@@ -128,16 +128,13 @@ impl<'a> Walk<'a> {
             return Err(cause.clone());
         }
         if let Ok(Some((lowerings, shapes))) = lowered {
-            for Lowering { layer, useful_macs, .. } in
-                lowerings.into_iter().filter(|l| !l.is_empty())
-            {
+            let with_work = lowerings.into_iter().filter(|lowering| !lowering.is_empty());
+            for Lowering { layer, useful_macs, .. } in with_work {
                 let name = format!("{name}{}", layer.name);
                 self.work.layers.push((Layer { name, ..layer }, useful_macs));
             }
-            return Ok(shapes
-                .into_iter()
-                .map(|shape| output(&op, shape).map_err(located))
-                .collect());
+            let outputs = shapes.into_iter().map(|shape| output(&op, shape).map_err(located));
+            return Ok(outputs.collect());
         }
         if let Some(branch) = taken_branch(&op) {
             return self.graph(branch, scope);
@@ -206,13 +203,11 @@ fn lower(op: &Operation) -> Result<Option<Lowered>, String> {
 }
 
 fn infer(op: &Operation) -> Result<Vec<Value>, String> {
-    match constants::generate(op).or_else(|| sequences::infer(op)) {
-        Some(value) => Ok(vec![value?]),
-        None => {
-            let shapes = shapes::infer(op)?.into_iter();
-            shapes.map(|shape| Ok(constants::fold(op, output(op, shape)?))).collect()
-        }
+    if let Some(value) = constants::generate(op).or_else(|| sequences::infer(op)) {
+        return Ok(vec![value?]);
     }
+    let shapes = shapes::infer(op)?.into_iter();
+    shapes.map(|shape| Ok(constants::fold(op, output(op, shape)?))).collect()
 }
 
 fn output(op: &Operation, shape: Shape) -> Known {

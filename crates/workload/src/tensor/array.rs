@@ -7,6 +7,7 @@ use std::path::Path;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
+use super::coordinates;
 use super::element::Element;
 use super::header::{self, Header, python_tuple};
 use crate::Error;
@@ -23,7 +24,7 @@ pub struct Array {
 impl Array {
     /// `element_type` is NumPy's code, such as `f4`, and `bytes` are little-endian.
     pub fn new(element_type: &str, shape: Vec<u64>, bytes: Vec<u8>) -> Result<Self, Error> {
-        let element = Element::parse(element_type).map_err(Error::Option)?.little_endian();
+        let element = Element::parse(element_type).map_err(Error::Option)?;
         if byte_count(&element, &shape) != bytes.len() as u64 {
             let (count, shape) = (bytes.len(), python_tuple(&shape));
             return Err(Error::Option(format!("{count} bytes do not fill shape {shape}")));
@@ -58,7 +59,15 @@ impl Array {
 
     /// How many values `is_bad` finds, and the first one's value and index, for a message.
     pub fn describe(&self, is_bad: impl Fn(f64) -> bool) -> Option<String> {
-        super::quantise::describe(self.values(), &self.shape, is_bad)
+        let mut bad = (0..).zip(self.values()).filter(|&(_, value)| is_bad(value));
+        let (position, value) = bad.next()?;
+        let (count, total) = (1 + bad.count(), self.values().len());
+        let shape: Vec<_> = self.shape.iter().map(|&size| size as i64).collect();
+        let index = python_tuple(&coordinates(position, &shape));
+        let value = if value.abs() < 1e15 { format!("{value}") } else { format!("{value:e}") };
+        Some(format!(
+            "found {count} bad of {total} values, the first being {value} at index {index}"
+        ))
     }
 
     /// Writes a `.npy` file.
@@ -83,10 +92,10 @@ impl Array {
             let stored = |index| &bytes[header.stored_position(index) * size..][..size];
             bytes = (0..bytes.len() / size).flat_map(stored).copied().collect();
         }
-        if header.element != header.element.little_endian() {
+        if header.is_big_endian {
             bytes.chunks_exact_mut(size).for_each(<[u8]>::reverse);
         }
-        Ok(Self { element: header.element.little_endian(), shape: header.shape.clone(), bytes })
+        Ok(Self { element: header.element, shape: header.shape.clone(), bytes })
     }
 }
 
@@ -112,14 +121,14 @@ fn read_whole(mut file: impl Read) -> Result<Array, String> {
 fn read_archive(file: impl Read + Seek) -> Result<Vec<(String, Array)>, String> {
     let damaged = |cause| format!("this is not an .npz file, or is cut short or damaged ({cause})");
     let mut archive = ZipArchive::new(file).map_err(damaged)?;
-    let members = 0..archive.len();
-    let member = |index| {
+    let mut arrays = Vec::new();
+    for index in 0..archive.len() {
         let member = archive.by_index(index).map_err(damaged)?;
         let name = member.name().strip_suffix(".npy").unwrap_or(member.name()).to_owned();
         let array = read_whole(member).map_err(|cause| format!("{}: {cause}", excerpt(&name)))?;
-        Ok((name, array))
-    };
-    members.map(member).collect()
+        arrays.push((name, array));
+    }
+    Ok(arrays)
 }
 
 /// Whether a file to be written asks for an archive by its name.

@@ -13,13 +13,12 @@ enum Kind {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Element {
     kind: Kind,
-    is_big_endian: bool,
     /// In bytes.
     pub size: usize,
 }
 
 impl Element {
-    /// Reads a type string such as `<f4`.
+    /// Reads a type string such as `<f4`, and passes over its byte order.
     pub fn parse(text: &str) -> Result<Self, String> {
         let (kind, size) = match text.strip_prefix(['<', '>', '|', '=']).unwrap_or(text).as_bytes()
         {
@@ -34,11 +33,7 @@ impl Element {
                 ));
             }
         };
-        Ok(Self { kind, is_big_endian: text.starts_with('>'), size: usize::from(size - b'0') })
-    }
-
-    pub fn little_endian(self) -> Self {
-        Self { is_big_endian: false, ..self }
+        Ok(Self { kind, size: usize::from(size - b'0') })
     }
 
     /// The type string, without its byte order.
@@ -56,14 +51,9 @@ impl Element {
         self.kind == Kind::Float
     }
 
-    /// The value of one element, exact for all but integers far too large for a word.
+    /// The value of one little-endian element, exact for all but integers far too large for a word.
     pub fn value(&self, bytes: &[u8]) -> f64 {
-        let append = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
-        let bits = if self.is_big_endian {
-            bytes.iter().fold(0, append)
-        } else {
-            bytes.iter().rfold(0, append)
-        };
+        let bits = bytes.iter().rfold(0, |bits: u64, &byte| bits << 8 | u64::from(byte));
         let unused_bits = 64 - 8 * self.size;
         match (self.kind, self.size) {
             (Kind::Signed, _) => ((bits << unused_bits).cast_signed() >> unused_bits) as f64,

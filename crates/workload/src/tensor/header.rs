@@ -1,5 +1,6 @@
 //! The header of a `.npy` file: a magic string, a length, and a Python dictionary of three keys.
 
+use std::fmt::Display;
 use std::io::{self, Read, Write};
 
 use super::element::Element;
@@ -13,6 +14,7 @@ const MAX_LENGTH: usize = 1 << 16;
 pub struct Header {
     pub element: Element,
     pub shape: Vec<u64>,
+    pub is_big_endian: bool,
     pub is_fortran_order: bool,
 }
 
@@ -55,7 +57,8 @@ impl Header {
         if after("'descr':[").is_some() {
             return Err("the array holds records, and must hold integers or floats".to_owned());
         }
-        let element = Element::parse(between("'descr':'", '\'').ok_or_else(|| damaged("type"))?)?;
+        let code = between("'descr':'", '\'').ok_or_else(|| damaged("type"))?;
+        let element = Element::parse(code)?;
         let is_fortran_order = match after("'fortran_order':") {
             Some(rest) if rest.starts_with("True") => true,
             Some(rest) if rest.starts_with("False") => false,
@@ -66,7 +69,7 @@ impl Header {
         let shape = between("'shape':(", ')')
             .and_then(|sizes| sizes.split_terminator(',').map(parse_size).collect())
             .ok_or_else(|| damaged("shape"))?;
-        Ok(Self { element, shape, is_fortran_order })
+        Ok(Self { element, shape, is_big_endian: code.starts_with('>'), is_fortran_order })
     }
 
     /// Where a file in Fortran order keeps the element that is number `index` in C order.
@@ -92,9 +95,11 @@ pub fn write(writer: &mut impl Write, element_type: &str, shape: &[u64]) -> io::
 }
 
 /// A shape or an index as NumPy shows it.
-pub fn python_tuple(numbers: &[u64]) -> String {
+pub fn python_tuple(numbers: &[impl Display]) -> String {
     match numbers {
         [only] => format!("({only},)"),
-        _ => format!("({})", numbers.iter().map(u64::to_string).collect::<Vec<_>>().join(", ")),
+        _ => {
+            format!("({})", numbers.iter().map(ToString::to_string).collect::<Vec<_>>().join(", "))
+        }
     }
 }

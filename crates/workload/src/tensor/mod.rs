@@ -46,11 +46,10 @@ pub fn read_tensor(path: &Path, expected_shape: [u64; 4], frac_bits: u8) -> Resu
     }
 
     let array = Array::read(&header, file).map_err(invalid)?;
-    let values = array.values();
     let is_float = header.element.is_float();
-    let words = quantise::to_words(values.clone(), is_float.then_some(frac_bits), &header.shape)
-        .map_err(invalid)?;
-    let vanished = values.zip(&words).filter(|&(value, &word)| value != 0.0 && word == 0).count();
+    let words = quantise::to_words(&array, is_float.then_some(frac_bits)).map_err(invalid)?;
+    let pairs = array.values().zip(&words);
+    let vanished = pairs.filter(|&(value, &word)| value != 0.0 && word == 0).count();
     Ok(Tensor { words, is_float, vanished })
 }
 
@@ -62,15 +61,24 @@ impl Array {
         words: &[i16],
         float_frac_bits: Option<u8>,
     ) -> Result<Self, Error> {
-        let (element_type, bytes) = match float_frac_bits.map(|bits| 0.5_f32.powi(bits.into())) {
-            Some(step) => (
-                "f4",
-                words.iter().flat_map(|&word| (f32::from(word) * step).to_le_bytes()).collect(),
-            ),
-            None => ("i2", words.iter().flat_map(|word| word.to_le_bytes()).collect()),
+        let Some(frac_bits) = float_frac_bits else {
+            let bytes = words.iter().flat_map(|word| word.to_le_bytes());
+            return Self::new("i2", shape.into(), bytes.collect());
         };
-        Self::new(element_type, shape.into(), bytes)
+        let step = 0.5_f32.powi(frac_bits.into());
+        let bytes = words.iter().flat_map(|&word| (f32::from(word) * step).to_le_bytes());
+        Self::new("f4", shape.into(), bytes.collect())
     }
+}
+
+/// The coordinates of the element that is number `index` in C order.
+pub fn coordinates(mut index: i64, shape: &[i64]) -> Vec<i64> {
+    let mut at = vec![0; shape.len()];
+    for (coordinate, size) in at.iter_mut().zip(shape).rev() {
+        *coordinate = index % size;
+        index /= size;
+    }
+    at
 }
 
 /// Whether `shape` is `expected` less some dimensions of size 1, which keeps the element order.

@@ -87,14 +87,6 @@ impl Slide {
     }
 }
 
-/// The sizes that are not spatial.
-struct Channels {
-    groups: i64,
-    /// Of one group.
-    inputs: i64,
-    filters: i64,
-}
-
 pub fn forward(op: &Operation, image: &Value, weights: &Value) -> Result<Lowering, String> {
     let axes = checked_axes(op, image, weights)?;
     let groups = op.int("group", 1);
@@ -106,10 +98,7 @@ pub fn forward(op: &Operation, image: &Value, weights: &Value) -> Result<Lowerin
     }
     let sizes = axes.iter().map(window::output_size).collect::<Result<Shape, _>>()?;
     let slides: Vec<_> = axes.into_iter().zip(&sizes).map(|(a, &n)| Slide::forward(a, n)).collect();
-    let channels =
-        Channels { groups, inputs: weights.shape[1], filters: weights.shape[0] / groups };
-    let stored = View::of([&[groups, channels.filters], &weights.shape[1..]].concat());
-    Ok(assemble(&image.shape, &channels, (stored, [1, 2]), &slides, &sizes))
+    Ok(assemble(&image.shape, &weights.shape, groups, [1, 2], &slides, &sizes))
 }
 
 pub fn transposed(op: &Operation, image: &Value, weights: &Value) -> Result<Lowering, String> {
@@ -122,9 +111,7 @@ pub fn transposed(op: &Operation, image: &Value, weights: &Value) -> Result<Lowe
     let (cuts, sizes): (Shape, Shape) = window::spread(op, &axes)?.into_iter().unzip();
     let slides = (0..axes.len()).map(|at| Slide::transposed(&axes[at], cuts[at], sizes[at]));
     let slides = slides.collect::<Result<Vec<_>, _>>()?;
-    let channels = Channels { groups, inputs: image.shape[1] / groups, filters: weights.shape[1] };
-    let stored = View::of([&[groups, channels.inputs], &weights.shape[1..]].concat());
-    Ok(assemble(&image.shape, &channels, (stored, [2, 1]), &slides, &sizes))
+    Ok(assemble(&image.shape, &weights.shape, groups, [2, 1], &slides, &sizes))
 }
 
 fn checked_axes(op: &Operation, image: &Value, weights: &Value) -> Result<Vec<Axis>, String> {
@@ -140,14 +127,19 @@ fn mismatch(image: &Value, weights: &Value, groups: i64) -> String {
     format!("the weights {weights:?} in {groups} group(s) do not suit the input {image:?}")
 }
 
-/// The view of the weights has the group first, and comes with its filter and channel axes.
+/// The first axis of `weights` is split in two, the group first. `filter_axis` and `channel_axis`
+/// say where one group's filters and input channels lie after that.
 fn assemble(
     image: &[i64],
-    &Channels { groups, inputs: channels, filters }: &Channels,
-    (mut weights, [filter_axis, channel_axis]): (View, [usize; 2]),
+    weights: &[i64],
+    groups: i64,
+    [filter_axis, channel_axis]: [usize; 2],
     slides: &[Slide],
     sizes: &[i64],
 ) -> Lowering {
+    let grouped = [&[groups, weights[0] / groups], &weights[1..]].concat();
+    let (filters, channels) = (grouped[filter_axis], grouped[channel_axis]);
+    let mut weights = View::of(grouped);
     let output = [&[image[0], groups * filters], sizes].concat();
     let (mut inputs, mut outputs) = (View::of(image.into()), View::of(output.clone()));
     let numbered: Vec<(usize, &Slide)> = (2..).zip(slides).collect();
