@@ -80,10 +80,8 @@ impl EnergyTable {
 
         let curve = |sizes: Sizes| -> Result<AccessCurve, EnergyError> {
             if sizes.get_ref().is_empty() {
-                return Err(at(
-                    sizes.span().start,
-                    "give at least one size, like 512 = 0.3".into(),
-                ));
+                let cause = "give at least one size, like 512 = 0.3";
+                return Err(at(sizes.span().start, cause.into()));
             }
             let point = |(key, figure): (&Spanned<String>, &Figure)| {
                 let bytes: NonZeroU32 = key.get_ref().parse().map_err(|_| {

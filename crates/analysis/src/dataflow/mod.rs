@@ -108,7 +108,7 @@ pub fn compare_dataflows(
         memory_words,
         lower_bound_words: Bounds::new(layer, memory_words).dram_words.round() as u64,
         best: best.name,
-        exhaustive: search.is_exhaustive(),
+        exhaustive: search.exhaustive,
         dataflows,
     })
 }

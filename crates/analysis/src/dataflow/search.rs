@@ -65,7 +65,8 @@ pub(super) struct Search<'a> {
     memory_words: u64,
     row_cuts: Vec<Cut>,
     column_cuts: Vec<Cut>,
-    exhaustive: bool,
+    /// Whether every run so far covered all tilings.
+    pub exhaustive: bool,
 }
 
 impl<'a> Search<'a> {
@@ -73,11 +74,6 @@ impl<'a> Search<'a> {
         let (row_cuts, all_rows) = spatial_cuts(&layer.rows);
         let (column_cuts, all_columns) = spatial_cuts(&layer.columns);
         Self { layer, memory_words, row_cuts, column_cuts, exhaustive: all_rows && all_columns }
-    }
-
-    /// Whether every run so far covered all tilings.
-    pub fn is_exhaustive(&self) -> bool {
-        self.exhaustive
     }
 
     pub fn run(&mut self, dataflow: &Dataflow) -> DataflowResult {
@@ -96,19 +92,21 @@ impl<'a> Search<'a> {
         // More channels in a tile never add traffic, so one kind is found by bisection.
         let bisected = if dataflow.resident == Resident::Outputs { 1 } else { 2 };
         let channels = std::mem::replace(&mut cuts[bisected], vec![smallest[bisected]]);
-        let sampled = limit_tilings(&mut cuts);
+        // Thin the longest lists until the search is quick.
+        while count_tilings(&cuts) > MAX_TILINGS {
+            cuts.iter_mut().max_by_key(|cuts| cuts.len()).into_iter().for_each(thin);
+            self.exhaustive = false;
+        }
         let schedules = tiles(&cuts).filter_map(|tile| {
             let fitting = channels.partition_point(|&cut| fits(&with(tile, bisected, cut)));
             let tile = with(tile, bisected, *channels[..fitting].last()?);
             Some(schedule(self.layer, dataflow.resident, &tile))
         });
-        let result = DataflowResult {
+        DataflowResult {
             name: dataflow.name,
             least_memory_words: footprint(&smallest),
             schedule: schedules.min_by_key(|found| (found.dram_words(), found.memory_words)),
-        };
-        self.exhaustive &= !sampled;
-        result
+        }
     }
 
     /// The cuts that a dataflow allows along each dimension, in rising order.
@@ -138,15 +136,6 @@ impl<'a> Search<'a> {
 
 fn count_tilings(cuts: &[Vec<Cut>; 5]) -> u64 {
     cuts.iter().fold(1, |count, cuts| count.saturating_mul(cuts.len() as u64))
-}
-
-/// Thins the longest lists until the search is quick, and says whether it had to.
-fn limit_tilings(cuts: &mut [Vec<Cut>; 5]) -> bool {
-    let too_many = count_tilings(cuts) > MAX_TILINGS;
-    while count_tilings(cuts) > MAX_TILINGS {
-        cuts.iter_mut().max_by_key(|cuts| cuts.len()).into_iter().for_each(thin);
-    }
-    too_many
 }
 
 fn tiles(cuts: &[Vec<Cut>; 5]) -> impl Iterator<Item = Tile> {
@@ -250,7 +239,7 @@ mod tests {
                 assert_eq!(found.dram_words(), expected, "{} on {layer:?}", dataflow.name);
                 assert_eq!(expected.is_some(), found.least_memory_words <= memory_words);
             }
-            assert!(search.is_exhaustive());
+            assert!(search.exhaustive);
         }
     }
 }

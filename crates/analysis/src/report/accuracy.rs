@@ -3,9 +3,9 @@
 use pebblesim_spec::{Counter, Counters, milliseconds};
 use pebblesim_workload::NotRun;
 
-use super::bar_chart::{Bar, BarChart};
+use super::bar_chart::{Bar, bar_chart};
 use super::coverage;
-use super::html::{escape, note, number, table};
+use super::html::{self, note, number, table};
 
 #[derive(Debug, Clone, PartialEq)]
 struct Row {
@@ -36,8 +36,7 @@ impl AccuracyPage {
 
     fn chart(&self, caption: &str, parts: &[&str], values: fn(&Row) -> Vec<f64>) -> String {
         let row = |row: &Row| (row.name.clone(), vec![Bar::new(values(row), None)]);
-        BarChart { caption, parts, panels: &[], rows: self.layers.iter().map(row).collect() }
-            .render()
+        bar_chart(caption, parts, &[], self.layers.iter().map(row).collect())
     }
 }
 
@@ -62,10 +61,5 @@ pub fn accuracy_report(page: &AccuracyPage) -> String {
     let summary = notes + &coverage::not_run(&page.not_run);
     let sections = [("Summary", summary), ("Error", error), ("Time", time), ("Figures", layers)]
         .map(|(title, content)| format!("<section>\n<h2>{title}</h2>\n{content}</section>\n"));
-    format!(
-        include_str!("page.html"),
-        workload = escape(&page.network),
-        style = include_str!("style.css"),
-        body = sections.concat()
-    )
+    html::page(&page.network, &sections.concat())
 }

@@ -29,23 +29,29 @@ impl Bar {
     }
 }
 
-/// Labelled rows, each with a bar in every panel. All bars share one scale.
-pub(super) struct BarChart<'a> {
-    pub caption: &'a str,
-    pub parts: &'a [&'a str],
-    /// The panels' titles. A single panel needs none.
-    pub panels: &'a [String],
-    pub rows: Vec<(String, Vec<Bar>)>,
+struct BarChart<'a> {
+    caption: &'a str,
+    parts: &'a [&'a str],
+    panels: &'a [String],
+    rows: Vec<(String, Vec<Bar>)>,
+}
+
+/// Draws labelled rows, each with a bar in every panel. All bars share one scale. `panels` has the
+/// titles, and a single panel needs none.
+pub(super) fn bar_chart(
+    caption: &str,
+    parts: &[&str],
+    panels: &[String],
+    rows: Vec<(String, Vec<Bar>)>,
+) -> String {
+    let chart = BarChart { caption, parts, panels, rows };
+    let count = panels.len().max(1);
+    let across = count.div_ceil(count.div_ceil(MAX_PANELS));
+    let drawings = (0..count).step_by(across).map(|first| chart.drawing(first, across));
+    figure(caption, &(chart.legend() + &drawings.collect::<String>()))
 }
 
 impl BarChart<'_> {
-    pub fn render(&self) -> String {
-        let panels = self.panels.len().max(1);
-        let across = panels.div_ceil(panels.div_ceil(MAX_PANELS));
-        let drawings = (0..panels).step_by(across).map(|first| self.drawing(first, across));
-        figure(self.caption, &(self.legend() + &drawings.collect::<String>()))
-    }
-
     fn bars(&self) -> impl Iterator<Item = &Bar> {
         self.rows.iter().flat_map(|(_, bars)| bars)
     }

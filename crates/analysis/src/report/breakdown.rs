@@ -4,9 +4,9 @@ use std::slice;
 
 use pebblesim_spec::Counters;
 
-use super::bar_chart::{Bar, BarChart};
+use super::Report;
+use super::bar_chart::{Bar, bar_chart};
 use super::html::folded;
-use super::{Report, Subject};
 use crate::Metrics;
 
 impl Report<'_> {
@@ -16,9 +16,8 @@ impl Report<'_> {
         parts: &[&str],
         bar: impl Fn(&Counters, &Metrics) -> Bar,
     ) -> String {
-        let rows = self.each(|of| (of.name(), vec![bar(&of.counters, &of.metrics)]));
-        BarChart { caption, parts, panels: &[], rows }.render()
-            + &self.by_layer(caption, parts, bar)
+        let rows = self.rows(|of| vec![bar(&of.counters, &of.metrics)]);
+        bar_chart(caption, parts, &[], rows) + &self.by_layer(caption, parts, bar)
     }
 
     /// A folded chart with a panel for each architecture. A workload of one layer needs none.
@@ -41,8 +40,7 @@ impl Report<'_> {
             });
             (run.layer.name.clone(), bars)
         });
-        let panels = self.each(|subject: &Subject| subject.name());
-        let chart = BarChart { caption, parts, panels: &panels, rows: rows.collect() };
-        folded("By layer", &chart.render())
+        let panels = self.each(|subject| subject.name());
+        folded("By layer", &bar_chart(caption, parts, &panels, rows.collect()))
     }
 }

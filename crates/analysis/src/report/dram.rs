@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use pebblesim_spec::{Counter, Counters, WORD_BYTES};
 
 use super::Report;
-use super::bar_chart::{Bar, BarChart};
+use super::bar_chart::{Bar, bar_chart};
 use super::html::{COLOURS, Unit, capacity, folded, note, number, optional, table};
 use super::line_chart::{Line, line_chart};
 use crate::metrics::total_dram_bytes;
@@ -61,12 +61,14 @@ pub(super) fn against_memory(report: &Report) -> String {
         + &table(&traffic_title, &header, rows)
 }
 
+/// The words of each of [`TENSORS`], against their bound.
+fn traffic_bar(unit: Unit, words: [u64; 3], bounds: Bounds) -> Bar {
+    Bar::new(words.map(|words| unit.of(words as f64)), Some(unit.of(bounds.dram_words)))
+}
+
 fn measured(unit: Unit, counters: &Counters, bounds: Bounds) -> Bar {
     let tensors = [Counter::DramInputReads, Counter::DramWeightReads, Counter::DramOutputWrites];
-    Bar::new(
-        tensors.map(|tensor| unit.of(counters[tensor] as f64)),
-        Some(unit.of(bounds.dram_words)),
-    )
+    traffic_bar(unit, tensors.map(|tensor| counters[tensor]), bounds)
 }
 
 pub(super) fn by_layer(report: &Report) -> String {
@@ -75,13 +77,9 @@ pub(super) fn by_layer(report: &Report) -> String {
         "Each architecture stands beside three dataflows with the same effective memory. It can beat \
          the proposed one on a layer, because its edge tiles take shapes of their own.",
     );
-    markup += &BarChart {
-        caption: &format!("DRAM traffic of the whole workload ({})", unit.name),
-        parts: &TENSORS,
-        panels: &[],
-        rows: report.each(|of| (of.name(), vec![measured(unit, &of.counters, of.metrics.bounds)])),
-    }
-    .render();
+    let caption = format!("DRAM traffic of the whole workload ({})", unit.name);
+    let rows = report.rows(|of| vec![measured(unit, &of.counters, of.metrics.bounds)]);
+    markup += &bar_chart(&caption, &TENSORS, &[], rows);
     let memories = BTreeSet::from_iter(report.each(|of| of.architecture.effective_words()));
     for (index, memory_words) in memories.into_iter().enumerate() {
         let chart = layers_at(report, memory_words);
@@ -104,17 +102,14 @@ fn layers_at(report: &Report, memory_words: u64) -> String {
         let searched = FEATURED.map(|name| {
             let found = comparison.as_ref()?.dataflow(name)?.schedule?;
             let words = [found.input_words, found.weight_words, found.output_words];
-            Some(Bar::new(
-                words.map(|words| unit.of(words as f64)),
-                Some(unit.of(bounds.dram_words)),
-            ))
+            Some(traffic_bar(unit, words, bounds))
         });
         let built =
             subjects.clone().map(|of| Some(measured(unit, &of.runs.get(index)?.counters, bounds)));
         (run.layer.name.clone(), built.chain(searched).map(Option::unwrap_or_default).collect())
     });
     let caption = format!("DRAM traffic by layer at {} ({})", capacity(memory_words), unit.name);
-    BarChart { caption: &caption, parts: &TENSORS, panels: &panels, rows: rows.collect() }.render()
+    bar_chart(&caption, &TENSORS, &panels, rows.collect())
 }
 
 /// Useful against moved bytes, for a real DRAM.
@@ -131,13 +126,12 @@ pub(super) fn bursts(report: &Report) -> String {
     };
     let chart = |what: &str, panels: &[String], rows| {
         let caption = format!("Bytes moved {what} ({})", unit.name);
-        BarChart { caption: &caption, parts: &["Useful", "Moved and not used"], panels, rows }
-            .render()
+        bar_chart(&caption, &["Useful", "Moved and not used"], panels, rows)
     };
     let layers = report.layer_runs().iter().enumerate();
     let layers =
         layers.map(|(n, run)| (run.layer.name.clone(), report.each(|of| bar(&of.runs[n..=n]))));
     note("A real DRAM moves whole bursts, so a tile with short rows wastes part of each.")
-        + &chart("for the whole workload", &[], report.each(|of| (of.name(), vec![bar(of.runs)])))
+        + &chart("for the whole workload", &[], report.rows(|of| vec![bar(of.runs)]))
         + &chart("by layer", &report.each(|of| of.name()), layers.collect())
 }

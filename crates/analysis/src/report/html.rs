@@ -20,6 +20,11 @@ pub(super) fn escape(text: &str) -> String {
         .fold(printable, |text, (special, entity)| text.replace(special, entity))
 }
 
+pub(super) fn page(workload: &str, body: &str) -> String {
+    let style = include_str!("style.css");
+    format!(include_str!("page.html"), workload = escape(workload), style = style, body = body)
+}
+
 pub(super) fn note(text: &str) -> String {
     format!("<p>{}</p>\n", escape(text))
 }
@@ -53,10 +58,8 @@ pub(super) fn table(
         let cells: String = cells.iter().map(|text| cell("td", text)).collect();
         body += &format!("<tr>{}{cells}</tr>\n", cell("td", &label));
     }
-    figure(
-        caption,
-        &format!("<table><thead><tr>{header}</tr></thead><tbody>\n{body}</tbody></table>"),
-    )
+    let table = format!("<table><thead><tr>{header}</tr></thead><tbody>\n{body}</tbody></table>");
+    figure(caption, &table)
 }
 
 /// Four significant digits, or all the whole ones.

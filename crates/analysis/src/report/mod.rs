@@ -17,7 +17,7 @@ use pebblesim_spec::{Architecture, CLOCK_HZ, Counters};
 use pebblesim_workload::Coverage;
 
 pub use self::accuracy::{AccuracyPage, accuracy_report};
-use self::html::{Unit, escape, number};
+use self::html::{Unit, number};
 use crate::metrics::total_counters;
 use crate::{EnergyTable, MeasuredLayer, Metrics};
 
@@ -78,6 +78,11 @@ impl Report<'_> {
     fn each<T>(&self, item: impl Fn(&Subject) -> T) -> Vec<T> {
         self.subjects.iter().map(item).collect()
     }
+
+    /// A row of a table or a chart for each architecture, under its name.
+    fn rows<T>(&self, cells: impl Fn(&Subject) -> Vec<T>) -> Vec<(String, Vec<T>)> {
+        self.each(|subject| (subject.name(), cells(subject)))
+    }
 }
 
 type Section = fn(&Report) -> String;
@@ -109,12 +114,8 @@ impl ReportContents {
         });
         let report = Report { input: self, subjects: subjects.collect() };
         let has_layers = !report.subjects.is_empty();
-        format!(
-            include_str!("page.html"),
-            workload = escape(&self.workload),
-            style = include_str!("style.css"),
-            body = if has_layers { body(&report) } else { html::note("No layers were run.") }
-        )
+        let body = if has_layers { body(&report) } else { html::note("No layers were run.") };
+        html::page(&self.workload, &body)
     }
 }
 

@@ -5,9 +5,9 @@ use pebblesim_spec::Counter::{
     LregWrites, WgbufReads, WgbufWrites,
 };
 
-use super::Report;
-use super::bar_chart::{Bar, BarChart};
+use super::bar_chart::{Bar, bar_chart};
 use super::html::{note, number, table, times};
+use super::{Report, Subject};
 
 const GBUF_PORTS: [&str; 4] = ["IGBuf reads", "IGBuf writes", "WGBuf reads", "WGBuf writes"];
 
@@ -19,7 +19,7 @@ pub(super) fn gbuf(report: &Report) -> String {
         let traffic = ports.map(|port| unit.of(counters[port] as f64));
         Bar::new(traffic, Some(unit.of(metrics.bounds.gbuf_words)))
     });
-    let ratios = report.each(|subject| {
+    let ratios = report.rows(|subject| {
         let mut cells = Vec::new();
         for (source, ports) in [DramInputReads, DramWeightReads].into_iter().zip(ports.chunks(2)) {
             let fetched = subject.counters[source] as f64;
@@ -29,7 +29,7 @@ pub(super) fn gbuf(report: &Report) -> String {
                 format!("{} ({})", number(unit.of(words)), times(words, fetched))
             }));
         }
-        (subject.name(), cells)
+        cells
     });
     let [a, b, c, d] = GBUF_PORTS;
     let header = ["Architecture", "DRAM input reads", a, b, "DRAM weight reads", c, d];
@@ -50,8 +50,7 @@ pub(super) fn registers(report: &Report) -> String {
 }
 
 pub(super) fn utilisation(report: &Report) -> String {
-    let rows = report.each(|subject| {
-        let metrics = &subject.metrics;
+    let rows = report.rows(|Subject { metrics, .. }| {
         let fractions = [
             metrics.pe_utilisation,
             metrics.lreg_utilisation,
@@ -59,12 +58,11 @@ pub(super) fn utilisation(report: &Report) -> String {
             metrics.gbuf_utilisation,
             metrics.memory_utilisation,
         ];
-        (subject.name(), fractions.map(|used| Bar::new([100.0 * used], None)).to_vec())
+        fractions.map(|used| Bar::new([100.0 * used], None)).to_vec()
     });
     let panels = ["PEs", "LRegs", "GRegs", "GBufs", "All memory"].map(String::from);
     note("Averages over compute cycles. Room that holds only prefetched data counts as unused.")
-        + &BarChart { caption: "Utilisation (%)", parts: &["In use"], panels: &panels, rows }
-            .render()
+        + &bar_chart("Utilisation (%)", &["In use"], &panels, rows)
         + &report.by_layer("PE utilisation (%)", &["In use"], |_, metrics| {
             Bar::new([100.0 * metrics.pe_utilisation], None)
         })

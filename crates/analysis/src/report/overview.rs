@@ -5,9 +5,9 @@ use super::{Report, Subject};
 
 pub(super) fn summary(report: &Report) -> String {
     let unit = report.unit();
-    let results = report.each(|subject @ Subject { counters, metrics, .. }| {
+    let results = report.rows(|Subject { counters, metrics, .. }| {
         let dram_words = counters.dram_words() as f64;
-        let cells = vec![
+        vec![
             number(unit.of(dram_words)),
             times(dram_words, metrics.bounds.dram_words),
             format!("{:.4}", dram_words / metrics.macs as f64),
@@ -16,8 +16,7 @@ pub(super) fn summary(report: &Report) -> String {
             optional(metrics.waiting_share, percent),
             optional(metrics.power_mw, number),
             percent(metrics.pe_utilisation),
-        ];
-        (subject.name(), cells)
+        ]
     });
     let header = [
         "Architecture",
@@ -34,7 +33,7 @@ pub(super) fn summary(report: &Report) -> String {
 }
 
 fn architectures(report: &Report) -> String {
-    let sizes = report.each(|subject @ Subject { architecture, .. }| {
+    let sizes = report.rows(|Subject { architecture, .. }| {
         let mut cells = vec![format!("{} × {}", architecture.pe_rows, architecture.pe_columns)];
         let words = [
             architecture.lregs,
@@ -44,7 +43,7 @@ fn architectures(report: &Report) -> String {
             architecture.effective_words(),
         ];
         cells.extend(words.map(capacity));
-        (subject.name(), cells)
+        cells
     });
     let header =
         ["Architecture", "PEs", "LRegs a PE", "IGBuf", "WGBuf", "GRegs", "Effective memory"];

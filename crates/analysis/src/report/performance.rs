@@ -2,7 +2,7 @@
 
 use pebblesim_spec::{Counter, milliseconds};
 
-use super::bar_chart::{Bar, BarChart};
+use super::bar_chart::{Bar, bar_chart};
 use super::html::{note, number, percent, table, times};
 use super::{Report, Subject};
 use crate::Energy;
@@ -27,20 +27,17 @@ pub(super) fn energy(report: &Report) -> String {
         let parts = metrics.energy_pj.components().map(|(_, pj)| pj / metrics.macs as f64);
         Bar::new(parts, Some(metrics.energy_bound_pj_per_mac))
     });
-    let components = report.each(|subject @ Subject { metrics, .. }| {
+    let components = report.rows(|Subject { metrics, .. }| {
         let (total, bound) = (metrics.energy_pj_per_mac, metrics.energy_bound_pj_per_mac);
         let parts = metrics.energy_pj.components().map(|(_, pj)| number(pj / metrics.macs as f64));
-        (
-            subject.name(),
-            [&parts[..], &[number(total), number(bound), times(total, bound)]].concat(),
-        )
+        [&parts[..], &[number(total), number(bound), times(total, bound)]].concat()
     });
     let header = [&["Architecture"], &component_names()[..], &["Total", "Bound", "To its bound"]];
-    let prices = report.each(|subject| {
+    let prices = report.rows(|subject| {
         let costs = energy_table.costs(subject.architecture);
         let (mac, lreg) = (energy_table.mac_pj, costs.mac - energy_table.mac_pj);
         let prices = [costs.dram, costs.igbuf, costs.wgbuf, costs.greg, lreg, mac, costs.cycle];
-        (subject.name(), prices.map(number).to_vec())
+        prices.map(number).to_vec()
     });
     let operations =
         ["Architecture", "DRAM", "IGBuf", "WGBuf", "GReg", "LReg", "MAC", "Static, a cycle"];
@@ -58,21 +55,21 @@ pub(super) fn time(report: &Report) -> String {
     let charts = report.whole_and_by_layer("Time by cause (ms)", &ACTIVITIES, |counters, _| {
         Bar::new(activities().map(|activity| milliseconds(counters[activity])), None)
     });
-    let causes = report.each(|subject @ Subject { counters, .. }| {
+    let causes = report.rows(|Subject { counters, .. }| {
         let cells = activities().map(|activity| {
             let share = counters[activity] as f64 / counters[Counter::Cycles] as f64;
             format!("{} ({})", counters[activity], percent(share))
         });
-        (subject.name(), cells.collect())
+        cells.collect()
     });
     let header = [&["Architecture"], &ACTIVITIES[..]].concat();
-    let rows = report.each(|subject @ Subject { metrics, .. }| {
+    let rows = report.rows(|Subject { metrics, .. }| {
         let per_picojoule = 1e-6 / metrics.time_ms.unwrap_or(f64::INFINITY);
         let parts = metrics.energy_pj.components().map(|(_, pj)| pj * per_picojoule);
-        (subject.name(), vec![Bar::new(parts, None)])
+        vec![Bar::new(parts, None)]
     });
     note("Each cycle either issues a MAC to the array or waits for one cause.")
         + &charts
         + &table("Cycles by cause", &header, causes)
-        + &BarChart { caption: "Power (mW)", parts: &component_names(), panels: &[], rows }.render()
+        + &bar_chart("Power (mW)", &component_names(), &[], rows)
 }

@@ -6,7 +6,7 @@ use pebblesim_spec::Counter::{
 };
 use pebblesim_spec::{Architecture, mebibytes};
 
-use super::bar_chart::{Bar, BarChart};
+use super::bar_chart::{Bar, bar_chart};
 use super::html::{note, number, optional, percent, table};
 use super::{Report, Subject};
 
@@ -94,11 +94,6 @@ fn eyeriss(report: &Report) -> String {
         (name.to_owned(), vec![Bar::new([published], None), ours.unwrap_or_default()])
     });
     let sources = ["Published", "Ours"];
-    BarChart {
-        caption: "DRAM traffic at Eyeriss's 173.5 KiB (MiB)",
-        parts: &sources,
-        panels: &sources.map(String::from),
-        rows: rows.to_vec(),
-    }
-    .render()
+    let caption = "DRAM traffic at Eyeriss's 173.5 KiB (MiB)";
+    bar_chart(caption, &sources, &sources.map(String::from), rows.to_vec())
 }
