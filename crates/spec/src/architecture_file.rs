@@ -18,10 +18,8 @@ impl Architecture {
         let table: BTreeMap<String, Spanned<Value>> = toml::from_str(text)
             .map_err(|error| at(error.span().map_or(0, |span| span.start), error.message()))?;
         if let Some(format) = table.get("format").filter(|v| v.get_ref() != &Value::from(FORMAT)) {
-            return Err(at(
-                format.span().start,
-                &format!("this release reads format {FORMAT}, as a plain number"),
-            ));
+            let cause = format!("this release reads format {FORMAT}, as a plain number");
+            return Err(at(format.span().start, &cause));
         }
 
         let mut name = default_name;
@@ -56,12 +54,11 @@ impl Architecture {
 
         let mut storage = [0; Self::REQUIRED_FIELDS];
         for (index, size) in storage.iter_mut().enumerate() {
-            *size = sizes[index].or(base.as_ref().map(|base| base.values()[index])).ok_or_else(
-                || {
-                    let field = Self::FIELDS[index];
-                    ArchitectureError(format!("{field} is missing; give it, or base = \"impl1\""))
-                },
-            )?;
+            let field = Self::FIELDS[index];
+            let missing =
+                || ArchitectureError(format!("{field} is missing; give it, or base = \"impl1\""));
+            let inherited = base.as_ref().map(|base| base.values()[index]);
+            *size = sizes[index].or(inherited).ok_or_else(missing)?;
         }
         let mut architecture = Self::with_default_ports(name, storage);
         for (field, size) in Self::FIELDS.iter().zip(sizes) {

@@ -77,15 +77,13 @@ impl Trace {
         let cycle_column = column("cycle").ok_or_else(|| {
             refuse(&"line 1: no `cycle` column; a trace is comma-separated UTF-8")
         })?;
-        let format_column = column("format");
-        let row = StringRecord::new();
         let mut trace = Self {
             path: path.into(),
             reader,
-            header,
             cycle_column,
-            format_column,
-            row,
+            format_column: column("format"),
+            header,
+            row: StringRecord::new(),
             cycle: None,
         };
         trace.advance()?;
@@ -102,20 +100,13 @@ impl Trace {
             return Ok(());
         }
         let line = self.row.position().map_or(0, csv::Position::line);
-        if let Some(found) = self
-            .format_column
-            .map(|column| &self.row[column])
-            .filter(|found| found.parse() != Ok(FORMAT))
-        {
-            return Err(self.refuse(format!(
-                "line {line}: format is `{found}`, and this release reads {FORMAT}"
-            )));
+        let refuse = |cause: String| self.refuse(format!("line {line}: {cause}"));
+        let format = self.format_column.map(|column| &self.row[column]);
+        if let Some(found) = format.filter(|found| found.parse() != Ok(FORMAT)) {
+            return Err(refuse(format!("format is `{found}`, and this release reads {FORMAT}")));
         }
         let text = &self.row[self.cycle_column];
-        self.cycle = Some(
-            text.parse()
-                .map_err(|_| self.refuse(format!("line {line}: `{text}` is not a cycle")))?,
-        );
+        self.cycle = Some(text.parse().map_err(|_| refuse(format!("`{text}` is not a cycle")))?);
         Ok(())
     }
 }
@@ -144,18 +135,16 @@ pub fn diff(first: &Path, second: Option<&Path>) -> Result<Comparison, DiffError
         let (side, cycle) = match (traces[0].cycle, traces[1].cycle) {
             (None, None) => return Ok(comparison),
             (Some(cycle), Some(other)) if cycle == other => {
-                let cells = pairs
-                    .iter()
-                    .map(|&[a, b]| (&traces[0].header[a], [&traces[0].row[a], &traces[1].row[b]]));
-                let columns: Vec<_> = cells
-                    .filter(|(_, [a, b])| a != b)
-                    .map(|(name, values)| (name.clone(), values.map(str::to_owned)))
-                    .collect();
+                let mut columns = Vec::new();
+                for &[left, right] in &pairs {
+                    let values = [&traces[0].row[left], &traces[1].row[right]];
+                    if values[0] != values[1] {
+                        columns.push((traces[0].header[left].clone(), values.map(str::to_owned)));
+                    }
+                }
                 if !columns.is_empty() {
-                    return Ok(Comparison {
-                        difference: Some(Difference::Cells { cycle, columns }),
-                        ..comparison
-                    });
+                    comparison.difference = Some(Difference::Cells { cycle, columns });
+                    return Ok(comparison);
                 }
                 comparison.equal_rows += 1;
                 traces.iter_mut().try_for_each(Trace::advance)?;

@@ -68,10 +68,8 @@ fn open(path: &Path) -> io::Result<(File, Option<(TempPath, PathBuf)>)> {
     let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
     let folder = target.parent().unwrap_or(Path::new("/"));
     if folder.is_file() {
-        return Err(io::Error::new(
-            io::ErrorKind::NotADirectory,
-            format!("{} is not a folder", folder.display()),
-        ));
+        let cause = format!("{} is not a folder", folder.display());
+        return Err(io::Error::new(io::ErrorKind::NotADirectory, cause));
     }
     fs::create_dir_all(folder)?;
     let permissions = existing.map_or(Permissions::from_mode(0o666), |found| found.permissions());

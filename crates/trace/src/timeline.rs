@@ -65,14 +65,11 @@ impl Timeline {
         if let Some(stall) = snapshot.cycle_kind.filter(|&kind| kind != Counter::ComputeCycles) {
             self.extend(STALLS, span(stall.name(), 0), 0)?;
         }
-        for (channel, burst) in
-            Channel::ALL.into_iter().zip(snapshot.taken).filter(|(_, burst)| burst.is_valid())
-        {
-            self.extend(
-                FIRST_CHANNEL + channel as usize,
-                span(channel.name(), burst.words),
-                BURST_GAP,
-            )?;
+        for (channel, burst) in Channel::ALL.into_iter().zip(snapshot.taken) {
+            if burst.is_valid() {
+                let track = FIRST_CHANNEL + channel as usize;
+                self.extend(track, span(channel.name(), burst.words), BURST_GAP)?;
+            }
         }
         Ok(())
     }

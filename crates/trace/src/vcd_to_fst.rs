@@ -81,13 +81,8 @@ impl VcdToFst {
                         ),
                     };
                     let alias = self.signals.get(code.as_bytes()).copied();
-                    let id = header.var(
-                        name.join(" "),
-                        signal,
-                        kind,
-                        FstVarDirection::Implicit,
-                        alias,
-                    )?;
+                    let direction = FstVarDirection::Implicit;
+                    let id = header.var(name.join(" "), signal, kind, direction, alias)?;
                     self.signals.insert(code.into(), id);
                 }
                 ["$enddefinitions", ..] => break,

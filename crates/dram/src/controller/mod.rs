@@ -44,12 +44,8 @@ pub(crate) struct Channels {
 
 impl Channels {
     pub fn new(device: &Device) -> Self {
-        let (geometry, clock_ns) = (device.geometry, device.clock_ns);
-        Self {
-            geometry,
-            clock_ns,
-            schedulers: vec![Scheduler::new(device); geometry.channels as usize],
-        }
+        let schedulers = vec![Scheduler::new(device); device.geometry.channels as usize];
+        Self { geometry: device.geometry, clock_ns: device.clock_ns, schedulers }
     }
 }
 

@@ -23,10 +23,8 @@ impl Ini {
                 match item {
                     Item::Section(name) => section = name.to_lowercase(),
                     Item::Property(key, Some(value)) => {
-                        values
-                            .entry((section.clone(), key.to_lowercase()))
-                            .or_default()
-                            .push((line, value.into()));
+                        let key = (section.clone(), key.to_lowercase());
+                        values.entry(key).or_default().push((line, value.into()));
                     }
                     Item::Property(_, None) | Item::Error(_) => {
                         return Err(DeviceError(format!(

@@ -66,6 +66,7 @@ impl Timings {
             short_and_long("tWTR_S", "tWTR_L")?.map(|gap| write_end + gap);
         let [activate_short, activate_long] = short_and_long("tRRD_S", "tRRD_L")?;
         let read_to_write = (read_end + burst + bus_turn).saturating_sub(write_end);
+        let write_to_read = (write_end + burst + bus_turn).saturating_sub(read_end);
         let gap = |in_group, in_rank, across_ranks| Gap { in_group, in_rank, across_ranks };
 
         let mut interval = ("timing", "tREFI");
@@ -84,11 +85,7 @@ impl Timings {
                 precharge: additive + clocks("tRTP")?,
             },
             after_write: AfterAccess {
-                read: gap(
-                    turn_long,
-                    turn_short,
-                    (write_end + burst + bus_turn).saturating_sub(read_end),
-                ),
+                read: gap(turn_long, turn_short, write_to_read),
                 write: gap(column_long, column_short, burst),
                 precharge: write_end + clocks("tWR")?,
             },
@@ -114,12 +111,10 @@ impl Timings {
             + timings.four_activates.max(activate_long)
             + turn_long.max(read_to_write).max(column_long);
         let least = (timings.refresh + closing + opening).max(geometry.ranks * closing);
-        match refresh_period > least {
-            true => Ok(timings),
-            false => Err(ini.refuse(
-                interval,
-                format!("and must be above {least} to leave time between refreshes"),
-            )),
+        if refresh_period <= least {
+            let cause = format!("and must be above {least} to leave time between refreshes");
+            return Err(ini.refuse(interval, cause));
         }
+        Ok(timings)
     }
 }

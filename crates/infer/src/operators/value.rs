@@ -13,7 +13,7 @@ use super::guarded;
 pub enum Origin {
     /// The same in every pass.
     Constant,
-    /// Depends on the inputs' sizes or on the accelerator's rounding, but not on the inputs' values.
+    /// Depends on the inputs' sizes or the accelerator's rounding, but not on the inputs' values.
     Derived,
     Activation,
 }

@@ -7,7 +7,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use crate::{Fallible, require};
+use crate::{Fallible, require, run};
 
 /// A file, the options to plan it with, its useful MACs, and part of the warnings.
 const COUNTS: [(&str, &str, u64, &str); 10] = [
@@ -31,18 +31,10 @@ const FIGURES: [(&str, &str, &str, RangeInclusive<u64>); 3] = [
     ("sat.csv", "--input sat_x.npy --weights sat_w.npy --frac-bits 0", "clipped_outputs", 1..=1),
 ];
 
-/// Standard output and standard error of a command that must succeed.
-fn run(command: &mut Command) -> Fallible<[String; 2]> {
-    let output = command.output()?;
-    let texts = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into());
-    require(output.status.success(), || texts.concat()).map(|()| texts)
-}
-
 fn count(pebblesim: &Path, file: &Path, options: &str, macs: u64, warning: &str) -> Fallible {
-    let [results, warnings] = run(Command::new(pebblesim)
-        .args(["plan", "--json"])
-        .arg(file)
-        .args(options.split_whitespace()))?;
+    let mut plan = Command::new(pebblesim);
+    plan.args(["plan", "--json"]).arg(file).args(options.split_whitespace());
+    let [results, warnings] = run(&mut plan)?;
     let results: Value = serde_json::from_str(&results)?;
     let found = &results["total"]["useful_macs"];
     require(*found == macs, || format!("{found} useful MACs, and not {macs}"))?;
@@ -83,18 +75,17 @@ fn semicolon_name(pebblesim: &Path, file: &Path) -> Fallible {
 }
 
 pub fn check_all(pebblesim: &Path, folder: &Path) -> Vec<(PathBuf, Fallible)> {
-    let check = |name: &str, check: &dyn Fn(&Path, &Path) -> Fallible| {
-        (folder.join(name), check(pebblesim, &folder.join(name)))
+    let mut outcomes = Vec::new();
+    let mut check = |name: &str, check: &dyn Fn(&Path) -> Fallible| {
+        outcomes.push((folder.join(name), check(&folder.join(name))));
     };
-    let counts = COUNTS.map(|(name, options, macs, warning)| {
-        check(name, &|pebblesim, file| count(pebblesim, file, options, macs, warning))
-    });
-    let figures = FIGURES.map(|(name, options, figure, range)| {
-        check(name, &|pebblesim, file| simulated(pebblesim, file, options, figure, range.clone()))
-    });
-    let others = [
-        check("cp1251_arch.toml", &guessed_encoding),
-        check("semicolon_name.csv", &semicolon_name),
-    ];
-    counts.into_iter().chain(figures).chain(others).collect()
+    for (name, options, macs, warning) in COUNTS {
+        check(name, &|file| count(pebblesim, file, options, macs, warning));
+    }
+    for (name, options, figure, range) in FIGURES {
+        check(name, &|file| simulated(pebblesim, file, options, figure, range.clone()));
+    }
+    check("cp1251_arch.toml", &|file| guessed_encoding(pebblesim, file));
+    check("semicolon_name.csv", &|file| semicolon_name(pebblesim, file));
+    outcomes
 }

@@ -30,6 +30,13 @@ fn require(holds: bool, complaint: impl FnOnce() -> String) -> Fallible {
     if holds { Ok(()) } else { Err(complaint().into()) }
 }
 
+/// Standard output and standard error of a command that must succeed.
+fn run(command: &mut Command) -> Fallible<[String; 2]> {
+    let output = command.output()?;
+    let texts = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into());
+    require(output.status.success(), || texts.concat()).map(|()| texts)
+}
+
 /// The layers of a file, or the message that refuses it.
 fn plan(pebblesim: &Path, file: &Path) -> Fallible<Result<Vec<Value>, String>> {
     let started = Instant::now();
@@ -47,10 +54,8 @@ fn plan(pebblesim: &Path, file: &Path) -> Fallible<Result<Vec<Value>, String>> {
 
 /// The number of layers and their MACs.
 fn totals(layers: &[Value]) -> [String; 2] {
-    [
-        layers.len().to_string(),
-        layers.iter().filter_map(|layer| layer["macs"].as_u64()).sum::<u64>().to_string(),
-    ]
+    let macs: u64 = layers.iter().filter_map(|layer| layer["macs"].as_u64()).sum();
+    [layers.len().to_string(), macs.to_string()]
 }
 
 fn check_listed(pebblesim: &Path, file: &Path, expected: &[&str]) -> Fallible {
@@ -76,33 +81,20 @@ fn check_vector(pebblesim: &Path, folder: &Path) -> Fallible {
         folder.file_name().is_some_and(|name| name.to_string_lossy().starts_with(FRACTIONAL.0));
     let (frac_bits, tolerance) =
         if is_fractional { (FRACTIONAL.1, FRACTIONAL.2) } else { (0, 0.0) };
-    let (layer_file, output_file) =
-        (folder.join("layer.csv"), tempfile::NamedTempFile::with_suffix(".npy")?);
+    let layer_file = folder.join("layer.csv");
+    let output_file = tempfile::NamedTempFile::with_suffix(".npy")?;
     let mut cosim = Command::new(pebblesim);
     cosim.args(["cosim", "--rtl", "rtl", "--frac-bits", &frac_bits.to_string()]).arg(&layer_file);
-    cosim
-        .arg("--input")
-        .arg(folder.join("input.npy"))
-        .arg("--weights")
-        .arg(folder.join("weights.npy"));
-    let output = cosim.arg("--output").arg(output_file.path()).output()?;
-    require(output.status.success(), || {
-        String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into()
-    })?;
+    cosim.arg("--input").arg(folder.join("input.npy"));
+    cosim.arg("--weights").arg(folder.join("weights.npy"));
+    run(cosim.arg("--output").arg(output_file.path()))?;
 
-    let shape =
-        Workload::load_with_coverage(&layer_file.to_string_lossy(), &LoadOptions::default())?
-            .0
-            .layers[0]
-            .output_shape();
+    let source = layer_file.to_string_lossy();
+    let (workload, _) = Workload::load_with_coverage(&source, &LoadOptions::default())?;
+    let shape = workload.layers[0].output_shape();
     let found = read_tensor(output_file.path(), shape, frac_bits)?.words;
     let expected = read_tensor(&folder.join("expected.npy"), shape, frac_bits)?.words;
-    let steps = found
-        .iter()
-        .zip(expected)
-        .map(|(&found, expected)| found.abs_diff(expected))
-        .max()
-        .unwrap_or(0);
+    let steps = found.iter().zip(expected).map(|(a, b)| a.abs_diff(b)).max().unwrap_or(0);
     let error = f64::from(steps) / f64::from(1 << frac_bits);
     require(error <= tolerance, || format!("an output is off by {error}"))
 }
@@ -112,27 +104,19 @@ fn check_all(Arguments { pebblesim, data }: &Arguments) -> Fallible<Vec<(PathBuf
     for folder in ["topologies", "onnx"].map(|name| data.join(name)) {
         let path = folder.join("expected.tsv");
         let table = csv::ReaderBuilder::new().delimiter(b'\t').from_path(&path);
-        for row in table
-            .map_err(|error| format!("{}: {error}; set DATA to the data's folder", path.display()))?
-            .records()
-        {
+        let unread = |error| format!("{}: {error}; set DATA to the data's folder", path.display());
+        for row in table.map_err(unread)?.records() {
             let row = row?;
             let (file, expected) = (folder.join(&row[0]), row.iter().skip(1).collect::<Vec<_>>());
             outcomes.push((file.clone(), check_listed(pebblesim, &file, &expected)));
         }
     }
-    let mut folders = data
-        .join("conv-vectors")
-        .read_dir()?
-        .map(|entry| Ok(entry?.path()))
-        .collect::<Fallible<Vec<_>>>()?;
+    let entries = data.join("conv-vectors").read_dir()?;
+    let mut folders = entries.map(|entry| Ok(entry?.path())).collect::<Fallible<Vec<_>>>()?;
     folders.sort();
-    outcomes.extend(
-        folders
-            .into_iter()
-            .filter(|path| path.is_dir())
-            .map(|folder| (folder.clone(), check_vector(pebblesim, &folder))),
-    );
+    for folder in folders.iter().filter(|path| path.is_dir()) {
+        outcomes.push((folder.clone(), check_vector(pebblesim, folder)));
+    }
     outcomes.extend(faults::check_all(pebblesim, &data.join("faults")));
     outcomes.extend(networks::check_all(pebblesim, &data.join("networks")));
     Ok(outcomes)
@@ -146,13 +130,13 @@ fn main() -> ExitCode {
             return ExitCode::from(2);
         }
     };
-    let failures: Vec<_> = outcomes
-        .iter()
-        .filter_map(|(path, outcome)| Some((path, outcome.as_ref().err()?)))
-        .collect();
-    for (path, error) in &failures {
-        println!("FAIL {}: {error}", path.display());
+    let mut failed = 0;
+    for (path, outcome) in &outcomes {
+        if let Err(error) = outcome {
+            println!("FAIL {}: {error}", path.display());
+            failed += 1;
+        }
     }
-    println!("{} passed, {} failed", outcomes.len() - failures.len(), failures.len());
-    ExitCode::from(u8::from(!failures.is_empty()))
+    println!("{} passed, {failed} failed", outcomes.len() - failed);
+    ExitCode::from(u8::from(failed > 0))
 }

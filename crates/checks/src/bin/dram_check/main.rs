@@ -66,23 +66,20 @@ impl Comparison {
             job.dram_model = Some(dram);
             let prepared = job.clone().prepare()?;
             let outcome = simulate(&prepared, &Dumps::default(), &Watch::default())?;
-            match outcome.failure {
-                Some(failure) => Err(failure
-                    .report(&job.layer.name, &job.architecture.name, "make dram-check")
-                    .into()),
-                None => Ok((outcome.counters[Counter::Cycles], prepared.plan().tiling())),
+            if let Some(failure) = outcome.failure {
+                let report =
+                    failure.report(&job.layer.name, &job.architecture.name, "make dram-check");
+                return Err(report.into());
             }
+            Ok((outcome.counters[Counter::Cycles], prepared.plan().tiling()))
         };
-        let ((ours, tiling), (theirs, _)) =
-            (run(Arc::new(self.device.clone()))?, run(Arc::new(peer))?);
+        let (ours, tiling) = run(Arc::new(self.device.clone()))?;
+        let (theirs, _) = run(Arc::new(peer))?;
         let error = ours as f64 / theirs as f64 - 1.0;
         let tile = format!("{} {tiling}", if self.is_narrow { "narrow" } else { "wide" });
         let names = [job.layer.name, job.architecture.name, self.device.name().into(), tile];
-        Ok((
-            [&names[..], &[grouped(ours), grouped(theirs), format!("{:+.3}%", 100.0 * error)]]
-                .concat(),
-            error.abs(),
-        ))
+        let figures = [grouped(ours), grouped(theirs), format!("{:+.3}%", 100.0 * error)];
+        Ok(([&names[..], &figures].concat(), error.abs()))
     }
 }
 
@@ -108,14 +105,10 @@ fn main() -> Fallible<ExitCode> {
         run_longest_first(&comparisons, thread::available_parallelism()?.get(), |_| 0, run);
     let (rows, errors): (Vec<_>, Vec<_>) = results.into_iter().collect::<Fallible<_>>()?;
 
-    println!(
-        "{}",
-        table(&["layer", "array", "DRAM", "tile", "our cycles", "DRAMsim3's", "error"], 4, rows)
-    );
-    let (mean, worst) = (
-        errors.iter().sum::<f64>() / errors.len() as f64,
-        errors.iter().copied().fold(0.0, f64::max),
-    );
+    let header = ["layer", "array", "DRAM", "tile", "our cycles", "DRAMsim3's", "error"];
+    println!("{}", table(&header, 4, rows));
+    let mean = errors.iter().sum::<f64>() / errors.len() as f64;
+    let worst = errors.iter().copied().fold(0.0, f64::max);
     let passes = mean <= MEAN_LIMIT && worst <= WORST_LIMIT;
     println!(
         "{} jobs: {:.3}% on average and {:.3}% at worst; the limits are {}% and {}%\n{}",

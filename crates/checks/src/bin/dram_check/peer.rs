@@ -39,10 +39,8 @@ impl DramModel for Peer {
     fn start(&self, jitter: Option<u64>) -> Box<dyn DramTiming> {
         let system = MemorySystem::new(&self.config, self.config.with_file_name(""))
             .expect("a path has no NUL");
-        Box::new(FrontEnd::new(
-            Dramsim3 { system, clock: 0, tags: HashMap::new(), bursts: 0 },
-            jitter,
-        ))
+        let controller = Dramsim3 { system, clock: 0, tags: HashMap::new(), bursts: 0 };
+        Box::new(FrontEnd::new(controller, jitter))
     }
 }
 
