@@ -1,5 +1,5 @@
 // A top that makes Verilator read every file of the RTL, and elaborate none of it.
-module survey;
+module pebblesim_survey;
   if (0) begin : gen_never
     accelerator u_accelerator ();
   end

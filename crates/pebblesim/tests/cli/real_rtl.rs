@@ -61,8 +61,8 @@ fn added_inputs_are_tied_and_every_run_says_so() {
     sandbox.add_to_top("assign done_o = test_i;");
     sandbox.run(COSIM).exits(1).says("tied to 0: test_i, mbist_ni;");
     sandbox.edit_rtl("probes.toml", "# mbist_ni = 1", "mbist_ni = 1");
-    for _ in 0..2 {
-        sandbox.run(COSIM).exits(0).says("tied to 0: test_i;").says("%Warning-WIDTH");
+    for command in [COSIM, COSIM, REGRESS, REGRESS] {
+        sandbox.run(command).exits(0).says("tied to 0: test_i;").says("%Warning-WIDTH");
     }
     passes_random_cases(&sandbox, "--check outputs");
     sandbox.edit_rtl("probes.toml", "mbist_ni = 1", "mbist_n = 1");

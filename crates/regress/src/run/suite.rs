@@ -157,6 +157,10 @@ impl Suite<'_> {
         let pending: Vec<_> = unsaved.map(|(job, _)| job).collect();
         self.build(&shared.builder, &pending, watch)?;
         if pending.len() < jobs.len() {
+            let architectures: HashSet<_> = jobs.iter().map(|job| &job.case.architecture).collect();
+            for architecture in architectures {
+                shared.builder.repeat_warnings(architecture, self.settings.flavour());
+            }
             let reused = jobs.len() - pending.len();
             tracing::info!(
                 "reusing {reused} of {} saved results; --fresh runs them again",

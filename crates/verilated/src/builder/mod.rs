@@ -188,11 +188,26 @@ impl Builder {
             self.compile_with_cache(verilated.workspace.root(), &target, None, cancel)?;
             Ok(verilated)
         })?;
-        loaded.warn_once(
-            fs::read_to_string(self.cache.path(&format!("{entry}.warnings"))).unwrap_or_default(),
-        );
+        loaded.warn_once(self.stored_warnings(&entry));
         loaded.libraries.insert(target, library);
         Ok(library)
+    }
+
+    /// Gives the warnings of [`Self::load`], for a run that needs no build since its results are saved.
+    #[doc(hidden)]
+    pub fn repeat_warnings(&self, architecture: &Architecture, flavour: Flavour) {
+        let mut loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
+        loaded.warn_once(self.sources.lost_edits(architecture).unwrap_or_default());
+        for view in [View::Probes, View::Ports] {
+            let target = Target { architecture: architecture.clone(), flavour, view };
+            if let Some(Ok(name)) = self.survey.get().map(|it| self.entry_name(&target, it)) {
+                loaded.warn_once(self.stored_warnings(&format!("{name}.so")));
+            }
+        }
+    }
+
+    fn stored_warnings(&self, entry: &str) -> String {
+        fs::read_to_string(self.cache.path(&format!("{entry}.warnings"))).unwrap_or_default()
     }
 
     /// Makes a fast build faster, by a profile of what `train` does with it. It takes about two

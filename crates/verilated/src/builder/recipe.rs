@@ -25,7 +25,7 @@ impl Flavour {
     pub(super) fn verilator_flags(self) -> Vec<&'static str> {
         let common = "--top-module harness --x-initial unique --x-assign fast -O3 \
             --unroll-count 1024 --unroll-stmts 1000000 -fno-reloop \
-            generated/settings.sv -F harness/files.f";
+            generated/pebblesim_settings.sv -F harness/files.f";
         let own = match self {
             Self::Fast | Self::Quick => "",
             // 75 takes in the descriptor's words, which the four-state replay reads.

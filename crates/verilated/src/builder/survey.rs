@@ -39,10 +39,10 @@ impl Survey {
         Self { digest: digest(parts), ..Self::default() }
     }
 
-    /// From a run of Verilator on the top `survey`.
+    /// From a run of Verilator on the top of `survey.sv`.
     pub(super) fn of(workspace: &Workspace, sources: &Sources) -> Result<Self, BuildError> {
-        let files = FilesRead::list(workspace, "survey")?;
-        let has_c_files = names_c_files(&workspace.read("obj/Vsurvey.mk")?);
+        let files = FilesRead::list(workspace, "pebblesim_survey")?;
+        let has_c_files = names_c_files(&workspace.read("obj/Vpebblesim_survey.mk")?);
         let mut data_folders = Vec::from_iter(sources.folder.clone());
         for folder in files.0.iter().filter_map(|(name, _)| name.parent()) {
             let folder = match (folder.strip_prefix("rtl"), &sources.folder) {
@@ -130,8 +130,7 @@ fn variables_named(text: &str) -> String {
 /// Whether Verilator's makefile has any source, flag or library of the user's.
 fn names_c_files(makefile: &str) -> bool {
     let joined = makefile.replace("\\\n", " ");
-    let assignments = joined.lines().filter_map(|line| line.split_once('='));
-    assignments.into_iter().any(|(name, value)| {
+    joined.lines().filter_map(|line| line.split_once('=')).any(|(name, value)| {
         ["VM_USER_CLASSES", "VM_USER_CFLAGS", "VM_USER_LDLIBS"].contains(&name.trim())
             && !value.trim().is_empty()
     })

@@ -52,7 +52,7 @@ impl Builder {
         workspace.write(PACKAGE, &parameters::text(architecture))?;
         let mut verilator = self.verilator(&[]);
         verilator.args("--cc --Mdir obj --skip-identical -Wno-lint".split(' '));
-        verilator.args(["--top-module", "survey", "harness/survey.sv"]);
+        verilator.args(["--top-module", "pebblesim_survey", "harness/survey.sv"]);
         step("Verilator", &mut verilator, workspace.root(), &architecture.name, cancel)?;
         Survey::of(&workspace, &self.sources)
     }
@@ -162,7 +162,7 @@ impl Builder {
                 ));
             }
         }
-        workspace.write("generated/settings.sv", &settings)?;
+        workspace.write("generated/pebblesim_settings.sv", &settings)?;
         Ok(warnings)
     }
 
