@@ -5,6 +5,7 @@ RELEASES := 0911167 003e7f6
 LAST_RELEASE := $(lastword $(RELEASES))
 LAST_RELEASED := $(TARGET)/release-$(LAST_RELEASE)
 LAST_PEBBLESIM := $(LAST_RELEASED)/target/release/pebblesim
+LAST_RTL_ALONE := $(LAST_RELEASED)/target/release/examples/rtl_alone
 RELEASED_BINARIES := $(RELEASES:%=$(TARGET)/release-%/target/release/pebblesim)
 RELEASED_FILES := $(TARGET)/released-files
 MIXED := $(abspath $(TARGET)/mixed-releases)
@@ -32,11 +33,15 @@ compat-soc: rtl-tools $(PEBBLESIM) $(LAST_PEBBLESIM)
 	$(call mixed_soc,released-shell,$(PEBBLESIM),$(LAST_RELEASED))
 	cd $(MIXED)/released-shell && ./driver_tests export/layers/edge_tiles other/layers/edge_tiles
 
-bench: rtl-tools $(PEBBLESIM) $(INFER) $(LAST_PEBBLESIM) $(if $(PEER),$(TARGET)/peer/installed) ## Speed and memory (PEER=1 adds SCALE-Sim)
+bench: rtl-tools $(PEBBLESIM) $(INFER) $(LAST_RTL_ALONE) $(if $(PEER),$(TARGET)/peer/installed) ## Speed and memory (PEER=1 adds SCALE-Sim)
 	rm -rf $(TARGET)/bench-cache
 	PEBBLESIM_CACHE=$(TARGET)/bench-cache cargo run --locked --release -p pebblesim-checks --bin bench -- \
 		$(PEBBLESIM) --infer $(INFER) --release $(LAST_PEBBLESIM) \
 		$(if $(PEER),--peer $(TARGET)/peer/bin/python)
+
+$(LAST_RTL_ALONE): crates/checks/examples/rtl_alone.rs $(LAST_PEBBLESIM)
+	install -D $< $(LAST_RELEASED)/$<
+	cd $(LAST_RELEASED) && cargo build --locked --release -p pebblesim-checks --example rtl_alone --target-dir target
 
 $(LAST_PEBBLESIM): FEATURES := --features infer
 $(RELEASED_BINARIES): $(TARGET)/release-%/target/release/pebblesim:

@@ -1,5 +1,5 @@
 // Builds a descriptor from one 32-bit word a field, so that the host need not know field widths.
-// The order is that of `descriptor_words` in the cosim crate.
+// The order is that of `descriptor_words` in the job crate.
 module descriptor_decoder
   import pebblesim_pkg::*;
   import descriptor_pkg::*;

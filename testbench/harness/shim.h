@@ -13,6 +13,10 @@
 
 int pebblesim_printf(const char* format, ...) __attribute__((format(printf, 1, 2)));
 
+// What the RTL's messages say of its sources. The build writes both tables to messages.cpp.
+extern const char* const pebblesim_texts[];
+extern const int pebblesim_lines[];
+
 // The entries of an array that were written since the host last looked: from `first` up to `end`.
 struct WriteMarks {
     size_t first, end;

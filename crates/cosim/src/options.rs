@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use pebblesim_job::{CheckLevel, Dumps, PreparedJob, RunError, Tolerance};
+use pebblesim_job::{CheckLevel, Dumps, Pieces, PreparedJob, RunError, Tolerance};
 use pebblesim_verilated::{Builder, Flavour};
 
 use crate::Injection;
@@ -34,6 +34,10 @@ pub struct Cosim<'a> {
     pub compares_all: bool,
     /// In lockstep, the RTL's counters count on from this, so that a short run carries far up them.
     pub counter_start: u64,
+    /// Into how many pieces the layer is cut. Each is checked from reset, on RTL of its own.
+    pub pieces: Pieces,
+    /// How many pieces may run at a time.
+    pub threads: usize,
     /// What runs first.
     pub earlier: Vec<Stage>,
     /// Faults to plant.
@@ -42,6 +46,10 @@ pub struct Cosim<'a> {
     pub dumps: Dumps,
     /// Where a failure leaves the trace and waveform of the cycles before it.
     pub failure_folder: Option<PathBuf>,
+    /// The command that repeats the run. With one, a failure's report goes to the run's
+    /// [`pebblesim_job::Watch`] ahead of its waves.
+    #[doc(hidden)]
+    pub rerun: Option<String>,
     /// Where a [`Flavour::Coverage`] build writes its counts. It starts from zeros, since random
     /// contents would pass for toggles.
     pub coverage_file: Option<PathBuf>,
@@ -57,12 +65,21 @@ impl<'a> Cosim<'a> {
             tolerance: None,
             compares_all: false,
             counter_start: 0,
+            pieces: Pieces::default(),
+            threads: 1,
             earlier: Vec::new(),
             injections: Vec::new(),
             dumps: Dumps::default(),
             failure_folder: None,
+            rerun: None,
             coverage_file: None,
         }
+    }
+
+    /// The build that its runs use.
+    #[doc(hidden)]
+    pub fn build(&self) -> Flavour {
+        if self.dumps.waves.is_some() { Flavour::Waves } else { self.flavour }
     }
 
     /// Checks options against a job. It needs no tool, so a caller can do it ahead of any build.
@@ -75,6 +92,21 @@ impl<'a> Cosim<'a> {
             injection.validate(&prepared.job().architecture)?;
         }
         dumps.validate(prepared, true)
+    }
+
+    /// The jobs of the pieces that are to run, if they suit the dumps.
+    #[doc(hidden)]
+    pub fn cut(
+        prepared: &PreparedJob,
+        pieces: Pieces,
+        dumps: &Dumps,
+    ) -> Result<Vec<PreparedJob>, RunError> {
+        let pieces = prepared.cut(pieces)?;
+        if pieces.len() > 1 && !dumps.is_empty() {
+            let cause = "a dump is of one run: leave --pieces out, or name one piece as K/N";
+            return Err(RunError::Option(cause.into()));
+        }
+        Ok(pieces)
     }
 
     /// Checks that its tolerance, faults and dumps suit its check.

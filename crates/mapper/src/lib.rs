@@ -10,6 +10,7 @@ mod plan;
 mod product;
 mod program;
 mod search;
+mod tile_box;
 mod tiling;
 mod traffic;
 
@@ -18,4 +19,6 @@ pub use objective::{EnergyCosts, Objective};
 pub use plan::Plan;
 pub use program::{LimitError, Program};
 pub use search::goal::Mapper;
+#[doc(hidden)]
+pub use tile_box::TileBox;
 pub use tiling::{Tiling, TilingError};

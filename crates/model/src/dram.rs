@@ -39,6 +39,14 @@ pub struct Dram {
 #[non_exhaustive]
 pub struct DramCheckpoint(Dram);
 
+impl DramCheckpoint {
+    /// A copy, so that a run can go back to it more than once.
+    #[doc(hidden)]
+    pub fn duplicate(&mut self) -> Option<Self> {
+        self.0.checkpoint()
+    }
+}
+
 impl Dram {
     /// Zeroed memory at the word addresses `memory`, of which only `writable` may be written.
     pub fn new(config: DramConfig, memory: Range<u64>, writable: Range<u64>) -> Self {

@@ -42,7 +42,9 @@ pub use pebblesim_cosim::Injection;
 pub use pebblesim_dram::Device;
 #[cfg(feature = "infer")]
 pub use pebblesim_infer::InferenceResults;
-pub use pebblesim_job::{CheckLevel, Dumps, ObjectiveName, Tolerance, Watch};
+pub use pebblesim_job::{
+    CheckLevel, Dumps, ObjectiveName, Piece, Pieces, PiecesChecked, Tolerance, Watch,
+};
 pub use pebblesim_mapper::Tiling;
 pub use pebblesim_regress::{CaseResult, Shard, Status, SuiteResults};
 pub use pebblesim_results::{

@@ -8,7 +8,7 @@ use pebblesim_job::JobOptions;
 
 use crate::{
     Architecture, CheckLevel, Device, Dumps, EnergyTable, Injection, InputShape, Layer,
-    ObjectiveName, Shard, SweepAxis, Tiling, Tolerance,
+    ObjectiveName, Pieces, Shard, SweepAxis, Tiling, Tolerance,
 };
 
 /// Something given as on the command line, or as a value. A string converts to a name.
@@ -85,6 +85,8 @@ pub struct Options {
     pub plusargs: Vec<String>,
     /// Reads every LReg in every cycle, and not only those that either side can have written.
     pub compare_all: bool,
+    /// Into how many pieces `cosim` and `regress` cut each layer, to check them side by side.
+    pub pieces: Pieces,
     /// Where a failure leaves the trace and waves of the cycles before it.
     pub traces: PathBuf,
     /// Faults to plant.
@@ -98,7 +100,7 @@ pub struct Options {
     pub regress: RegressOptions,
     /// The options of `infer` alone.
     pub infer: InferOptions,
-    /// Layers to run at a time. `None` uses all cores.
+    /// Layers or pieces to run at a time. `None` uses all cores.
     pub jobs: Option<NonZeroUsize>,
     /// The words of the command that gave these options, for the last line of a failure's report.
     #[doc(hidden)]
@@ -160,6 +162,7 @@ impl Default for Options {
             tolerance: None,
             plusargs: Vec::new(),
             compare_all: false,
+            pieces: Pieces::default(),
             traces: "traces".into(),
             inject: Vec::new(),
             vary: Vec::new(),

@@ -2,7 +2,7 @@
 
 use pebblesim_analysis::EnergyTable;
 use pebblesim_cosim::Stage;
-use pebblesim_job::{CheckLevel, JobOptions, PreparedJob, RunError, Tolerance};
+use pebblesim_job::{CheckLevel, JobOptions, Piece, Pieces, PreparedJob, RunError, Tolerance};
 use pebblesim_mapper::Tiling;
 use pebblesim_spec::{Architecture, Axis, Layer};
 use serde::{Deserialize, Serialize};
@@ -27,6 +27,8 @@ pub struct TestCase {
     pub counter_start: u64,
     /// A random case has no baseline, and its failure is shrunk to a small case.
     pub is_random: bool,
+    /// The piece of the main layer that runs, if the regression has cut it.
+    pub piece: Option<Piece>,
 }
 
 /// One layer of a [`TestCase`].
@@ -58,6 +60,7 @@ impl TestCase {
             compares_all: false,
             counter_start: 0,
             is_random: false,
+            piece: None,
         }
     }
 
@@ -68,7 +71,7 @@ impl TestCase {
 
     /// How reports and the merge step name it.
     pub(crate) fn label(&self) -> String {
-        format!("{} on {}", self.name(), self.architecture.name)
+        label(self.name(), &self.architecture.name, self.piece)
     }
 
     pub(crate) fn prepare(&self) -> Result<(Vec<Stage>, PreparedJob), RunError> {
@@ -81,7 +84,8 @@ impl TestCase {
             let job = earlier.prepare(&self.architecture)?;
             stages.push(Stage { job, reset_after: earlier.reset_after });
         }
-        Ok((stages, self.main.prepare(&self.architecture)?))
+        let pieces = self.piece.map(Pieces::Only).unwrap_or_default();
+        Ok((stages, self.main.prepare(&self.architecture)?.cut(pieces)?.remove(0)))
     }
 
     /// Changes with all that decides the cycles and counters, and with nothing else. Baselines store
@@ -108,6 +112,11 @@ impl TestCase {
         }
         digest(text)
     }
+}
+
+pub(crate) fn label(name: &str, architecture: &str, piece: Option<Piece>) -> String {
+    let piece = piece.map(|piece| format!(", piece {piece}")).unwrap_or_default();
+    format!("{name} on {architecture}{piece}")
 }
 
 pub(crate) fn tiling_sizes(Tiling { images, channels, rows, columns }: Tiling) -> [u64; 4] {

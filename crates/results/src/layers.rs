@@ -1,13 +1,17 @@
 //! The results of `plan`, `sim` and `cosim`.
 
 use pebblesim_analysis::{EnergyTable, MeasuredLayer};
+use pebblesim_job::PiecesChecked;
 use pebblesim_mapper::Tiling;
 use pebblesim_spec::{Architecture, AxisTiling, Counter, Layer, Region};
 use pebblesim_workload::{Array, Coverage, NotRun, csv_text};
 use serde::Serialize;
 
 use crate::text::cell;
-use crate::{FORMAT, Figures, LayerRecord, Mismatch, csv_document, error_columns, json_document};
+use crate::{
+    FORMAT, Figures, LayerRecord, Mismatch, csv_document, error_columns, json_document,
+    piece_columns,
+};
 
 /// The options that decided a run. Those of a simulation are `None` for a plan.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
@@ -86,6 +90,10 @@ pub struct LayerResult {
     /// What it cost.
     #[serde(flatten)]
     pub figures: Figures,
+    /// The pieces that the RTL ran, if the layer was cut. A layer that passed still has the cycles
+    /// and counters of one whole run.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pieces: Option<PiecesChecked>,
     /// Left out of a plan, and null on a pass.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mismatch: Option<Option<Mismatch>>,
@@ -155,6 +163,7 @@ impl RunRecord<'_> {
                 tiling: plan.tiling(),
                 regions: plan.regions.iter().map(RegionResult::from).collect(),
                 figures: figures(std::slice::from_ref(record)),
+                pieces: record.outcome.and_then(|outcome| outcome.pieces.clone()),
                 mismatch: record.outcome.map(|outcome| outcome.failure.as_ref().map(mismatch)),
                 snr_db: None,
                 clipped_operands: None,
@@ -237,6 +246,9 @@ impl Results {
             }
             if self.total.output_error.is_some() {
                 row.extend(error_columns(figures.output_error));
+            }
+            if self.layers.iter().any(|layer| layer.pieces.is_some()) {
+                row.extend(piece_columns(result.pieces.as_ref()));
             }
             row
         }))

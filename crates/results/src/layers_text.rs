@@ -7,7 +7,9 @@ use pebblesim_workload::NotRun;
 
 use crate::figures::{ComparedCounts, known};
 use crate::text::Unit;
-use crate::{Figures, Results, grouped, percent, table, terminal_text};
+use crate::{
+    Figures, LayerResult, Results, grouped, percent, pieces_summary, table, terminal_text,
+};
 
 const SIMULATED: [&str; 5] = ["waiting", "cycles", "ms", "clipped", "saturated"];
 
@@ -239,8 +241,12 @@ impl Results {
             };
         }
         text.extend(self.own_pace());
+        text += &pieces_summary(self.layers.iter().flat_map(|layer| &layer.pieces));
         if self.total.cycles.is_some() {
-            let outputs = self.layers.iter().map(|result| result.layer.output_words()).sum();
+            let checked_outputs = |result: &LayerResult| {
+                result.pieces.as_ref().map_or(result.layer.output_words(), |it| it.outputs)
+            };
+            let outputs = self.layers.iter().map(checked_outputs).sum();
             text += &match self.total.output_error {
                 Some(error) => error.summary(&grouped(outputs)),
                 None => format!("all {} outputs equal the reference\n", grouped(outputs)),

@@ -9,6 +9,7 @@ mod layers;
 mod layers_text;
 mod mismatch;
 mod output_error;
+mod pieces;
 mod text;
 mod workloads;
 
@@ -22,7 +23,13 @@ pub use output_error::OutputErrorFigures;
 pub use text::{csv_document, grouped, json_document, percent, table, terminal_text};
 pub use workloads::{builtins_table, layers_table};
 #[doc(hidden)]
-pub use {figures::LayerRecord, layers::RunRecord, output_error::error_columns, text::cell};
+pub use {
+    figures::LayerRecord,
+    layers::RunRecord,
+    output_error::error_columns,
+    pieces::{piece_columns, pieces_summary},
+    text::cell,
+};
 
 /// The version of the JSON and CSV results. Later releases add fields, and keep these.
 pub const FORMAT: u32 = 1;

@@ -1,6 +1,6 @@
 //! A failed check, as it is stored.
 
-use pebblesim_job::Failure;
+use pebblesim_job::{Failure, Piece};
 use serde::{Deserialize, Serialize};
 
 /// The first check of a layer that failed. What does not apply to its kind is null.
@@ -54,7 +54,7 @@ impl Mismatch {
             expected: failure.expected,
             trace,
             waves,
-            rerun: rerun.into(),
+            rerun: Piece::rerun(failure.piece, rerun),
             report: failure.report(layer, architecture, rerun),
         }
     }

@@ -3,13 +3,14 @@
 #![allow(deprecated, reason = "the released names refer to each other")]
 
 use std::collections::BTreeMap;
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
+use std::{env, fs};
 
 use pebblesim_spec::Architecture;
 
-use crate::builder::cache::digest;
+use crate::builder::cache::{Cache, digest};
+use crate::error::at;
 use crate::rtl::{RTL, exported_files, parameters, probe_map};
 use crate::{BuildError, Builder, Flavour, Library, Sources, View};
 
@@ -72,6 +73,32 @@ fn read_below(root: &Path, inside: &Path, files: &mut BTreeMap<PathBuf, Vec<u8>>
 }
 
 impl Builder {
+    /// Notes in the cache that the fast build has a long run, and says whether it had one before.
+    #[deprecated(since = "0.1.1", note = "a build is now tuned only for a run that repays it")]
+    pub fn note_long_run(
+        &self,
+        architecture: &Architecture,
+        view: View,
+    ) -> Result<bool, BuildError> {
+        let rtl = self.version(architecture, &AtomicBool::new(false))?.digest();
+        let build = digest([format!("{rtl} {architecture:?} {view:?}").as_bytes()]);
+        let path = self.cache.path(&format!("{build}.used"));
+        Ok(fs::File::create_new(&path).is_err() && path.exists())
+    }
+
+    /// Builds with nothing from the cache and keeps nothing, as a benchmark of a first run needs.
+    #[deprecated(since = "0.1.1", note = "set PEBBLESIM_CACHE to an empty folder")]
+    pub fn build_cold(
+        &self,
+        architecture: &Architecture,
+        cancel: &AtomicBool,
+    ) -> Result<(), BuildError> {
+        let empty = tempfile::tempdir().map_err(at(env::temp_dir()))?;
+        let mut builder = Self::new(self.sources().clone())?;
+        builder.cache = Cache::in_folder(empty.path())?;
+        builder.load(architecture, Flavour::Fast, View::Probes, cancel).map(drop)
+    }
+
     /// The library for this architecture, with probes.
     #[deprecated(since = "0.1.1", note = "use `Builder::load`")]
     pub fn library(

@@ -23,5 +23,4 @@ pub use simulation::{Fault, Library, SavedState, Signal, Simulation};
 pub use {
     builder::{RtlVersion, restart_after_edits},
     rtl::exported_files,
-    simulation::WriteMarks,
 };

@@ -35,7 +35,7 @@ pub struct Library {
         &DataFiles,
     ) -> Option<Handle>,
     end: unsafe extern "C" fn(Handle) -> c_int,
-    find_marks: unsafe extern "C" fn(Handle, NonNull<u8>) -> Option<NonNull<u8>>,
+    find_marks: unsafe extern "C" fn(Handle, NonNull<u8>) -> Option<NonNull<[usize; 2]>>,
     delete: unsafe extern "C" fn(Handle),
     find: unsafe extern "C" fn(
         Handle,
@@ -167,9 +167,12 @@ impl Fault {
     }
 }
 
-/// Tells which entries of an array the RTL has written.
-#[derive(Debug, Clone, Copy)]
-pub struct WriteMarks(Signal);
+/// An array whose writes the build marks. The marks are the first entry written, and the last + 1.
+#[derive(Debug)]
+struct Watched {
+    words: NonNull<[i16]>,
+    marks: NonNull<[usize; 2]>,
+}
 
 /// A variable of the [`Simulation`] that found it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -181,6 +184,7 @@ pub struct Simulation {
     library: Library,
     handle: Handle,
     signals: Vec<NonNull<[u8]>>,
+    watched: Vec<Watched>,
     variables: Arc<[(String, usize)]>,
     storage: Vec<NonNull<[u8]>>,
 }
@@ -201,6 +205,7 @@ impl Simulation {
             library,
             handle,
             signals: Vec::new(),
+            watched: Vec::new(),
             variables: Arc::new([]),
             storage: Vec::new(),
         })
@@ -213,30 +218,31 @@ impl Simulation {
         // SAFETY: the handle is live, and both strings outlast the call.
         let data =
             unsafe { (self.library.find)(self.handle, scope.as_ptr(), name.as_ptr(), &mut bytes) }?;
-        Some(self.add_signal(data, bytes))
-    }
-
-    fn add_signal(&mut self, data: NonNull<u8>, bytes: usize) -> Signal {
         self.signals.push(NonNull::slice_from_raw_parts(data, bytes));
-        Signal(self.signals.len() as u32 - 1)
+        Some(Signal(self.signals.len() as u32 - 1))
     }
 
-    /// `None` unless the build marks every write to this array.
+    /// Adds an array of words to those of [`Self::take_written`]. It returns false, and does not,
+    /// unless the build marks every write to it.
     #[doc(hidden)]
-    pub fn find_marks(&mut self, array: Signal) -> Option<WriteMarks> {
+    pub fn watch(&mut self, array: Signal) -> bool {
         let storage = self.signals[array.0 as usize].cast();
+        let words = NonNull::slice_from_raw_parts(storage.cast(), self.get::<i16>(array).len());
         // SAFETY: the handle is live, and the shim only compares the pointer.
-        let marks = unsafe { (self.library.find_marks)(self.handle, storage) }?;
-        Some(WriteMarks(self.add_signal(marks, size_of::<[usize; 2]>())))
+        let marks = unsafe { (self.library.find_marks)(self.handle, storage) };
+        self.watched.extend(marks.map(|marks| Watched { words, marks }));
+        marks.is_some()
     }
 
-    /// A range that holds every entry written since the last call.
+    /// Each watched array, with a range that holds every entry written since the last call.
     #[doc(hidden)]
     #[inline]
-    pub fn take_written(&mut self, WriteMarks(marks): WriteMarks) -> Range<usize> {
-        let marks = &mut self.get_mut::<[usize; 2]>(marks)[0];
-        let [first, end] = std::mem::replace(marks, [usize::MAX, 0]);
-        first..end
+    pub fn take_written(&mut self) -> impl Iterator<Item = (&[i16], Range<usize>)> {
+        self.watched.iter().map(|Watched { words, marks }| {
+            // SAFETY: both live as long as the handle, and `&mut self` keeps every other use away.
+            let (words, [first, end]) = unsafe { (words.as_ref(), marks.replace([usize::MAX, 0])) };
+            (words, first..end)
+        })
     }
 
     /// Runs the RTL's `final` blocks, which may make checks of their own.

@@ -2,7 +2,7 @@
 
 use pebblesim_job::{ALL_LREGS_EVERY, CheckResult, Compared, Failure, FailureKind, place};
 use pebblesim_model::{Accelerator, Store};
-use pebblesim_spec::{Architecture, Channel, Counter, DramRequests, Levels};
+use pebblesim_spec::{Architecture, Channel, Counter, Counters, DramRequests, Levels};
 use pebblesim_trace::Place;
 
 use crate::rtl::Rtl;
@@ -29,7 +29,7 @@ impl Checker {
             architecture: rtl.ports.architecture.clone(),
             compared: Compared::default(),
             garbage: Default::default(),
-            compares_all: compares_all || rtl.memories.lregs.marks.is_none(),
+            compares_all: compares_all || !rtl.memories.lregs.are_watched,
             words: Vec::new(),
         }
     }
@@ -77,29 +77,34 @@ impl Checker {
     /// Sides that were equal before an edge can differ after it only where one of them wrote.
     #[inline]
     fn written_lregs_agree(&mut self, model: &Accelerator, rtl: &mut Rtl) -> bool {
-        let Lregs { files, width, stride, marks, .. } = &rtl.memories.lregs;
-        let simulation = &mut rtl.ports.simulation;
+        // The presets' lines compare without a call, if the compiler knows their width.
+        match rtl.memories.lregs.width {
+            16 => self.written_lines_agree(model, rtl, 16),
+            32 => self.written_lines_agree(model, rtl, 32),
+            width => self.written_lines_agree(model, rtl, width),
+        }
+    }
+
+    #[inline(always)]
+    fn written_lines_agree(&mut self, model: &Accelerator, rtl: &mut Rtl, width: usize) -> bool {
+        let Lregs { ref files, stride, .. } = rtl.memories.lregs;
         let model_address = model.written_address();
-        let mut lines = 0;
+        let mut lines = files.len();
         let mut agree = true;
-        for (file, &marks) in files.iter().zip(marks.iter().flatten()) {
-            let written = simulation.take_written(marks);
+        for (file, (theirs, written)) in files.iter().zip(rtl.ports.simulation.take_written()) {
             let (ours, our_stride) = model.lreg_row(file.row);
-            let theirs = simulation.get::<i16>(file.storage);
             let line_agrees = |address: usize| {
-                let ours = &ours[address * our_stride + file.first_column..][..*width];
-                same_line(ours, &theirs[address * stride..][..*width])
+                let ours = &ours[address * our_stride + file.first_column..][..width];
+                *ours == theirs[address * stride..][..width]
             };
             agree &= line_agrees(model_address);
-            lines += 1;
-            for address in written.start..written.end.min(self.architecture.lregs as usize) {
-                if address != model_address {
-                    agree &= line_agrees(address);
-                    lines += 1;
-                }
+            if written.start < model_address || written.end > model_address + 1 {
+                let mut others = written.start..written.end.min(self.architecture.lregs as usize);
+                lines += others.len();
+                agree &= others.all(line_agrees);
             }
         }
-        self.compared.lreg_words += lines * *width as u64;
+        self.compared.lreg_words += (lines * width) as u64;
         agree
     }
 
@@ -175,14 +180,6 @@ fn equal(ours: &[i16], theirs: &[i16]) -> bool {
     ours.len() == theirs.len() && ours.iter().zip(theirs).fold(0, |bits, (a, b)| bits | a ^ b) == 0
 }
 
-/// `==`, for runs too short to repay a call.
-#[inline(always)]
-fn same_line(ours: &[i16], theirs: &[i16]) -> bool {
-    let (ours, our_rest) = ours.as_chunks::<16>();
-    let (theirs, their_rest) = theirs.as_chunks::<16>();
-    ours.iter().zip(theirs).all(|(ours, theirs)| ours == theirs) && our_rest.iter().eq(their_rest)
-}
-
 /// All that is compared in every cycle, but for the LRegs.
 #[inline]
 fn signals(model: &Accelerator, rtl: &Rtl) -> CheckResult {
@@ -206,29 +203,37 @@ pub(crate) fn outputs_before_edge(model: &Accelerator, rtl: &Rtl) -> CheckResult
 /// The DRAM channels, and `idle_o`.
 #[inline]
 fn handshakes(model: &Accelerator, rtl: &Rtl) -> CheckResult {
+    if rtl.ports.shows(model.dram_requests()) && model.is_idle() == rtl.ports.is_idle() {
+        return Ok(());
+    }
+    Err(handshake_difference(model, rtl))
+}
+
+#[cold]
+fn handshake_difference(model: &Accelerator, rtl: &Rtl) -> Box<Failure> {
     let requests = model.dram_requests();
-    channels(requests, &rtl.ports.dram_requests())?;
+    if *requests != rtl.ports.dram_requests() {
+        return channel_difference(requests, &rtl.ports.dram_requests());
+    }
     for (channel, burst) in Channel::ALL.into_iter().zip(requests.bursts) {
         // A request for no words would otherwise pass for no request.
         if !burst.is_valid() && rtl.ports.is_requesting(channel as usize) {
             let subject = format!("{} channel, valid", channel.name());
-            return Err(Failure::of_values(FailureKind::Dram, subject, 0, 1));
+            return Failure::of_values(FailureKind::Dram, subject, 0, 1);
         }
     }
-    match [model.is_idle(), rtl.ports.is_idle()] {
-        [ours, theirs] if ours != theirs => {
-            Err(Failure::of_values(FailureKind::Control, "idle", ours.into(), theirs.into()))
-        }
-        _ => Ok(()),
-    }
+    let [ours, theirs] = [model.is_idle(), rtl.ports.is_idle()].map(u64::from);
+    Failure::of_values(FailureKind::Control, "idle", ours, theirs)
 }
 
 #[inline]
 fn counters(model: &Accelerator, rtl: &Rtl) -> CheckResult {
-    let (ours, theirs) = (model.counters(), rtl.counters());
-    if *ours == theirs {
-        return Ok(());
-    }
+    let ours = model.counters();
+    if rtl.has_counted(ours) { Ok(()) } else { counter_difference(ours, &rtl.counters()) }
+}
+
+#[cold]
+fn counter_difference(ours: &Counters, theirs: &Counters) -> CheckResult {
     let mut differing =
         Counter::ALL.into_iter().filter(|&counter| ours[counter] != theirs[counter]);
     let Some(first) = differing.next() else { return Ok(()) };
@@ -252,12 +257,6 @@ fn levels(model: &Accelerator, rtl: &Rtl) -> CheckResult {
     }
 }
 
-#[inline]
-fn channels(ours: &DramRequests, theirs: &DramRequests) -> CheckResult {
-    if ours == theirs { Ok(()) } else { Err(channel_difference(ours, theirs)) }
-}
-
-#[cold]
 fn channel_difference(ours: &DramRequests, theirs: &DramRequests) -> Box<Failure> {
     for channel in Channel::ALL {
         let fields = |requests: &DramRequests| {

@@ -19,7 +19,7 @@ use crate::{Cosim, Injection};
 /// A machine with the RTL in it, which can run several layers and be replayed.
 pub(crate) trait RtlCheck: Machine + Sized {
     /// All of it that a checkpoint must keep.
-    type Saved;
+    type Saved: Clone + Send;
 
     /// `ports` are just out of reset, and `job` is the first that will run.
     fn new(ports: Ports, job: &Job, cosim: &Cosim<'_>) -> Result<Self, RunError>;

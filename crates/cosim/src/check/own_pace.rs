@@ -224,7 +224,7 @@ impl RtlCheck for OwnPace {
     }
 
     fn begin_layer(&mut self, driver: &mut Driver, injections: &[Injection], _: Option<&Replay>) {
-        let descriptors = driver.prepared.program().descriptors.iter();
+        let descriptors = driver.prepared.descriptors();
         let silences = descriptors.map(|it| longest_silence(it, &self.ports.architecture));
         driver.patience += silences.max().unwrap_or(0);
         driver.tolerance = self.tolerance;

@@ -24,6 +24,8 @@ pub(crate) struct Scoreboard {
     prepared: PreparedJob,
     /// The reference's output, as the layer is written.
     expected: Vec<i16>,
+    /// Which of those outputs it must write, if it runs only a piece of the layer.
+    own_outputs: Option<Vec<bool>>,
     tolerance: Option<Tolerance>,
     pub seen: Seen,
 }
@@ -32,7 +34,14 @@ impl Scoreboard {
     pub fn new(Driver { prepared, tensors, tolerance, .. }: &Driver) -> Self {
         let expected = convolve(&prepared.job().layer, tensors, prepared.job().frac_bits);
         let seen = Seen { written: BitVec::repeat(false, expected.len()), words_read: 0 };
-        Self { prepared: (*prepared).clone(), expected, tolerance: *tolerance, seen }
+        let own_outputs = prepared.own_outputs();
+        Self { prepared: (*prepared).clone(), expected, own_outputs, tolerance: *tolerance, seen }
+    }
+
+    /// Whether it must write this word of the output in DRAM.
+    fn is_own(&self, index: u64) -> bool {
+        let written = self.prepared.mapping().written_index(index);
+        self.own_outputs.as_ref().is_none_or(|is_own| is_own[written as usize])
     }
 
     fn tensor(&self, channel: Channel) -> &Range<u64> {
@@ -59,7 +68,7 @@ impl Scoreboard {
                 .try_for_each(|(index, &word)| self.write(index, word));
         }
         self.seen.words_read += words;
-        let predicted = &self.prepared.plan().predicted;
+        let predicted = self.prepared.predicted();
         let needed = predicted[Counter::DramInputReads] + predicted[Counter::DramWeightReads];
         let read = self.seen.words_read;
         if read > MOST_READS * needed + 1000 {
@@ -71,6 +80,10 @@ impl Scoreboard {
     }
 
     fn write(&mut self, index: u64, word: i16) -> CheckResult {
+        if !self.is_own(index) {
+            let detail = "it is written here, and belongs to another piece".into();
+            return Err(self.failure(FailureKind::WriteCount, index, detail));
+        }
         if self.seen.written.replace(index as usize, true) {
             return Err(self.failure(
                 FailureKind::WriteCount,
@@ -104,11 +117,12 @@ impl Scoreboard {
 
     /// The RTL is done with the layer.
     pub fn finish(&self) -> CheckResult {
-        let Some(first) = self.seen.written.first_zero() else { return Ok(()) };
+        let mut unwritten = self.seen.written.iter_zeros().filter(|&at| self.is_own(at as u64));
+        let Some(first) = unwritten.next() else { return Ok(()) };
         let detail = format!(
             "it is never written ({} of {} words)",
-            self.seen.written.count_zeros(),
-            self.expected.len()
+            1 + unwritten.count(),
+            self.prepared.predicted()[Counter::DramOutputWrites]
         );
         Err(self.failure(FailureKind::WriteCount, first as u64, detail))
     }

@@ -74,11 +74,10 @@ impl Cover {
         let program = prepared.program();
         let architecture = &prepared.job().architecture;
         Self::those(|point| match *point {
-            Point::Shape(both) => program
-                .descriptors
-                .iter()
-                .any(|it| both.iter().all(|holds| holds(it, architecture))),
-            Point::Width(bits, value) => program.descriptors.iter().any(|it| value(it) > 1 << bits),
+            Point::Shape(both) => {
+                prepared.descriptors().any(|it| both.iter().all(|holds| holds(it, architecture)))
+            }
+            Point::Width(bits, value) => prepared.descriptors().any(|it| value(it) > 1 << bits),
             Point::Carry(channel, bit) => {
                 let tensor =
                     [&program.inputs, &program.weights, &program.outputs][channel as usize];

@@ -154,7 +154,7 @@ pub(super) const EVENTS: [(&str, OfRun); 15] = [
         job.job().dram_model.is_none() && job.job().dram.latency <= 1
     }),
     ("an early start", |_, job, _| {
-        job.job().dram.jitter.is_some() && job.program().descriptors.len() > 1
+        job.job().dram.jitter.is_some() && job.descriptors().count() > 1
     }),
     ("a real DRAM", |_, job, _| job.job().dram_model.is_some()),
     ("a layer after another", |cosim, _, _| {

@@ -4,7 +4,7 @@ use pebblesim_job::place;
 use pebblesim_model::Store;
 use pebblesim_spec::{Architecture, Counters};
 use pebblesim_trace::Place;
-use pebblesim_verilated::{ProbeMap, Signal, Simulation, WriteMarks};
+use pebblesim_verilated::{ProbeMap, Signal, Simulation};
 
 const CORE: &str = "harness.u_accelerator";
 
@@ -99,8 +99,8 @@ pub(crate) struct Lregs {
     pub width: usize,
     /// Words from one address of a file to the next.
     pub stride: usize,
-    /// The marks of each file. `None` unless the build marks every write to all of them.
-    pub marks: Option<Vec<WriteMarks>>,
+    /// Whether the simulation watches the writes to all files, in their order.
+    pub are_watched: bool,
     files_in_a_row: usize,
 }
 
@@ -124,7 +124,7 @@ impl Lregs {
             files: signals.iter().enumerate().map(file).collect(),
             width,
             stride: simulation.get::<u8>(signals[0]).len() / 2 / lregs as usize,
-            marks: signals.iter().map(|&storage| simulation.find_marks(storage)).collect(),
+            are_watched: signals.iter().all(|&storage| simulation.watch(storage)),
             files_in_a_row,
         })
     }

@@ -106,6 +106,14 @@ impl Rtl {
         Counters(self.ports.counters().0.map(|count| count.wrapping_sub(self.counter_start)))
     }
 
+    /// Whether [`Self::counters`] would give `counts`. It runs twice a cycle, so it copies nothing.
+    #[inline]
+    pub fn has_counted(&self, counts: &Counters) -> bool {
+        let port = &self.ports.simulation.get::<u64>(self.ports.counters)[..counts.0.len()];
+        let shown = counts.0.iter().map(|count| count.wrapping_add(self.counter_start));
+        shown.zip(port).fold(0, |bits, (expected, found)| bits | expected ^ found) == 0
+    }
+
     pub fn flip_counter(&mut self, counter: Counter) {
         self.change_counters(|counts| counts[counter as usize] ^= 1);
     }

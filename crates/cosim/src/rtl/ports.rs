@@ -215,6 +215,26 @@ impl Ports {
         self.bit(self.request_valid, channel)
     }
 
+    /// Whether the channels carry just these requests. It runs twice a cycle, so it copies nothing.
+    #[inline]
+    pub fn shows(&self, requests: &DramRequests) -> bool {
+        let addresses = self.simulation.get::<u32>(self.request_address);
+        let words = self.simulation.get::<u32>(self.request_words);
+        let shows_burst = |(channel, burst): (usize, &Burst)| match self.is_requesting(channel) {
+            true => {
+                burst.is_valid()
+                    && *burst == Burst { address: addresses[channel], words: words[channel] }
+            }
+            false => !burst.is_valid(),
+        };
+        let lanes = requests.bursts[2].words as usize;
+        requests.bursts.iter().enumerate().all(shows_burst)
+            && requests.beat_ready == [0, 1].map(|channel| self.bit(self.beat_ready, channel))
+            && (lanes == 0
+                || requests.write_data[..lanes]
+                    == self.simulation.get::<i16>(self.write_data)[..lanes])
+    }
+
     /// What a channel carries while it is not valid means nothing, and reads as zero.
     #[inline]
     pub fn dram_requests(&self) -> DramRequests {

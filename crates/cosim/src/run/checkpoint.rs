@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use pebblesim_job::{CheckResult, Cursor, Driver, Ending, Recorder, RunError};
+use pebblesim_job::{CheckResult, Cursor, Driver};
 use pebblesim_model::DramCheckpoint;
 
 use crate::check::{RtlCheck, failure_of};
@@ -19,10 +19,12 @@ pub(crate) struct Checkpoint<C: RtlCheck> {
 }
 
 impl<C: RtlCheck> Checkpoint<C> {
-    pub fn restore(self, driver: &mut Driver, machine: &mut C) -> CheckResult {
-        driver.cursor = self.cursor;
-        driver.dram.restore(self.dram);
-        machine.restore(self.machine).map_err(failure_of)
+    pub fn restore(&mut self, driver: &mut Driver, machine: &mut C) -> CheckResult {
+        driver.cursor = self.cursor.clone();
+        if let Some(dram) = self.dram.duplicate() {
+            driver.dram.restore(dram);
+        }
+        machine.restore(self.machine.clone()).map_err(failure_of)
     }
 }
 
@@ -37,22 +39,7 @@ impl<C: RtlCheck> Checkpoints<C> {
         Self { kept: VecDeque::new(), next_cycle: cycle + EVERY_CYCLES }
     }
 
-    /// As [`Driver::run`], with a checkpoint between two stretches whenever one is due.
-    pub fn run_taking_them(
-        &mut self,
-        driver: &mut Driver,
-        machine: &mut C,
-        recorder: &mut Recorder,
-    ) -> Result<Ending, RunError> {
-        loop {
-            self.take_if_due(driver, machine);
-            if let Some(ending) = driver.run_stretch(machine, recorder)? {
-                return Ok(ending);
-            }
-        }
-    }
-
-    fn take_if_due(&mut self, driver: &mut Driver, machine: &mut C) {
+    pub fn take_if_due(&mut self, driver: &mut Driver, machine: &mut C) {
         if driver.cursor.cycle < self.next_cycle {
             return;
         }

@@ -1,12 +1,13 @@
 //! Runs some layers, one after another, on one instance of the RTL.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use pebblesim_job::{
     Cursor, Driver, Dumps, Ending, Outcome, PreparedJob, Recorder, RunError, Watch,
 };
 use pebblesim_spec::Counter;
-use pebblesim_verilated::{Fault, Flavour};
+use pebblesim_verilated::{Fault, Flavour, Library};
 
 use super::checkpoint::{Checkpoint, Checkpoints};
 use crate::check::{FirstSign, Replay, RtlCheck, failure_of};
@@ -20,11 +21,23 @@ pub(crate) struct Session<'a> {
     pub earlier: &'a [Stage],
     pub last: &'a PreparedJob,
     pub dumps: &'a Dumps,
+    pub library: Library,
+}
+
+/// Why a session runs.
+pub(crate) enum Purpose<'a, C: RtlCheck> {
+    /// To find the verdict. The pieces of a layer share the cycle in which one of them first saw a
+    /// failure, and none runs beyond it.
+    Verdict { first_failure: &'a AtomicU64 },
+    /// To record the cycles before a failure, from a checkpoint or else from reset.
+    Replay { replay: &'a Replay, from: Option<&'a mut Checkpoint<C>> },
 }
 
 /// How a session ended.
 pub(crate) struct Ended<C: RtlCheck> {
     pub outcome: Outcome,
+    /// The first cycle that did not run.
+    pub cycle: u64,
     /// The earlier layer that failed, if one did. Otherwise the outcome is the last layer's.
     pub earlier_stage: Option<usize>,
     pub checkpoints: Checkpoints<C>,
@@ -36,17 +49,21 @@ fn harness_error(fault: Fault) -> RunError {
 }
 
 impl Session<'_> {
-    /// Runs on fresh hardware. A replay that has a checkpoint starts there, and not at reset.
+    /// Runs on fresh hardware.
     pub fn run<C: RtlCheck>(
         &self,
-        replay: Option<&Replay>,
-        checkpoint: Option<Checkpoint<C>>,
+        purpose: Purpose<C>,
         watch: &Watch,
     ) -> Result<Ended<C>, RunError> {
+        let never = AtomicU64::new(u64::MAX);
+        let (replay, checkpoint, first_failure) = match purpose {
+            Purpose::Verdict { first_failure } => (None, None, first_failure),
+            Purpose::Replay { replay, from } => (Some(replay), from, &never),
+        };
         let columns = replay.map(|replay| replay.columns.names()).unwrap_or_default();
         let mut recorder =
             Recorder::open(self.dumps, &self.last.job().architecture, Some(&columns))?;
-        let mut machine: C = self.start_machine(watch)?;
+        let mut machine: C = self.start_machine()?;
 
         let mut first_cycle = 0;
         let earlier = if checkpoint.is_some() { &[] } else { self.earlier };
@@ -55,6 +72,7 @@ impl Session<'_> {
             if outcome.failure.is_some() {
                 return Ok(Ended {
                     outcome,
+                    cycle: first_cycle,
                     earlier_stage: Some(index),
                     checkpoints: Checkpoints::new(0),
                     first_sign: None,
@@ -68,52 +86,55 @@ impl Session<'_> {
         machine.begin_layer(&mut driver, &self.cosim.injections, replay);
         machine.ports().wave_window = recorder.wave_window();
         let mut checkpoints = Checkpoints::new(first_cycle);
-        let ending = match checkpoint.map(|saved| saved.restore(&mut driver, &mut machine)) {
-            Some(Err(failure)) => Ending::Failed(failure),
-            _ if replay.is_none() && self.cosim.failure_folder.is_some() => {
-                checkpoints.run_taking_them(&mut driver, &mut machine, &mut recorder)?
+        let takes_checkpoints = replay.is_none() && self.cosim.failure_folder.is_some();
+        let restored = checkpoint.map_or(Ok(()), |saved| saved.restore(&mut driver, &mut machine));
+        let mut ending = restored.err().map(Ending::Failed);
+        let ending = loop {
+            if let Some(ending) = ending {
+                break ending;
             }
-            _ => driver.run(&mut machine, &mut recorder)?,
+            if driver.cursor.cycle > first_failure.load(Ordering::Relaxed) {
+                break Ending::Cut;
+            }
+            if takes_checkpoints {
+                checkpoints.take_if_due(&mut driver, &mut machine);
+            }
+            ending = driver.run_stretch(&mut machine, &mut recorder)?;
         };
-        let last_cycle = driver.cursor.cycle.saturating_sub(1);
+        let cycle = driver.cursor.cycle;
         let mut judged = driver.judge(ending, &mut machine, recorder)?;
         if replay.is_none()
             && judged.failure.is_none()
             && let Err(fault) = machine.ports().simulation.end()
         {
             let mut failure = *failure_of(fault);
-            failure.cycle = last_cycle;
+            failure.cycle = cycle.saturating_sub(1);
             failure.is_of_whole_run = true;
             judged.failure = Some(failure);
         }
         let (findings, first_sign) = machine.end_layer(&judged);
         let outcome = Outcome::new(self.last, judged, findings);
 
-        if replay.is_none() && outcome.failure.is_none() {
+        if outcome.failure.is_some() {
+            first_failure.fetch_min(cycle, Ordering::Relaxed);
+        } else if replay.is_none() {
             let cycles = outcome.rtl_cycles.unwrap_or(outcome.counters[Counter::Cycles]);
             self.check_all_planted(first_cycle..first_cycle + cycles)?;
         }
-        if self.flavour() == Flavour::Coverage
+        if replay.is_none()
+            && self.cosim.build() == Flavour::Coverage
             && let Some(path) = &self.cosim.coverage_file
         {
             machine.ports().simulation.write_coverage(path).map_err(harness_error)?;
         }
-        Ok(Ended { outcome, earlier_stage: None, checkpoints, first_sign })
+        Ok(Ended { outcome, cycle, earlier_stage: None, checkpoints, first_sign })
     }
 
-    fn flavour(&self) -> Flavour {
-        if self.dumps.waves.is_some() { Flavour::Waves } else { self.cosim.flavour }
-    }
-
-    /// Builds the RTL, or finds its build, and resets it. The first layer's seed decides what its
-    /// registers hold.
-    fn start_machine<C: RtlCheck>(&self, watch: &Watch) -> Result<C, RunError> {
-        let Cosim { builder, check, .. } = self.cosim;
+    /// Resets the RTL. The first layer's seed decides what its registers hold.
+    fn start_machine<C: RtlCheck>(&self) -> Result<C, RunError> {
         let job = self.earlier.first().map_or(self.last, |stage| &stage.job).job();
-        let library =
-            builder.load(&job.architecture, self.flavour(), check.view(), &watch.cancel)?;
-        let seed = (self.flavour() != Flavour::Coverage).then_some(job.seed);
-        C::new(Ports::new(library, &job.architecture, seed)?, job, self.cosim)
+        let seed = (self.cosim.build() != Flavour::Coverage).then_some(job.seed);
+        C::new(Ports::new(self.library, &job.architecture, seed)?, job, self.cosim)
     }
 
     /// A fault outside the layer's cycles was never planted, so the pass would prove nothing.

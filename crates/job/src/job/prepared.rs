@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use pebblesim_mapper::{Mapping, Plan, Program};
+use pebblesim_mapper::{Mapping, Plan, Program, TileBox};
 use pebblesim_model::{Dram, DramConfig};
 use pebblesim_reference::{Tensors, scratch_bytes};
 use pebblesim_spec::{Counter, WORD_BYTES};
 
+use crate::pieces::cut::Share;
 use crate::threads::{host_memory, watch};
 use crate::{Job, RunError};
 
@@ -16,6 +17,7 @@ pub struct PreparedJob {
     pub(crate) job: Job,
     pub(crate) mapping: Mapping,
     pub(crate) program: Program,
+    pub(crate) share: Share,
 }
 
 impl Job {
@@ -31,7 +33,10 @@ impl Job {
         let program =
             Program::new(&mapping.layer, &mapping.plan, self.frac_bits, self.base_address)?;
         self.check_tensors()?;
-        let prepared = PreparedJob { job: self, mapping, program };
+        let boxes = program.descriptors.iter().flat_map(|it| TileBox::cover(it, 0..it.tiles()));
+        let share =
+            Share { piece: None, boxes: boxes.collect(), predicted: mapping.plan.predicted };
+        let prepared = PreparedJob { job: self, mapping, program, share };
         let needed = prepared.host_bytes();
         let free = host_memory::free_bytes();
         if needed > free {
@@ -57,7 +62,7 @@ impl Job {
 }
 
 /// Fills the output before a run, so that a word that was never written does not pass for a 0.
-const UNWRITTEN: i16 = 0x5a5a;
+pub(crate) const UNWRITTEN: i16 = 0x5a5a;
 
 impl PreparedJob {
     /// What was asked for.
@@ -91,7 +96,7 @@ impl PreparedJob {
 
     /// How far a whole run moves [`crate::Watch::done`].
     pub fn work(&self) -> u64 {
-        watch::work(&self.plan().predicted)
+        watch::work(self.predicted())
     }
 
     /// About how long a run takes, relative to other jobs on any architecture.
@@ -101,7 +106,7 @@ impl PreparedJob {
 
     /// A guess at the cycles, good enough to size a dump.
     pub(crate) fn estimated_cycles(&self) -> u64 {
-        let predicted = &self.plan().predicted;
+        let predicted = self.predicted();
         let cycles = |words: u64| (words as f64 / self.job.words_per_cycle()) as u64;
         let writes = predicted[Counter::DramOutputWrites];
         predicted[Counter::ComputeCycles]

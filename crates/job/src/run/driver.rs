@@ -129,7 +129,7 @@ impl<'a> Driver<'a> {
             return Ok(Some(self.failed(failure, self.cursor.quiet_since, &status)));
         }
 
-        let mut start = self.prepared.program.descriptors.get(self.cursor.descriptors_taken);
+        let mut start = self.prepared.descriptors().nth(self.cursor.descriptors_taken);
         let mut end = now + M::POLL_CYCLES;
         if status.is_idle {
             if start.is_none() {
@@ -161,10 +161,12 @@ impl<'a> Driver<'a> {
 
     fn failed(&self, mut failure: Box<Failure>, cycle: u64, status: &Status) -> Ending {
         failure.cycle = cycle;
-        if let Some(model) = status.model {
+        let running = self.cursor.descriptors_taken.checked_sub(1);
+        if let (Some(model), Some(running)) = (status.model, running) {
+            let tiles = self.prepared.share.boxes[running];
             let issued = status.counters[Counter::ComputeCycles]
                 - self.cursor.before_descriptor[Counter::ComputeCycles];
-            explain(&mut failure, self.prepared, &self.tensors, model, issued);
+            explain(&mut failure, self.prepared, &self.tensors, model, tiles, issued);
         }
         Ending::Failed(failure)
     }

@@ -2,6 +2,7 @@
 
 use pebblesim_reference::convolve_counting_clips;
 
+use crate::job::prepared::UNWRITTEN;
 use crate::verdict::final_checks::{check_accesses, check_counters, check_outputs};
 use crate::{Deviation, Driver, Ending, Failure, Judged, Machine, PreparedJob, Recorder, RunError};
 
@@ -36,18 +37,28 @@ impl Driver<'_> {
         let mut clipped_outputs = 0;
         let mut deviation = None;
         if is_finished {
-            let PreparedJob { job, mapping, program } = self.prepared;
+            let PreparedJob { job, mapping, program, .. } = self.prepared;
             // The DRAM is freed before the reference runs, which keeps the peak memory down.
             outputs = mapping.unpack_outputs(&self.dram.into_words(program.outputs.clone()));
-            let (expected, clips) =
+            let (mut expected, clips) =
                 convolve_counting_clips(&job.layer, &self.tensors, job.frac_bits);
             clipped_outputs = clips;
-            deviation = self.tolerance.map(|it| Deviation::between(&outputs, &expected, it));
+            // A piece must leave the outputs of the others alone, and they are no part of its result.
+            let own = self.prepared.own_outputs();
+            for (word, &is_own) in expected.iter_mut().zip(own.iter().flatten()) {
+                *word = if is_own { *word } else { UNWRITTEN };
+            }
             checked = checked
                 .and_then(|()| check_outputs(self.prepared, &outputs, &expected, self.tolerance));
+            if let Some(own) = own {
+                outputs = only_own(&outputs, &own);
+                expected = only_own(&expected, &own);
+            }
+            deviation = self.tolerance.map(|it| Deviation::between(&outputs, &expected, it));
             // RTL at its own pace is not held to the predicted counts.
             if machine.status().model.is_some() {
-                checked = checked.and_then(|()| check_counters(&mapping.plan.predicted, &counters));
+                checked =
+                    checked.and_then(|()| check_counters(self.prepared.predicted(), &counters));
             }
         }
         let failure = checked.err().map(|failure| match is_finished {
@@ -64,4 +75,8 @@ impl Driver<'_> {
             failure,
         })
     }
+}
+
+fn only_own(words: &[i16], is_own: &[bool]) -> Vec<i16> {
+    words.iter().zip(is_own).filter(|&(_, &is_own)| is_own).map(|(&word, _)| word).collect()
 }

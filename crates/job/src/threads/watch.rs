@@ -1,8 +1,9 @@
 //! Follows runs from another thread, and stops them.
 
-use std::sync::Arc;
+use std::mem;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use pebblesim_spec::{Counter, Counters};
 
@@ -15,6 +16,7 @@ pub struct Watch {
     abandoned: Arc<AtomicBool>,
     done: Arc<AtomicU64>,
     total: AtomicU64,
+    reports: Arc<Mutex<Vec<String>>>,
 }
 
 impl Watch {
@@ -29,6 +31,17 @@ impl Watch {
         self.total.load(Relaxed)
     }
 
+    /// The reports of the RTL's failures since the last call. Each is here as soon as it is known,
+    /// while the waves that it names are still being made. The results have it again.
+    pub fn take_reports(&self) -> Vec<String> {
+        mem::take(&mut self.reports.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    #[doc(hidden)]
+    pub fn report(&self, report: String) {
+        self.reports.lock().unwrap_or_else(PoisonError::into_inner).push(report);
+    }
+
     /// Stops the runs.
     pub fn cancel(&self) {
         self.cancel.store(true, Relaxed);
@@ -39,9 +52,14 @@ impl Watch {
         self.cancel.load(Relaxed) || self.abandoned.load(Relaxed)
     }
 
-    /// A watch that stops with this one, but counts its work apart.
+    /// A watch that stops and reports with this one, but counts its work apart.
     pub fn sharing_cancel(&self) -> Self {
-        Self { cancel: self.cancel.clone(), abandoned: self.abandoned.clone(), ..Self::default() }
+        Self {
+            cancel: self.cancel.clone(),
+            abandoned: self.abandoned.clone(),
+            reports: self.reports.clone(),
+            ..Self::default()
+        }
     }
 
     /// Begins a phase that has `total` work, of which none is done.
@@ -58,7 +76,7 @@ impl Watch {
 
     /// A watch that stops and counts with this one, and that can also be abandoned alone.
     pub(crate) fn for_group(&self) -> Self {
-        Self { cancel: self.cancel.clone(), done: self.done.clone(), ..Self::default() }
+        Self { done: self.done.clone(), abandoned: Arc::default(), ..self.sharing_cancel() }
     }
 
     pub(crate) fn abandon(&self) {

@@ -1,5 +1,6 @@
 //! Says what a failing word means: which output it holds, and which side the reference agrees with.
 
+use pebblesim_mapper::TileBox;
 use pebblesim_model::{Accelerator, Store};
 use pebblesim_reference::{Tensors, partial_sum};
 use pebblesim_spec::{Architecture, Channel, Descriptor, Layer};
@@ -23,8 +24,10 @@ pub fn place(architecture: &Architecture, store: Store, index: usize) -> Place {
 
 /// How far the model had come when a check failed.
 struct Progress {
+    /// The layer's descriptor, and its first tile that ran. Only a piece begins at a later one.
     descriptor: Descriptor,
-    /// MACs of that descriptor which have written their LReg.
+    first_tile: u64,
+    /// MACs since then which have written their LReg.
     retired: u64,
 }
 
@@ -42,7 +45,7 @@ impl Progress {
         let passes = self.descriptor.in_channels * self.descriptor.region.taps();
         let last = self.retired.checked_sub(1)?;
         Some(LastMac {
-            tile: last / pass_cycles / passes,
+            tile: self.first_tile + last / pass_cycles / passes,
             pass: last / pass_cycles % passes,
             address: last % pass_cycles,
         })
@@ -56,7 +59,8 @@ impl Progress {
             (place.pe_row? as u64, place.pe_column? as u64, place.address as u64);
         let last = self.last_mac(pe_columns)?;
         let (tile, terms) = match last.pass + u64::from(address <= last.address) {
-            0 => (last.tile.checked_sub(1)?, in_channels * region.taps()),
+            0 if last.tile == self.first_tile => return None,
+            0 => (last.tile - 1, in_channels * region.taps()),
             terms => (last.tile, terms),
         };
 
@@ -139,17 +143,18 @@ pub fn name_output(failure: &mut Failure, prepared: &PreparedJob, index: u64) {
 }
 
 /// Adds to a failure the output that its word holds, the reference's value of it, and the place in
-/// the layer. The model has `issued` MACs of its current descriptor.
+/// the layer. The model has `issued` MACs of the `tiles` that it is running.
 pub(crate) fn explain(
     failure: &mut Failure,
     prepared: &PreparedJob,
     tensors: &Tensors,
     model: &Accelerator,
+    tiles: TileBox,
     issued: u64,
 ) {
-    let Some(&descriptor) = model.descriptor() else { return };
-    let progress = Progress { descriptor, retired: issued - model.macs_in_flight() };
-    let PreparedJob { job, mapping, program } = prepared;
+    let TileBox { whole: descriptor, first_tile, .. } = tiles;
+    let progress = Progress { descriptor, first_tile, retired: issued - model.macs_in_flight() };
+    let PreparedJob { job, mapping, program, .. } = prepared;
     let layer = &job.layer;
     let pe_columns = job.architecture.pe_columns;
     let all_terms = layer.group_in_channels() * layer.taps();
@@ -194,6 +199,6 @@ pub(crate) fn explain(
                 tiles_before + tile
             )
         }
-        None => format!("tile {tiles_before}, before its first MAC"),
+        None => format!("tile {}, before its first MAC", tiles_before + first_tile),
     });
 }

@@ -4,6 +4,8 @@ use std::path::PathBuf;
 
 use pebblesim_trace::Place;
 
+use crate::Piece;
+
 /// What any check gives. The failure is boxed, since nearly every check passes.
 pub type CheckResult = Result<(), Box<Failure>>;
 
@@ -85,6 +87,8 @@ pub struct Failure {
     pub kind: FailureKind,
     /// The cycle after whose edge it failed.
     pub cycle: u64,
+    /// The piece of the layer that failed, if it was cut. `cycle` then counts from that piece's reset.
+    pub piece: Option<Piece>,
     /// What differs, as text.
     pub subject: String,
     /// The word, if it is in an on-chip memory.
@@ -125,6 +129,7 @@ impl Failure {
         Box::new(Self {
             kind,
             cycle: 0,
+            piece: None,
             subject: subject.to_string(),
             place: None,
             element: None,
@@ -170,15 +175,21 @@ impl Failure {
         failure
     }
 
-    /// The report, with the command that repeats the run.
+    /// The report, with `rerun` as the command that repeats the layer.
     pub fn report(&self, layer: &str, architecture: &str, rerun: &str) -> String {
         let (_, event, summary) = self.kind.words();
         let mut subject = self.subject.replace('\n', "\n  ");
         if let Some([image, channel, y, x]) = self.element {
             subject += &format!(" = output image {image}, channel {channel}, y {y}, x {x}");
         }
+        let rerun = Piece::rerun(self.piece, rerun);
+        let piece = self.piece.map(|it| format!("piece {} of {} of ", it.number, it.count));
+        let piece = piece.unwrap_or_default();
         let mut lines = vec![
-            format!("{event} at cycle {} of {layer} on {architecture}: {summary}", self.cycle),
+            format!(
+                "{event} at cycle {} of {piece}{layer} on {architecture}: {summary}",
+                self.cycle
+            ),
             subject,
         ];
         lines.extend(self.details.iter().cloned());

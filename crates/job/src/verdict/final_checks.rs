@@ -83,15 +83,15 @@ mod tests {
     fn each_final_check_can_fail() {
         assert_eq!(failure_after(|_| {}), None);
         assert_eq!(
-            failure_after(|job| job.program.descriptors[0].frac_bits = 7),
+            failure_after(|job| job.share.boxes[0].descriptor.frac_bits = 7),
             Some(FailureKind::Output)
         );
         assert_eq!(
-            failure_after(|job| job.program.descriptors[0].outputs.base += 1),
+            failure_after(|job| job.share.boxes[0].descriptor.outputs.base += 1),
             Some(FailureKind::StrayAccess)
         );
         assert_eq!(
-            failure_after(|job| job.mapping.plan.predicted[Counter::IgbufReads] += 1),
+            failure_after(|job| job.share.predicted[Counter::IgbufReads] += 1),
             Some(FailureKind::Prediction)
         );
     }

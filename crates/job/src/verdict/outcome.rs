@@ -3,9 +3,9 @@
 use pebblesim_analysis::MeasuredLayer;
 use pebblesim_dram::Traffic;
 use pebblesim_reference::saturated_outputs;
-use pebblesim_spec::{Counters, Levels};
+use pebblesim_spec::{Counter, Counters, Levels};
 
-use crate::{CheckLevel, Compared, Deviation, Failure, PreparedJob};
+use crate::{CheckLevel, Compared, Deviation, Failure, PiecesChecked, PreparedJob};
 
 /// The part of an [`Outcome`] that the driver knows, whatever machine it drove.
 #[derive(Debug)]
@@ -65,6 +65,8 @@ pub struct Outcome {
     pub rtl_cycles: Option<u64>,
     /// What its counters then gave. They are not checked.
     pub rtl_counters: Option<Counters>,
+    /// The pieces that were checked, if the layer was cut.
+    pub pieces: Option<PiecesChecked>,
     /// How full each FIFO and GBuf became, for the cover points.
     #[doc(hidden)]
     pub highest_levels: Levels,
@@ -75,6 +77,12 @@ pub struct Outcome {
 impl Outcome {
     #[doc(hidden)]
     pub fn new(prepared: &PreparedJob, judged: Judged, rtl: RtlFindings) -> Self {
+        let piece = prepared.piece();
+        let pieces = piece.map(|piece| PiecesChecked {
+            cycles: rtl.rtl_cycles.unwrap_or(judged.counters[Counter::Cycles]),
+            outputs: judged.outputs.len() as u64,
+            ..PiecesChecked::of(piece)
+        });
         Self {
             counters: judged.counters,
             dram_lines: judged.dram_lines,
@@ -91,7 +99,8 @@ impl Outcome {
             rtl_cycles: rtl.rtl_cycles,
             rtl_counters: rtl.rtl_counters,
             highest_levels: rtl.highest_levels,
-            failure: judged.failure,
+            pieces,
+            failure: judged.failure.map(|failure| Failure { piece, ..failure }),
         }
     }
 

@@ -74,7 +74,7 @@ impl TryFrom<Written> for Tolerance {
 }
 
 /// How far some outputs lie from the reference's, as sums that can be added up over layers.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[allow(missing_docs, reason = "each is a sum or the largest over all outputs")]
 pub struct Deviation {
     pub tolerance: Tolerance,
@@ -107,11 +107,11 @@ impl Add for Deviation {
     fn add(self, other: Self) -> Self {
         Self {
             tolerance: self.tolerance.max(other.tolerance),
-            outputs: self.outputs + other.outputs,
+            outputs: self.outputs.saturating_add(other.outputs),
             largest_error: self.largest_error.max(other.largest_error),
-            errors: self.errors + other.errors,
-            squared_errors: self.squared_errors + other.squared_errors,
-            squared_references: self.squared_references + other.squared_references,
+            errors: self.errors.saturating_add(other.errors),
+            squared_errors: self.squared_errors.saturating_add(other.squared_errors),
+            squared_references: self.squared_references.saturating_add(other.squared_references),
         }
     }
 }

@@ -1,25 +1,43 @@
 use pebblesim_cosim::{Cosim, failure_folder};
 use pebblesim_job::{Outcome, PreparedJob, RunError};
-use pebblesim_verilated::{Builder, Flavour, Sources, restart_after_edits};
+use pebblesim_verilated::{Builder, Sources, restart_after_edits};
 
 use super::sim::ReadyLayers;
 use crate::rerun::Rerun;
-use crate::{Dumps, Error, Injection, Options, Results, Watch};
+use crate::{Dumps, Error, Injection, Layer, Options, Pieces, Results, Watch};
 
 /// Steps the model and the RTL in lockstep through each layer. It needs Verilator, g++ and make.
 pub fn cosim(options: &Options, watch: &Watch) -> Result<Results, Error> {
     let layers = ReadyLayers::prepare(options, watch)?;
+    if options.keep_output && matches!(options.pieces, Pieces::Only(_)) {
+        return Err(Error::input("--output needs every piece of the layer"));
+    }
+    let threads = options.threads();
+    let total = layers.jobs.iter().map(PreparedJob::cost).fold(0, u64::saturating_add);
+    let pieces_of = |job: &PreparedJob| options.pieces.for_layer(job.cost(), total, threads);
+    let mut all_pieces = Vec::new();
+    let mut most_pieces = 1;
     for job in &layers.jobs {
         Cosim::validate(job, &options.inject, &options.dumps)?;
+        let about_layer = |error| Error::from(error).about(&job.job().layer.name);
+        let pieces = Cosim::cut(job, pieces_of(job), &options.dumps).map_err(about_layer)?;
+        most_pieces = most_pieces.max(pieces.len());
+        all_pieces.extend(pieces);
     }
-    let builder = build_rtl(options, &options.inject, &options.dumps, &layers.jobs, watch)?;
+    let builder = build_rtl(options, &options.inject, &options.dumps, &all_pieces, watch)?;
     let cosim = check_for(options, &options.inject, &options.dumps, &builder);
 
-    let outcomes = layers.run(watch, |job, watch| check(&cosim, job, options, watch))?;
-    layers.results(&outcomes, Some(builder.verilator_version()), |layer| {
+    let rerun = |layer: &Layer| {
         let mut rerun = Rerun::new(options, "cosim");
         rerun.layer(&layer.name, &options.arch).rtl().values("inject", &options.inject).to_string()
-    })
+    };
+    // The pieces of a layer run side by side, so fewer layers do.
+    let outcomes = layers.run((threads / most_pieces).max(1), watch, |job, watch| {
+        let mut cosim = cosim.clone();
+        cosim.pieces = pieces_of(job);
+        check(cosim, job, options, rerun(&job.job().layer), watch)
+    })?;
+    layers.results(&outcomes, Some(builder.verilator_version()), rerun)
 }
 
 /// Reads the RTL, finds the tools, and builds it for these jobs, which share one architecture.
@@ -39,9 +57,8 @@ pub(super) fn build_rtl(
         let cosim = check_for(options, faults, dumps, &builder);
         cosim.validate_check()?;
         cosim.tune_for(jobs, watch)?;
-        let flavour = if dumps.waves.is_some() { Flavour::Waves } else { cosim.flavour };
         builder
-            .load(&jobs[0].job().architecture, flavour, view, &watch.cancel)
+            .load(&jobs[0].job().architecture, cosim.build(), view, &watch.cancel)
             .map_err(RunError::from)?;
         Ok(builder)
     })
@@ -58,6 +75,7 @@ pub(super) fn check_for<'a>(
     cosim.check = options.check.unwrap_or_default();
     cosim.tolerance = options.tolerance;
     cosim.compares_all = options.compare_all;
+    cosim.threads = options.threads();
     cosim.injections = faults.into();
     cosim.dumps = dumps.clone();
     cosim
@@ -65,12 +83,13 @@ pub(super) fn check_for<'a>(
 
 /// Checks one layer. A failure leaves its files in a folder of its own.
 pub(super) fn check(
-    cosim: &Cosim,
+    mut cosim: Cosim,
     job: &PreparedJob,
     options: &Options,
+    rerun: String,
     watch: &Watch,
 ) -> Result<Outcome, RunError> {
-    let mut cosim = cosim.clone();
     cosim.failure_folder = Some(failure_folder(&options.traces, job.job()));
+    cosim.rerun = Some(rerun);
     cosim.run(job, watch)
 }

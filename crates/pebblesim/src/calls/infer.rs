@@ -61,11 +61,12 @@ pub fn infer_on(
     let calibration = scales(&inference, own, turns, watch)?;
 
     tracing::info!("running {} layer(s) in {} turn(s)", inference.jobs().len(), grouped(turns));
+    let rerun = Rerun::whole(options).to_string();
     watch.begin(inference.work());
     let run = inference.run(&calibration, watch, |job: &PreparedJob| {
         tracing::debug!("{} starts", job.job().layer.name);
         match &cosim {
-            Some(cosim) => check(cosim, job, options, watch),
+            Some(cosim) => check(cosim.clone(), job, options, rerun.clone(), watch),
             None => simulate(job, &no_dumps, watch),
         }
     })?;
@@ -77,7 +78,6 @@ pub fn infer_on(
         verilator: builder.as_ref().map(|builder| builder.verilator_version().to_owned()),
         ..settings(&job_options)
     };
-    let rerun = Rerun::whole(options).to_string();
     Ok(InferenceResults::new(network.name(), &run, &calibration, settings, &table, &rerun))
 }
 

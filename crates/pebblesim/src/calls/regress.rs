@@ -25,6 +25,7 @@ pub fn regress(options: &Options, watch: &Watch) -> Result<SuiteResults, Error> 
     });
     let suite = Suite {
         cases: cases(options, &architectures)?,
+        pieces: options.pieces,
         shard: own.shard,
         settings: CheckSettings {
             rtl: options.rtl.clone(),

@@ -9,7 +9,8 @@ use crate::{Architecture, Array, DramTraceFormat, Error, Layer, Options, Results
 /// Steps the model through each layer, and checks it against the reference and the plan.
 pub fn sim(options: &Options, watch: &Watch) -> Result<Results, Error> {
     let layers = ReadyLayers::prepare(options, watch)?;
-    let outcomes = layers.run(watch, |job, watch| simulate(job, &options.dumps, watch))?;
+    let outcomes =
+        layers.run(options.threads(), watch, |job, watch| simulate(job, &options.dumps, watch))?;
     layers.results(&outcomes, None, |layer| {
         Rerun::new(options, "sim").layer(&layer.name, &options.arch).to_string()
     })
@@ -45,13 +46,14 @@ impl<'a> ReadyLayers<'a> {
         Ok(Self { options, setup, architecture, jobs, has_floats })
     }
 
-    /// Runs each layer with `run`, in parallel.
+    /// Runs each layer with `run`, on up to `threads` threads.
     pub fn run(
         &self,
+        threads: usize,
         watch: &Watch,
         run: impl Fn(&PreparedJob, &Watch) -> Result<Outcome, RunError> + Sync,
     ) -> Result<Vec<Outcome>, RunError> {
-        run_jobs(&self.jobs, self.options.threads(), watch, |job, watch| {
+        run_jobs(&self.jobs, threads, watch, |job, watch| {
             let outcome = run(job, watch)?;
             // Memory should follow the layers in flight, and not the layers done.
             Ok(if self.options.keep_output { outcome } else { outcome.without_outputs() })

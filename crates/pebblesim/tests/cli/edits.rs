@@ -261,7 +261,7 @@ fn a_late_failure_is_replayed_from_a_checkpoint() {
     for dram in ["ideal", "ddr4-2400"] {
         let options = format!("{COSIM} --dram {dram} --dram-jitter --inject lreg:1,0,2,9@70000");
         let run = sandbox
-            .run(&options)
+            .run(&format!("{options} -v"))
             .exits(1)
             .says("mismatch at cycle 70000")
             .says("replaying from cycle 6");
@@ -277,7 +277,7 @@ fn a_late_failure_is_replayed_from_a_checkpoint() {
             .says("1,001 rows agree");
     }
     let run = sandbox
-        .run(&format!("{COSIM} --check outputs --inject dram:stop@50000"))
+        .run(&format!("{COSIM} --check outputs --inject dram:stop@50000 -v"))
         .exits(1)
         .says("hang at cycle 50");
     assert!(!run.stderr.contains("from cycle 0"), "{}", run.stderr);

@@ -279,6 +279,7 @@ impl Trial {
             compares_all: self.compares_all,
             counter_start: self.counter_start,
             is_random: *shrinks,
+            piece: None,
         }
     }
 }

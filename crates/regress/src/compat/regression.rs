@@ -99,6 +99,7 @@ impl Regression<'_> {
         };
         let suite = Suite {
             cases: trials.map(|trial| trial.test_case()).collect(),
+            pieces: Default::default(),
             shard: self.shard,
             settings: CheckSettings {
                 rtl,

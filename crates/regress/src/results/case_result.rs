@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use pebblesim_job::Outcome;
+use pebblesim_job::{Deviation, Outcome, PiecesChecked};
 use pebblesim_results::{Mismatch, OutputErrorFigures};
 use pebblesim_spec::{Counter, Counters};
 use serde::{Deserialize, Serialize};
 
 use crate::TestCase;
+use crate::case::label;
 
 /// How a job ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -62,6 +63,11 @@ pub struct CaseResult {
     pub rtl_counters: Option<Counters>,
     /// How far its outputs lay from the reference, under a tolerance.
     pub output_error: Option<OutputErrorFigures>,
+    /// The pieces that the RTL ran, if the layer was cut. A layer that passed still has the cycles
+    /// and counters of one whole run.
+    pub pieces: Option<PiecesChecked>,
+    /// What `output_error` is made of, for pieces that may be joined with those of other shards.
+    pub(crate) error_sums: Option<Deviation>,
     /// Wall time. A regression's JSON leaves it out, so that equal runs give equal files.
     pub seconds: Option<f64>,
     /// The cover points that it reached. A regression's JSON has only their sums.
@@ -75,10 +81,10 @@ pub struct CaseResult {
 impl CaseResult {
     /// What a run of `case` counted. Without an `outcome`, the job crashed and counted nothing.
     pub(crate) fn new(case: &TestCase, outcome: Option<&Outcome>) -> Self {
-        let counters = outcome.map(|outcome| outcome.counters).unwrap_or_default();
         let compared = outcome.and_then(|outcome| outcome.compared).unwrap_or_default();
-        let on_real_dram = outcome.filter(|outcome| outcome.dram_traffic.bursts > 0);
-        Self {
+        let deviation = outcome.and_then(|outcome| outcome.deviation);
+        let pieces = outcome.and_then(|outcome| outcome.pieces.clone());
+        let mut result = Self {
             name: case.name().into(),
             architecture: case.architecture.name.clone(),
             status: match outcome {
@@ -88,20 +94,34 @@ impl CaseResult {
             },
             macs: case.main.layer.macs(),
             output_shape: case.main.layer.output_shape(),
-            cycles: counters[Counter::Cycles],
-            counters,
+            cycles: 0,
+            counters: Counters::default(),
             lreg_words_compared: compared.lreg_words,
             baseline_checked: false,
             mismatch: None,
-            dram: on_real_dram.map(|outcome| outcome.dram.clone()),
-            dram_bytes: on_real_dram.map(|outcome| outcome.dram_traffic.bytes),
+            dram: None,
+            dram_bytes: None,
             rtl_cycles: outcome.and_then(|outcome| outcome.rtl_cycles),
             rtl_counters: outcome.and_then(|outcome| outcome.rtl_counters),
-            output_error: outcome.and_then(|outcome| outcome.deviation).map(Into::into),
+            output_error: deviation.map(Into::into),
+            pieces: pieces.or(case.piece.map(PiecesChecked::of)),
+            error_sums: case.piece.and(deviation),
             seconds: None,
             cover: Vec::new(),
             data_files: BTreeMap::new(),
+        };
+        if let Some(outcome) = outcome {
+            result.take_counts(outcome);
         }
+        result
+    }
+
+    pub(crate) fn take_counts(&mut self, outcome: &Outcome) {
+        let is_dram_real = outcome.dram_traffic.bursts > 0;
+        self.cycles = outcome.counters[Counter::Cycles];
+        self.counters = outcome.counters;
+        self.dram = is_dram_real.then(|| outcome.dram.clone());
+        self.dram_bytes = is_dram_real.then_some(outcome.dram_traffic.bytes);
     }
 
     /// Gives the job a report of something that did not happen in any one cycle.
@@ -120,6 +140,6 @@ impl CaseResult {
     }
 
     pub(crate) fn label(&self) -> String {
-        format!("{} on {}", self.name, self.architecture)
+        label(&self.name, &self.architecture, None)
     }
 }

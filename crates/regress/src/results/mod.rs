@@ -2,6 +2,7 @@
 
 pub(crate) mod case_result;
 mod junit;
+mod pieces;
 mod stored;
 mod tables;
 
@@ -58,12 +59,13 @@ impl SuiteResults {
     }
 
     /// Joins the JSON files of shards. Where two have a job, one that did not pass is kept.
+    /// The pieces of a layer become one job.
     pub fn merge(paths: &[PathBuf]) -> Result<Self, RegressError> {
         let parts: Vec<_> = paths.iter().map(|path| Self::load(path)).collect::<Result<_, _>>()?;
         let Some(Self { suite, all_jobs, .. }) = parts.first().cloned() else {
             return Err(RegressError::Input("there are no results to merge".into()));
         };
-        let mut jobs = BTreeMap::new();
+        let mut jobs = BTreeMap::<String, CaseResult>::new();
         let mut data_files = BTreeMap::new();
         let mut cover = BTreeMap::<String, u64>::new();
         for (path, part) in paths.iter().zip(parts) {
@@ -81,19 +83,24 @@ impl SuiteResults {
                 }
             }
             // A shard that is given twice must not count twice.
-            if part.layers.iter().any(|job| !jobs.contains_key(&job.label())) {
+            let is_new = |job: &CaseResult| match jobs.get(&job.label()) {
+                Some(known) => known.shared_and_new_pieces(job).is_some_and(|(_, new)| new > 0),
+                None => true,
+            };
+            if part.layers.iter().any(is_new) {
                 for (point, reached) in part.cover {
                     let sum = cover.entry(point).or_default();
                     *sum = sum.saturating_add(reached);
                 }
             }
             for job in part.layers {
-                if job.status != Status::Pass || !jobs.contains_key(&job.label()) {
-                    jobs.insert(job.label(), job);
-                }
+                add_job(&mut jobs, job).map_err(|cause| RegressError::file(path, cause))?;
             }
         }
-        let missing = all_jobs.iter().filter(|&label| !jobs.contains_key(label)).cloned().collect();
+        let lacking = |label: &String| {
+            jobs.get(label).map_or(vec![label.clone()], CaseResult::pieces_left_out)
+        };
+        let missing = all_jobs.iter().flat_map(lacking).collect();
         let layers = all_jobs.iter().filter_map(|label| jobs.remove(label)).collect();
         Ok(Self { layers, missing, suite, all_jobs, cover, data_files })
     }
@@ -115,4 +122,23 @@ impl SuiteResults {
     fn sum(&self, of: fn(&CaseResult) -> u64) -> u64 {
         self.layers.iter().map(of).fold(0, u64::saturating_add)
     }
+}
+
+/// Adds a shard's job to those of earlier shards.
+fn add_job(jobs: &mut BTreeMap<String, CaseResult>, job: CaseResult) -> Result<(), String> {
+    let label = job.label();
+    let Some(known) = jobs.get_mut(&label) else {
+        jobs.insert(label, job);
+        return Ok(());
+    };
+    match known.shared_and_new_pieces(&job) {
+        Some((0, _)) => known.add_pieces(job),
+        Some((_, 1..)) => {
+            return Err(format!("an earlier shard has some of its pieces of {label}"));
+        }
+        // Both have the same job.
+        _ if job.status == Status::Pass => {}
+        _ => *known = CaseResult { pieces: known.pieces.take(), ..job },
+    }
+    Ok(())
 }

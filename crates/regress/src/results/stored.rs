@@ -12,7 +12,8 @@ use crate::{CaseResult, Status, SuiteResults};
 type Object = Map<String, Value>;
 
 /// These fields of a job stand under `notes`, and only where the job has them.
-const NOTES: [&str; 5] = ["dram", "dram_bytes", "rtl_cycles", "rtl_counters", "output_error"];
+const NOTES: [&str; 7] =
+    ["dram", "dram_bytes", "rtl_cycles", "rtl_counters", "output_error", "pieces", "error_sums"];
 const NOT_STORED: [&str; 3] = ["seconds", "cover", "data_files"];
 
 #[derive(Serialize, Deserialize)]

@@ -3,7 +3,8 @@
 use pebblesim_dram::DramConfig;
 use pebblesim_job::CheckLevel;
 use pebblesim_results::{
-    FORMAT, cell, csv_document, error_columns, grouped, percent, table, terminal_text,
+    FORMAT, cell, csv_document, error_columns, grouped, percent, piece_columns, pieces_summary,
+    table, terminal_text,
 };
 use pebblesim_spec::{Counter, WORD_BYTES};
 use pebblesim_workload::csv_text;
@@ -54,14 +55,26 @@ fn text_row(job: &CaseResult) -> Vec<String> {
     row
 }
 
+fn cycles_compared(job: &CaseResult) -> u64 {
+    match (&job.pieces, job.rtl_cycles) {
+        (_, Some(_)) => 0,
+        (Some(pieces), None) => pieces.cycles,
+        (None, None) => job.cycles,
+    }
+}
+
 impl SuiteResults {
     /// A row for each job that ran.
     pub fn to_csv(&self) -> Vec<u8> {
         let has_tolerance = self.layers.iter().any(|job| job.output_error.is_some());
+        let has_pieces = self.layers.iter().any(|job| job.pieces.is_some());
         csv_document(self.layers.iter().map(|job| {
             let mut row = csv_row(job);
             if has_tolerance {
                 row.extend(error_columns(job.output_error));
+            }
+            if has_pieces {
+                row.extend(piece_columns(job.pieces.as_ref()));
             }
             row
         }))
@@ -112,10 +125,11 @@ impl SuiteResults {
     fn what_was_checked(&self) -> String {
         let mut text = format!(
             "compared {} cycles and {} LReg words; {} jobs had a baseline\n",
-            grouped(self.sum(|job| if job.rtl_cycles.is_none() { job.cycles } else { 0 })),
+            grouped(self.sum(cycles_compared)),
             grouped(self.sum(|job| job.lreg_words_compared)),
             self.sum(|job| job.baseline_checked.into())
         );
+        text += &pieces_summary(self.layers.iter().flat_map(|job| &job.pieces));
         let at_own_pace = self.sum(|job| job.rtl_cycles.is_some().into());
         if at_own_pace > 0 {
             text += &format!(

@@ -88,6 +88,7 @@ impl Request {
         cosim.counter_start = case.counter_start;
         cosim.flavour = self.settings.flavour();
         cosim.failure_folder = failure_folder.map(Path::to_owned);
+        cosim.rerun = Some(self.rerun.clone());
         if let Some(folder) = &self.settings.coverage {
             cosim.coverage_file = Some(folder.join(digest(case.label()) + ".dat"));
         }

@@ -1,6 +1,7 @@
 //! Runs a regression: the suite hands its cases to workers, and saves each result.
 
 mod check_case;
+mod jobs;
 mod journal;
 pub(crate) mod shard;
 mod shrink;

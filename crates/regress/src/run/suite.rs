@@ -1,6 +1,7 @@
 //! Schedules the jobs of a regression.
 
-use std::collections::HashSet;
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -10,12 +11,15 @@ use std::{env, fs, io};
 
 use pebblesim_cosim::Cosim;
 use pebblesim_job::{
-    CheckLevel, PreparedJob, RunError, Watch, run_longest_first, threads_within_memory,
+    CheckLevel, Dumps, Piece, Pieces, RunError, Watch, run_jobs, run_longest_first, simulate,
+    threads_within_memory,
 };
+use pebblesim_results::Mismatch;
 use pebblesim_spec::Architecture;
 use pebblesim_verilated::{Builder, RtlVersion, Sources, SourcesError, View, restart_after_edits};
 
 use super::check_case::Request;
+use super::jobs::PreparedCase;
 use super::journal::Journal;
 use super::worker::{NoVerdict, check_with_progress};
 use super::worker_process::WorkerProcess;
@@ -33,6 +37,8 @@ const NOTEWORTHY_SECONDS: f64 = 2.0;
 pub struct Suite<'a> {
     /// The jobs of all shards.
     pub cases: Vec<TestCase>,
+    /// Into how many jobs each is cut.
+    pub pieces: Pieces,
     /// The share to run.
     pub shard: Option<Shard>,
     /// How each is checked.
@@ -64,13 +70,6 @@ pub enum Repeat {
     WithBaseline,
 }
 
-struct PreparedCase<'a> {
-    case: &'a TestCase,
-    main: PreparedJob,
-    /// With that of its earlier layers.
-    cost: u64,
-}
-
 /// What the threads of a regression share.
 struct Shared<'a> {
     builder: Builder,
@@ -90,10 +89,11 @@ impl Suite<'_> {
         if let Some(label) = labels.iter().find(|&label| !seen.insert(label)) {
             return Err(RegressError::Input(format!("two jobs are both called {label}")));
         }
-        let jobs = self.jobs_of_this_shard(watch)?;
+        let all_jobs = self.all_jobs(watch)?;
+        let jobs = self.of_this_shard(&all_jobs);
         let (shared, mut results) = restart_after_edits(|| self.get_ready(&jobs, watch))?;
         let unsaved: Vec<_> = (0..jobs.len()).filter(|&index| results[index].is_none()).collect();
-        let pending: Vec<_> = unsaved.iter().map(|&index| &jobs[index]).collect();
+        let pending: Vec<_> = unsaved.iter().map(|&index| jobs[index]).collect();
 
         watch.begin(pending.iter().map(|job| job.cost).fold(0, u64::saturating_add));
         let threads = threads_within_memory(self.threads, pending.iter().map(|job| &job.main));
@@ -103,41 +103,54 @@ impl Suite<'_> {
             results[index] = result?;
         }
 
-        let mut layers = Vec::new();
+        let mut by_case: BTreeMap<usize, CaseResult> = BTreeMap::new();
         let mut missing = Vec::new();
         for (job, result) in jobs.iter().zip(results) {
-            match result {
-                Some(result) => layers.push(self.against_baseline(job.case, result)),
-                None => missing.push(job.case.label()),
+            match (result, by_case.entry(job.origin)) {
+                (Some(result), Entry::Vacant(place)) => _ = place.insert(result),
+                (Some(result), Entry::Occupied(place)) => place.into_mut().add_pieces(result),
+                (None, _) => missing.push(job.case.label()),
             }
         }
-        let keys: String = self.cases.iter().map(|case| shared.journal.key(case)).collect();
-        Ok(SuiteResults::new(digest(keys), labels, layers, missing))
+        self.count_whole_layers(&mut by_case, watch)?;
+        let layers = by_case.into_iter();
+        let layers = layers.map(|(at, result)| self.against_baseline(&self.cases[at], result));
+        let keys: String = all_jobs.iter().map(|job| shared.journal.key(&job.case)).collect();
+        Ok(SuiteResults::new(digest(keys), labels, layers.collect(), missing))
     }
 
-    /// Every shard plans all jobs, so that all shards refuse a bad one and agree on the split.
-    fn jobs_of_this_shard(&self, watch: &Watch) -> Result<Vec<PreparedCase<'_>>, RegressError> {
-        let mut jobs = Vec::new();
-        for case in &self.cases {
-            if watch.is_cancelled() {
-                return Err(RunError::Interrupted.into());
-            }
-            let (earlier, main) =
-                case.prepare().map_err(|cause| RegressError::Job { job: case.label(), cause })?;
-            let earlier_costs = earlier.iter().map(|stage| stage.job.cost());
-            let cost = earlier_costs.fold(main.cost(), u64::saturating_add);
-            jobs.push(PreparedCase { case, main, cost });
+    /// Gives each layer that passed in pieces the counts of one whole run of the model.
+    fn count_whole_layers(
+        &self,
+        results: &mut BTreeMap<usize, CaseResult>,
+        watch: &Watch,
+    ) -> Result<(), RunError> {
+        let mut cut = Vec::from_iter(results);
+        cut.retain(|(_, result)| result.pieces.is_some() && result.status == Status::Pass);
+        if cut.is_empty() {
+            return Ok(());
         }
-        let Some(shard) = self.shard else { return Ok(jobs) };
-        let chosen = shard.choose(&jobs.iter().map(|job| job.cost).collect::<Vec<_>>());
-        let own = jobs.into_iter().enumerate().filter(|(at, _)| chosen.binary_search(at).is_ok());
-        Ok(own.map(|(_, job)| job).collect())
+        let layers = cut.iter().map(|&(&at, _)| Ok(self.cases[at].prepare()?.1));
+        let layers = layers.collect::<Result<Vec<_>, RunError>>()?;
+        let outcomes = run_jobs(&layers, self.threads, watch, |layer, watch| {
+            Ok(simulate(layer, &Dumps::default(), watch)?.without_outputs())
+        })?;
+        for ((&at, result), outcome) in cut.into_iter().zip(outcomes) {
+            result.take_counts(&outcome);
+            if let Some(failure) = &outcome.failure {
+                let rerun = (self.rerun)(&self.cases[at], Repeat::RtlOnly);
+                result.status = Status::Fail;
+                result.mismatch =
+                    Some(Mismatch::new(failure, &result.name, &result.architecture, &rerun));
+            }
+        }
+        Ok(())
     }
 
     /// Reads the RTL, finds each job's saved result, and builds the RTL for the jobs that have none.
     fn get_ready<'w>(
         &self,
-        jobs: &[PreparedCase],
+        jobs: &[&PreparedCase],
         watch: &'w Watch,
     ) -> Result<(Shared<'w>, Vec<Option<CaseResult>>), RegressError> {
         let shared = self.set_up(watch)?;
@@ -148,13 +161,13 @@ impl Suite<'_> {
         }
         // Saved jobs would leave no coverage counts.
         let reuses = !self.fresh && self.settings.coverage.is_none() && !shared.rtl.runs_own_code();
-        let saved = |job: &PreparedCase| {
-            let result = if reuses { shared.journal.load(job.case)? } else { return None };
+        let saved = |job: &&PreparedCase| {
+            let result = if reuses { shared.journal.load(&job.case)? } else { return None };
             shared.builder.are_data_files_unchanged(&result.data_files).then_some(result)
         };
         let results: Vec<_> = jobs.iter().map(saved).collect();
         let unsaved = jobs.iter().zip(&results).filter(|(_, saved)| saved.is_none());
-        let pending: Vec<_> = unsaved.map(|(job, _)| job).collect();
+        let pending: Vec<_> = unsaved.map(|(&job, _)| job).collect();
         self.build(&shared.builder, &pending, watch)?;
         if pending.len() < jobs.len() {
             let architectures: HashSet<_> = jobs.iter().map(|job| &job.case.architecture).collect();
@@ -229,6 +242,7 @@ impl Suite<'_> {
         }
         let mut cosim = Cosim::new(builder);
         cosim.flavour = self.settings.flavour();
+        cosim.threads = self.threads;
         for check in [CheckLevel::Cycles, CheckLevel::Outputs] {
             cosim.check = check;
             let with_check = jobs.iter().filter(|job| job.case.check == check);
@@ -255,7 +269,7 @@ impl Suite<'_> {
             settings: self.settings.clone(),
             rtl: shared.rtl.clone(),
             case: job.case.clone(),
-            rerun: (self.rerun)(job.case, Repeat::RtlOnly),
+            rerun: (self.rerun)(&job.case, Repeat::RtlOnly),
             investigate: !self.fail_fast && failures < INVESTIGATED_FAILURES,
         };
         let started = Instant::now();
@@ -276,18 +290,19 @@ impl Suite<'_> {
                 return Err(RunError::Harness(cause));
             }
             Err(NoVerdict::Crash(cause)) => {
-                let mut crashed = CaseResult::new(job.case, None);
-                crashed.report("crash", "the job crashed", vec![cause], &request.rerun);
+                let mut crashed = CaseResult::new(&job.case, None);
+                let rerun = Piece::rerun(job.case.piece, &request.rerun);
+                crashed.report("crash", "the job crashed", vec![cause], &rerun);
                 crashed
             }
         };
         shared.failures.fetch_add(usize::from(result.status != Status::Pass), Ordering::Relaxed);
         if seconds > NOTEWORTHY_SECONDS {
-            tracing::info!("{}: {} in {seconds:.0} s", result.label(), result.status.name());
+            tracing::info!("{}: {} in {seconds:.0} s", job.case.label(), result.status.name());
         }
         // A crash may have been the machine's doing, so it runs again next time.
         if result.status == Status::Pass || (result.status == Status::Fail && !self.fail_fast) {
-            shared.journal.save(job.case, &result)?;
+            shared.journal.save(&job.case, &result)?;
         }
         Ok(Some(result))
     }

@@ -19,6 +19,8 @@ const PROGRESS_EVERY: Duration = Duration::from_millis(200);
 pub(super) enum Reply {
     /// The job's work so far.
     Progress(u64),
+    /// A failure's report, ahead of its waves.
+    Report(String),
     Done(Box<CaseResult>),
     Error(NoVerdict),
 }
@@ -62,8 +64,15 @@ pub fn serve(requests: impl BufRead + Send + 'static, mut replies: impl Write) -
         let request: Request = serde_json::from_str(&line)?;
         let checked = builder_for(&request, &mut builder).and_then(|builder| {
             // If the regression has gone, sending the result below says so.
-            check_with_progress(&request, builder, &watch, |work| _ = send(Reply::Progress(work)))
+            check_with_progress(&request, builder, &watch, |work| {
+                for report in watch.take_reports() {
+                    let _ = send(Reply::Report(report));
+                }
+                let _ = send(Reply::Progress(work));
+            })
         });
+        // The result has any report that is still waiting.
+        watch.take_reports();
         send(checked.map_or_else(Reply::Error, |result| Reply::Done(result.into())))?;
     }
     Ok(())

@@ -41,6 +41,7 @@ impl WorkerProcess {
             match serde_json::from_str(&line) {
                 Ok(Reply::Done(result)) => return Ok(*result),
                 Ok(Reply::Error(cause)) => return Err(cause),
+                Ok(Reply::Report(report)) => watch.report(report),
                 Ok(Reply::Progress(_)) if watch.is_cancelled() => {
                     return Err(NoVerdict::Crash("interrupted".into()));
                 }

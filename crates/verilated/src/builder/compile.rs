@@ -1,63 +1,72 @@
-//! Compiles Verilator's C++ and the shim to a shared library.
+//! Compiles Verilator's C++ and the shim to a shared library, but for the objects that the cache has.
 
-use std::path::Path;
+use std::path::PathBuf;
 use std::process::Command;
 use std::sync::atomic::AtomicBool;
-use std::{fs, thread};
+use std::thread;
 
+use super::Builder;
 use super::cache::digest;
-use super::recipe::Profile;
+use super::recipe::{Profile, Target};
 use super::toolchain::step;
-use super::{Builder, Target};
+use super::verilate::Verilated;
 use crate::BuildError;
-use crate::error::at;
+use crate::rtl::harness_file;
 
-/// Verilator's own code, which is the same for all RTL and takes longer to compile than ours.
-const RUNTIME_OBJECTS: [&str; 5] = [
-    "verilated.o",
-    "verilated_dpi.o",
-    "verilated_threads.o",
-    "verilated_vcd_c.o",
-    "verilated_cov.o",
-];
+/// Verilator's own code, which is the same for all RTL.
+const RUNTIME: [&str; 5] =
+    ["verilated", "verilated_dpi", "verilated_threads", "verilated_vcd_c", "verilated_cov"];
 
 impl Builder {
-    pub(super) fn compile_with_cache(
-        &self,
-        folder: &Path,
-        target: &Target,
-        profile: Option<Profile>,
-        cancel: &AtomicBool,
-    ) -> Result<(), BuildError> {
-        let header = folder.join("harness/shim.h");
-        let makefile = folder.join("obj/Vharness.mk");
-        let runtime = digest([
-            self.recipe(target.flavour).as_bytes(),
-            &fs::read(&header).map_err(at(&header))?,
-            &fs::read(&makefile).map_err(at(&makefile))?,
-        ]);
-        let objects = RUNTIME_OBJECTS
-            .map(|name| (format!("{runtime}-{name}"), folder.join("obj").join(name)));
-        let lacking: Vec<_> = objects
-            .iter()
-            .filter(|(entry, path)| fs::copy(self.cache.path(entry), path).is_err())
-            .collect();
-        self.compile(folder, target, profile, cancel)?;
-        let mut built = lacking.into_iter().filter(|(_, path)| path.exists());
-        built.try_for_each(|(entry, path)| self.cache.store(entry, path))
-    }
-
     pub(super) fn compile(
         &self,
-        folder: &Path,
+        verilated: &Verilated,
         target: &Target,
         profile: Option<Profile>,
         cancel: &AtomicBool,
     ) -> Result<(), BuildError> {
+        let mut objects = self.reusable_objects(verilated, target, profile)?;
+        objects.retain(|(entry, path)| !self.cache.fetch(entry, path));
+
         let cores = thread::available_parallelism().map_or(1, usize::from);
+        let units: Vec<_> = verilated.units.iter().map(|unit| format!("{}.o", unit.name)).collect();
         let mut make = Command::new("make");
         make.args(["-s", "-C", "obj", "-f", "../harness/harness.mk", &format!("-j{cores}")])
-            .args(target.flavour.make_variables(profile));
-        step("The C++ build", &mut make, folder, &target.architecture.name, cancel).map(drop)
+            .args(target.make_variables(profile))
+            .arg(format!("UNITS={}", units.join(" ")));
+        let folder = verilated.workspace.root();
+        step("The C++ build", &mut make, folder, &target.architecture.name, cancel)?;
+
+        // A build needs only some of the runtime.
+        for (entry, path) in objects.iter().filter(|(_, path)| path.exists()) {
+            tracing::debug!("compiled {}", path.file_name().unwrap_or_default().display());
+            self.cache.store(entry, path)?;
+        }
+        Ok(())
+    }
+
+    /// The cache entry and the path of each object that other builds can share.
+    fn reusable_objects(
+        &self,
+        Verilated { workspace, units, .. }: &Verilated,
+        target: &Target,
+        profile: Option<Profile>,
+    ) -> Result<Vec<(String, PathBuf)>, BuildError> {
+        let flags = [
+            &self.recipe(target),
+            harness_file("shim.h"),
+            harness_file("harness.mk"),
+            &workspace.read("obj/Vharness.mk")?,
+        ]
+        .concat();
+        let object = |name: &str, code: &str| {
+            let key = digest([&flags, name, code].map(str::as_bytes));
+            (format!("{key}.o"), workspace.path(format!("obj/{name}.o")))
+        };
+        let mut objects = Vec::from(RUNTIME.map(|name| object(name, "")));
+        for unit in units.iter().filter(|unit| profile.is_none() || unit.is_rare()) {
+            objects.extend(unit.digest.as_ref().map(|code| object(&unit.name, code)));
+        }
+        Ok(objects)
     }
 }

@@ -2,10 +2,13 @@
 
 pub(crate) mod cache;
 mod compile;
+mod messages;
 pub(crate) mod recipe;
 mod state_table;
 mod survey;
 mod toolchain;
+mod tuning;
+mod units;
 mod verilate;
 mod workspace;
 mod write_marks;
@@ -20,38 +23,19 @@ use pebblesim_spec::Architecture;
 use serde::{Deserialize, Serialize};
 
 use self::cache::{Cache, digest};
-use self::recipe::Profile;
+use self::recipe::Target;
 use self::survey::Survey;
 use self::toolchain::Toolchain;
 use self::verilate::Verilated;
 use crate::bench::Bench;
-use crate::error::at;
 use crate::rtl::HARNESS;
 use crate::rtl::probe_map::BenchKeys;
 use crate::{BuildError, Flavour, Library, Sources, View};
 
-const LIBRARY: &str = "harness.so";
+const LIBRARY: &str = "obj/harness.so";
 const CHANGED: &str = "a source file has changed since this run read the RTL";
 /// How often a run starts its builds again because a source was saved during them.
 const MOST_RESTARTS: usize = 5;
-
-/// What decides a build, beside the sources and the tools.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
-struct Target {
-    architecture: Architecture,
-    flavour: Flavour,
-    view: View,
-}
-
-impl Target {
-    fn failed(&self, step: &'static str, log: String) -> BuildError {
-        BuildError::Failed { step, architecture: self.architecture.name.clone(), log }
-    }
-
-    fn changed(&self) -> BuildError {
-        self.failed("The build", CHANGED.into())
-    }
-}
 
 /// Builds one version of some sources for any architecture. Threads and processes can share its
 /// cache. It reads a folder at its first build, and refuses to build it again after it has changed.
@@ -60,7 +44,7 @@ pub struct Builder {
     sources: Sources,
     keys: BenchKeys,
     toolchain: Toolchain,
-    cache: Cache,
+    pub(crate) cache: Cache,
     survey: OnceLock<Survey>,
     bench: OnceLock<&'static Bench>,
     loaded: Mutex<Loaded>,
@@ -163,10 +147,27 @@ impl Builder {
         view: View,
         cancel: &AtomicBool,
     ) -> Result<Library, BuildError> {
+        self.load_target(Target::new(architecture, flavour, view), cancel)
+    }
+
+    /// A library that records waves. It builds soon and runs slowly, which suits the few thousand
+    /// cycles of a replay.
+    #[doc(hidden)]
+    pub fn load_for_short_waves(
+        &self,
+        architecture: &Architecture,
+        view: View,
+        cancel: &AtomicBool,
+    ) -> Result<Library, BuildError> {
+        let target = Target::new(architecture, Flavour::Waves, view);
+        self.load_target(Target { is_optimised: false, ..target }, cancel)
+    }
+
+    fn load_target(&self, mut target: Target, cancel: &AtomicBool) -> Result<Library, BuildError> {
+        let architecture = &target.architecture.clone();
         let survey = self.survey(architecture, cancel)?;
         let mut loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut target = Target { architecture: architecture.clone(), flavour, view };
-        if view == View::Ports {
+        if target.view == View::Ports {
             let choose = || self.view_for_ports(&target, survey);
             target.view = *loaded.port_views.entry(architecture.clone()).or_insert_with(choose);
         }
@@ -179,13 +180,17 @@ impl Builder {
         let tuned = format!("{name}-tuned.so");
         let entry = if self.cache.path(&tuned).exists() { tuned } else { format!("{name}.so") };
         let library = self.cached(&entry, survey, cancel, || {
-            let purpose = if flavour == Flavour::Waves { " with waveforms" } else { "" };
-            tracing::info!(
-                "building the RTL for {}{purpose}; later runs reuse it",
-                architecture.name
-            );
+            match (target.flavour, target.is_optimised) {
+                // Whoever shows the failure's report says that its waves are on their way.
+                (Flavour::Waves, false) => tracing::debug!("building the RTL for a replay"),
+                (flavour, _) => tracing::info!(
+                    "building the RTL for {}{}; later runs reuse it",
+                    architecture.name,
+                    if flavour == Flavour::Waves { " with waveforms" } else { "" }
+                ),
+            }
             let verilated = self.verilate(&target, survey, cancel)?;
-            self.compile_with_cache(verilated.workspace.root(), &target, None, cancel)?;
+            self.compile(&verilated, &target, None, cancel)?;
             Ok(verilated)
         })?;
         loaded.warn_once(self.stored_warnings(&entry));
@@ -199,7 +204,7 @@ impl Builder {
         let mut loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
         loaded.warn_once(self.sources.lost_edits(architecture).unwrap_or_default());
         for view in [View::Probes, View::Ports] {
-            let target = Target { architecture: architecture.clone(), flavour, view };
+            let target = Target::new(architecture, flavour, view);
             if let Some(Ok(name)) = self.survey.get().map(|it| self.entry_name(&target, it)) {
                 loaded.warn_once(self.stored_warnings(&format!("{name}.so")));
             }
@@ -208,71 +213,6 @@ impl Builder {
 
     fn stored_warnings(&self, entry: &str) -> String {
         fs::read_to_string(self.cache.path(&format!("{entry}.warnings"))).unwrap_or_default()
-    }
-
-    /// Makes a fast build faster, by a profile of what `train` does with it. It takes about two
-    /// builds, unless the cache has it. Call it ahead of [`Self::load`].
-    pub fn tune(
-        &self,
-        architecture: &Architecture,
-        view: View,
-        cancel: &AtomicBool,
-        train: impl FnOnce(Library),
-    ) -> Result<(), BuildError> {
-        let target = Target { architecture: architecture.clone(), flavour: Flavour::Fast, view };
-        let survey = self.survey(architecture, cancel)?;
-        let build = || {
-            tracing::info!(
-                "tuning the RTL for {} by a profile; later runs reuse it",
-                architecture.name
-            );
-            let verilated = self.verilate(&target, survey, cancel)?;
-            let folder = verilated.workspace.root();
-            self.compile_with_cache(folder, &target, Some(Profile::Generate), cancel)?;
-            let built = folder.join("obj").join(LIBRARY);
-            let library = Library::load(&built, self.bench(survey))?;
-            train(library);
-            library.write_profile();
-            for stale in [LIBRARY, "root.o", "units.o"].map(|name| built.with_file_name(name)) {
-                fs::remove_file(&stale).map_err(at(&stale))?;
-            }
-            self.compile(folder, &target, Some(Profile::Use), cancel).map(|()| verilated)
-        };
-        self.cached(
-            &format!("{}-tuned.so", self.entry_name(&target, survey)?),
-            survey,
-            cancel,
-            build,
-        )
-        .map(drop)
-    }
-
-    /// Notes in the cache that the fast build has a long run, and says whether it had one before.
-    pub fn note_long_run(
-        &self,
-        architecture: &Architecture,
-        view: View,
-    ) -> Result<bool, BuildError> {
-        let target = Target { architecture: architecture.clone(), flavour: Flavour::Fast, view };
-        let survey = self.survey(architecture, &AtomicBool::new(false))?;
-        let path = self.cache.path(&format!("{}.used", self.entry_name(&target, survey)?));
-        // A cache that cannot be written can hold no tuned build either.
-        Ok(fs::File::create_new(&path).is_err() && path.exists())
-    }
-
-    /// Builds with nothing from the cache and keeps nothing, as a benchmark of a first run needs.
-    pub fn build_cold(
-        &self,
-        architecture: &Architecture,
-        cancel: &AtomicBool,
-    ) -> Result<(), BuildError> {
-        let target = Target {
-            architecture: architecture.clone(),
-            flavour: Flavour::Fast,
-            view: View::Probes,
-        };
-        let verilated = self.verilate(&target, self.survey(architecture, cancel)?, cancel)?;
-        self.compile(verilated.workspace.root(), &target, None, cancel)
     }
 
     fn survey(
@@ -303,20 +243,20 @@ impl Builder {
     }
 
     /// All but the sources that decides what a build gives.
-    fn recipe(&self, flavour: Flavour) -> String {
+    fn recipe(&self, target: &Target) -> String {
         let Toolchain { verilator_version, compiler_version, .. } = &self.toolchain;
         format!(
             "{} {verilator_version} {compiler_version} {:?} {:?}",
             env!("CARGO_PKG_VERSION"),
-            flavour.verilator_flags(),
-            flavour.make_variables(None)
+            target.verilator_flags(),
+            target.make_variables(None)
         )
     }
 
     fn entry_name(&self, target: &Target, survey: &Survey) -> Result<String, BuildError> {
         let Survey { digest: sources, this_run, .. } = survey;
-        let mut parts =
-            vec![format!("{sources} {this_run} {:?}", self.keys.ties), self.recipe(target.flavour)];
+        let own = format!("{sources} {this_run} {:?} {}", self.keys.ties, target.is_optimised);
+        let mut parts = vec![own, self.recipe(target)];
         parts.extend(self.generated_files(target)?.map(|(_, text)| text));
         let harness = HARNESS.iter().map(|(_, text)| text.as_bytes());
         Ok(digest(parts.iter().map(String::as_bytes).chain(harness)))
@@ -329,16 +269,18 @@ impl Builder {
         cancel: &AtomicBool,
         build: impl FnOnce() -> Result<Verilated, BuildError>,
     ) -> Result<Library, BuildError> {
+        self.cache.mark_used(entry);
         let load = || Library::load(&self.cache.path(entry), self.bench(survey));
         load().or_else(|_| {
             let _lock = self.cache.lock(entry, cancel)?;
             // Another run may have built it while this one waited.
             load().or_else(|_| {
                 let started = Instant::now();
-                let Verilated { workspace, warnings } = build()?;
+                let Verilated { workspace, warnings, .. } = build()?;
                 workspace.write("warnings", &warnings)?;
                 self.cache.store(&format!("{entry}.warnings"), &workspace.path("warnings"))?;
-                self.cache.store(entry, &workspace.path("obj").join(LIBRARY))?;
+                self.cache.store(entry, &workspace.path(LIBRARY))?;
+                self.cache.trim();
                 tracing::debug!("built in {:.1?}", started.elapsed());
                 load()
             })

@@ -1,5 +1,7 @@
 //! The kinds of build, and the flags of each.
 
+use pebblesim_spec::{Architecture, BuildError, View};
+
 /// What a build can do. Each is cached apart, so a run pays only for what it uses.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Flavour {
@@ -20,25 +22,42 @@ pub(super) enum Profile {
     Use,
 }
 
-impl Flavour {
+/// What decides a build, beside the sources and the tools.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(super) struct Target {
+    pub architecture: Architecture,
+    pub flavour: Flavour,
+    pub view: View,
+    pub is_optimised: bool,
+}
+
+impl Target {
+    pub fn new(architecture: &Architecture, flavour: Flavour, view: View) -> Self {
+        let is_optimised = matches!(flavour, Flavour::Fast | Flavour::Waves);
+        Self { architecture: architecture.clone(), flavour, view, is_optimised }
+    }
+
+    pub fn failed(&self, step: &'static str, log: String) -> BuildError {
+        BuildError::Failed { step, architecture: self.architecture.name.clone(), log }
+    }
+
     /// They follow the user's file list, and so overrule any flags in it.
-    pub(super) fn verilator_flags(self) -> Vec<&'static str> {
+    pub fn verilator_flags(&self) -> Vec<&'static str> {
         let common = "--top-module harness --x-initial unique --x-assign fast -O3 \
             --unroll-count 1024 --unroll-stmts 1000000 -fno-reloop \
             generated/pebblesim_settings.sv -F harness/files.f";
-        let own = match self {
-            Self::Fast | Self::Quick => "",
+        let own = match self.flavour {
+            Flavour::Fast | Flavour::Quick => "",
             // 75 takes in the descriptor's words, which the four-state replay reads.
-            Self::Waves => {
+            Flavour::Waves => {
                 "--trace --trace-structs --no-trace-params --trace-max-width 4096 --trace-max-array 75"
             }
-            Self::Coverage => "--coverage-line --coverage-toggle",
+            Flavour::Coverage => "--coverage-line --coverage-toggle",
         };
         [common, own].into_iter().flat_map(str::split_whitespace).collect()
     }
 
-    pub(super) fn make_variables(self, profile: Option<Profile>) -> Vec<String> {
-        let level = if matches!(self, Self::Quick | Self::Coverage) { "-O0" } else { "-O2" };
+    pub fn make_variables(&self, profile: Option<Profile>) -> Vec<String> {
         let mut flags = String::from("-fPIC -fvisibility=hidden -w -include ../harness/shim.h");
         #[cfg(target_arch = "x86_64")]
         if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi2") {
@@ -51,7 +70,7 @@ impl Flavour {
         };
         vec![
             format!("OPT={flags}"),
-            format!("OPT_FAST={level} {profile}"),
+            format!("OPT_FAST=-O2 {profile}"),
             "OPT_SLOW=-O0".into(),
             "OPT_GLOBAL=-O1".into(),
             format!(

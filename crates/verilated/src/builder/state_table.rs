@@ -3,8 +3,7 @@
 //! Verilator's own way to save a model works only within one build. By name, a checkpoint of the
 //! fast build can be loaded into the one that records waves.
 
-use std::path::Path;
-use std::{fs, io};
+use super::units::Code;
 
 const PLAIN_TYPES: [&str; 6] = ["CData", "SData", "IData", "QData", "VlWide<", "VlUnpacked<"];
 
@@ -23,36 +22,33 @@ fn is_name(text: &str) -> bool {
     text.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
 }
 
-/// Writes `state_table.h`, which `state.cpp` includes, among Verilator's files.
-pub(super) fn write(folder: &Path) -> io::Result<()> {
-    let symbols = fs::read_to_string(folder.join("Vharness__Syms.h"))?;
-    let instances =
-        symbols.lines().filter_map(|line| match line.split_whitespace().collect::<Vec<_>>()[..] {
+/// The text of `state_table.h`, which `state.cpp` includes.
+pub(super) fn header(code: &Code) -> String {
+    let lines = |name: &str| code.get(name).map_or("", String::as_str).lines();
+    let instances = lines("Vharness__Syms.h").filter_map(|line| {
+        match line.split_whitespace().collect::<Vec<_>>()[..] {
             [class, instance] if class.starts_with("Vharness_") && is_name(class) => {
                 Some((class, instance.strip_suffix(';')?))
             }
             _ => None,
-        });
+        }
+    });
     let mut classes = Vec::new();
     let mut tables = String::new();
     let mut list = String::new();
     for (class, instance) in instances {
         if !classes.contains(&class) {
             classes.push(class);
-            let header = fs::read_to_string(folder.join(format!("{class}.h")))?;
             let entry = |line: &str| {
                 let kind = if line.contains("Watched<") { "WATCHED" } else { "MEMBER" };
                 Some(format!("{kind}({class}, {})\n", member(line)?))
             };
-            let members: String = header.lines().filter_map(entry).collect();
+            let members: String = lines(&format!("{class}.h")).filter_map(entry).collect();
             tables += &format!("const Member kMembersOf{class}[] = {{\n{members}{{}}}};\n");
         }
         list += &format!("INSTANCE({class}, {instance})\n");
     }
-    fs::write(
-        folder.join("state_table.h"),
-        format!("{tables}const Instance kInstances[] = {{\n{list}{{}}}};\n"),
-    )
+    format!("{tables}const Instance kInstances[] = {{\n{list}{{}}}};\n")
 }
 
 #[cfg(test)]

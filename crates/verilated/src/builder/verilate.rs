@@ -8,11 +8,14 @@ use std::time::SystemTime;
 
 use pebblesim_spec::Architecture;
 
+use super::messages::Messages;
+use super::recipe::Target;
 use super::survey::{FilesRead, Survey};
 use super::toolchain::{run, step};
+use super::units::{self, Code, Unit};
 use super::workspace::{PACKAGE, Workspace};
 use super::write_marks::add_marks;
-use super::{Builder, Target, state_table};
+use super::{Builder, CHANGED, state_table};
 use crate::error::at;
 use crate::rtl::tokens::tokens;
 use crate::rtl::{RTL, added_ports, harness_file, parameters};
@@ -27,6 +30,7 @@ const READ_THE_RTL: &str = "+incdir+generated -F rtl/files.f +incdir+rtl \
 /// Verilator's C++ for one target.
 pub(super) struct Verilated {
     pub workspace: Workspace,
+    pub units: Vec<Unit>,
     /// What the user should be told in every run of this build.
     pub warnings: String,
 }
@@ -93,7 +97,7 @@ impl Builder {
 
         let mut verilator = self.verilator(&["harness/harness.vlt"]);
         verilator.args("--cc --Mdir obj --skip-identical".split(' '));
-        verilator.args(target.flavour.verilator_flags());
+        verilator.args(target.verilator_flags());
         if survey.has_package_elsewhere {
             verilator.args(["--pipe-filter", "sh harness/replace_package.sh"]);
         }
@@ -110,15 +114,18 @@ impl Builder {
         if self.sources.folder.is_some() {
             let files = FilesRead::list(&workspace, "harness")?;
             if files.digest() != survey.digest || files.any_written_since(&workspace, started) {
-                return Err(target.changed());
+                return Err(target.failed("The build", CHANGED.into()));
             }
         }
-        if target.view == View::Probes && !survey.runs_own_code {
-            self.mark_lreg_writes(&workspace)?;
+        let mut code = read_code(&workspace)?;
+        if target.view == View::Probes
+            && !survey.runs_own_code
+            && let Ok(map) = self.sources.probe_map()
+        {
+            code.extend(add_marks(&code, map.storage_name("lregs")).unwrap_or_default());
         }
-        let objects = workspace.path("obj");
-        state_table::write(&objects).map_err(at(&objects))?;
-        Ok(Verilated { workspace, warnings: warnings.join("\n") })
+        let units = write_units(code, &workspace, target)?;
+        Ok(Verilated { workspace, units, warnings: warnings.join("\n") })
     }
 
     /// The user's RTL after the preprocessor. An error in it is left for the build to report.
@@ -166,26 +173,6 @@ impl Builder {
         Ok(warnings)
     }
 
-    fn mark_lreg_writes(&self, workspace: &Workspace) -> Result<(), BuildError> {
-        let Ok(map) = self.sources.probe_map() else { return Ok(()) };
-        let storage = map.storage_name("lregs");
-        let folder = workspace.path("obj");
-        let mut files = Vec::new();
-        for entry in fs::read_dir(&folder).map_err(at(&folder))? {
-            let name = format!("obj/{}", entry.map_err(at(&folder))?.file_name().display());
-            if name.ends_with(".h") || name.ends_with(".cpp") {
-                let text = workspace.read(&name)?;
-                files.push((name, text));
-            }
-        }
-        files.retain(|(_, text)| text.contains(storage));
-        for ((name, _), marked) in files.iter().zip(add_marks(&files, storage).unwrap_or_default())
-        {
-            workspace.write(name, &marked)?;
-        }
-        Ok(())
-    }
-
     /// One short error in place of Verilator's page, if its first is about a probe.
     fn missing_probe(
         &self,
@@ -206,6 +193,45 @@ impl Builder {
         let near = near_names(&self.preprocessed(workspace, cancel).ok()?, name);
         Some(target.failed("Probing", ProbeMap::missing(key, path, &near)))
     }
+}
+
+/// The C++ that Verilator wrote.
+fn read_code(workspace: &Workspace) -> Result<Code, BuildError> {
+    let folder = workspace.path("obj");
+    let mut code = Code::new();
+    for entry in fs::read_dir(&folder).map_err(at(&folder))? {
+        let name = entry.map_err(at(&folder))?.file_name().display().to_string();
+        if name.ends_with(".h") || name.ends_with(".cpp") {
+            let text = workspace.read(folder.join(&name))?;
+            code.insert(name, text);
+        }
+    }
+    Ok(code)
+}
+
+/// Adds the harness's own C++ to `code`, and writes all that the compiler reads.
+fn write_units(
+    mut code: Code,
+    workspace: &Workspace,
+    target: &Target,
+) -> Result<Vec<Unit>, BuildError> {
+    let mut messages = Messages::default();
+    for text in code.values_mut() {
+        *text = messages.take_from(text);
+    }
+    workspace.write("obj/messages.cpp", &messages.source())?;
+    code.insert("state_table.h".into(), state_table::header(&code));
+    for name in ["shim.cpp", "state.cpp"] {
+        code.insert(name.into(), harness_file(name).into());
+    }
+    for (name, text) in &code {
+        workspace.write(&format!("obj/{name}"), text)?;
+    }
+    let units = units::join(&code, target.is_optimised);
+    for unit in &units {
+        workspace.write(&format!("obj/{}.cpp", unit.name), &unit.source)?;
+    }
+    Ok(units)
 }
 
 /// The names in `source` most like one that is gone. Those that the user brought in come first.

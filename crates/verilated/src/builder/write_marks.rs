@@ -4,13 +4,15 @@
 //! may write the LRegs, at any address, on any edge. Where the C++ uses them in a way that is not
 //! understood here, nothing is marked, and lockstep then reads every LReg in every cycle.
 
-/// The new text of each of Verilator's files, or `None` in any doubt. `storage` is the LRegs' name.
-pub(super) fn add_marks(files: &[(String, String)], storage: &str) -> Option<Vec<String>> {
-    let rewrite = |(name, text): &(String, String)| match name.ends_with(".h") {
-        true => watch_declarations(text, storage),
-        false => mark_writes(text, storage),
+use super::units::Code;
+
+/// The new text of each file that names the LRegs' `storage`, or `None` in any doubt.
+pub(super) fn add_marks(code: &Code, storage: &str) -> Option<Code> {
+    let rewrite = |(name, text): (&String, &String)| {
+        let rewrite = if name.ends_with(".h") { watch_declarations } else { mark_writes };
+        Some((name.clone(), rewrite(text, storage)?))
     };
-    files.iter().map(rewrite).collect()
+    code.iter().filter(|(_, text)| text.contains(storage)).map(rewrite).collect()
 }
 
 fn is_name_letter(letter: char) -> bool {
@@ -55,14 +57,27 @@ fn mark_writes(code: &str, storage: &str) -> Option<String> {
         if !is_member || !code[end..].trim_start().starts_with('[') {
             return None;
         }
-        let statement = &before[before.rfind([';', '{', '}']).map_or(0, |at| at + 1)..];
-        if !only_reads(statement) {
+        if !only_reads(&last_statement(before)) {
             marked += &code[copied..end];
             marked += ".marking()";
             copied = end;
         }
     }
     Some(marked + &code[copied..])
+}
+
+/// The start of the statement that is open at the end of `code`, without its comments.
+fn last_statement(code: &str) -> String {
+    let mut statement = String::new();
+    for line in code.rsplit('\n') {
+        let line = line.split("//").next().unwrap_or_default();
+        let start = line.rfind([';', '{', '}']).map(|at| at + 1);
+        statement = format!("{} {statement}", &line[start.unwrap_or(0)..]);
+        if start.is_some() {
+            break;
+        }
+    }
+    statement
 }
 
 /// Whether what follows this start of a statement is on the right of an assignment, and is no
@@ -72,7 +87,7 @@ fn only_reads(statement: &str) -> bool {
     let has_call = value
         .match_indices('(')
         .any(|(at, _)| value[..at].ends_with(|letter| is_name_letter(letter) || letter == '>'));
-    !has_call && !statement.contains("//") && !value.contains(',')
+    !has_call && !statement.contains('"') && !value.contains(',')
 }
 
 #[cfg(test)]
@@ -88,6 +103,9 @@ mod tests {
             ("VL_ASSIGN_W(256, s->rf[at], b);", true),
             ("a = VL_FREAD_I(8, s->rf[at]);", true),
             ("// a = b\n s->rf[at] = c;", true),
+            ("// a; b = c\n s->rf[at] = c;", true),
+            ("a = \"//\";\n s->rf[at] = c;", true),
+            ("{\n // Body\n a = s->rf[at];", false),
             ("s->other_rf[at] = __Vdlyvval__rf__v0;", false),
             ("scope.varInsert(\"rf\", &(TOP.rf), false);", false),
         ] {

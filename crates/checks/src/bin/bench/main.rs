@@ -1,5 +1,6 @@
 //! Measures speed and memory in one run, so that the ratios hold on any machine.
 
+mod edits;
 mod failure;
 mod infer;
 mod measure;
@@ -11,13 +12,13 @@ use std::process::Command;
 use std::{env, fs};
 
 use clap::Parser;
-use nix::sys::resource::UsageWho::{RUSAGE_CHILDREN, RUSAGE_SELF};
+use nix::sys::resource::UsageWho::RUSAGE_SELF;
 use pebblesim_cosim::Stepper;
 use pebblesim_job::{Job, PreparedJob, RunError, Watch};
 use pebblesim_model::{MacKernel, bare_mac_loop};
 use pebblesim_results::{grouped, table};
 use pebblesim_spec::{Architecture, Axis, Counter, Counters, Layer};
-use pebblesim_verilated::{Builder, Flavour, Sources, View};
+use pebblesim_verilated::{Builder, Flavour, Library, Sources, View};
 use pebblesim_workload::{LoadOptions, Workload};
 
 use crate::measure::{Usage, WRAPPER, command_usage, usage_of, wrap};
@@ -92,6 +93,7 @@ fn prepare(layers: &[Layer], architecture: &Architecture) -> Result<Vec<Prepared
 
 struct Bench {
     pebblesim: PathBuf,
+    release: Option<PathBuf>,
     builder: Builder,
     scratch: tempfile::TempDir,
     speeds: Vec<Vec<String>>,
@@ -107,9 +109,6 @@ impl Bench {
     fn array(&mut self, name: &str) -> Fallible<[Speed; 2]> {
         let architecture = Architecture::preset(name).ok_or("no such preset")?;
         let cancel = Watch::default().cancel;
-        let (built, cold) =
-            usage_of(RUSAGE_CHILDREN, || self.builder.build_cold(&architecture, &cancel))?;
-        built?;
         let library = self.builder.load(&architecture, Flavour::Fast, View::Probes, &cancel)?;
 
         // The model needs more work than the RTL to give a time that can be measured.
@@ -147,10 +146,10 @@ impl Bench {
             format!("{name}: lockstep / RTL alone, in time"),
             format!("{:.2}", lockstep.seconds / rtl.seconds),
         );
-        self.note(
-            format!("{name}: cold RTL build"),
-            format!("{:.0} s, {:.0} s of CPU", cold.wall_seconds, cold.cpu_seconds),
-        );
+        if let Some(release) = &self.release {
+            let ratio = lockstep_over_release(release, name, &few[0], library)?;
+            self.note(format!("{name}: lockstep / the release's RTL alone, in time"), ratio);
+        }
         let start = self.command("cosim", &[Layer::gemm("one", 1, 1, 1)], &["--arch", name])?;
         self.note(
             format!("{name}: cosim of one MAC, from the cache"),
@@ -261,6 +260,26 @@ impl Bench {
     }
 }
 
+/// The release steps in a process of its own, so both sides are taken in wall time.
+fn lockstep_over_release(
+    release: &Path,
+    preset: &str,
+    job: &PreparedJob,
+    library: Library,
+) -> Fallible<String> {
+    let watch = Watch::default();
+    let mut ours = f64::INFINITY;
+    let mut theirs = f64::INFINITY;
+    for _ in 0..ROUNDS {
+        let (cycles, seconds) = release::rtl_alone(release, preset)?;
+        theirs = theirs.min(seconds / cycles as f64);
+        let stepper = Stepper::new(job, &watch);
+        let (counters, usage) = usage_of(RUSAGE_SELF, || stepper.lockstep(library))?;
+        ours = ours.min(usage.wall_seconds / counters?[Counter::Cycles] as f64);
+    }
+    Ok(format!("{:.2}", ours / theirs))
+}
+
 fn vgg16() -> Fallible<Workload> {
     Ok(Workload::load_with_coverage("vgg16", &LoadOptions::default())?.0)
 }
@@ -274,19 +293,22 @@ fn main() -> Fallible {
     let Arguments { pebblesim, release, infer, peer } = Arguments::parse();
     let builder = Builder::new(Sources::embedded())?;
     println!(
-        "{} model, {}; this takes about ten minutes\n",
+        "{} model, {}; this takes about fifteen minutes\n",
         MacKernel::fastest().name(),
         builder.verilator_version()
     );
     let mut bench = Bench {
         pebblesim,
+        release: release.clone(),
         builder,
         scratch: tempfile::tempdir()?,
         speeds: Vec::new(),
         ratios: Vec::new(),
     };
     if let Some(binary) = release {
-        for (what, value) in release::measure(&bench.pebblesim, &binary)? {
+        let mut notes = edits::measure(&bench.pebblesim, &binary)?;
+        notes.extend(release::measure(&bench.pebblesim, &binary)?);
+        for (what, value) in notes {
             bench.note(what, value);
         }
     }

@@ -29,23 +29,17 @@ fn speed_up([today, release]: [Usage; 2]) -> String {
     format!("{:.2} ({today:.2} against {release:.2} s)", release / today)
 }
 
-/// Measures and their values. The build cache must be empty.
+/// The release's RTL alone on a preset, in cycles and seconds, from its build of `rtl_alone.rs`.
+pub fn rtl_alone(release: &Path, preset: &str) -> Fallible<(u64, f64)> {
+    let program = release.with_file_name("examples").join("rtl_alone");
+    let output = Command::new(&program).arg(preset).output()?;
+    Ok(serde_json::from_slice(&output.stdout).map_err(|_| format!("{program:?} failed"))?)
+}
+
+/// Measures and their values.
 pub fn measure(today: &Path, release: &Path) -> Fallible<Vec<(String, String)>> {
-    let (binaries, mut notes) = ([today, release], Vec::new());
-    for architecture in ["impl1", "impl5"] {
-        let cosim = format!("cosim vgg16 --layer conv5_1 --arch {architecture}");
-        let what = |state: &str| {
-            format!("{architecture}: cosim conv5_1 {state}, speed-up over the release")
-        };
-        notes.push((what("with its first build"), speed_up(best_of(1, binaries, &cosim)?)));
-        // The second long run tunes the build.
-        let tuning = command_usage(Command::new(today).args(cosim.split(' ')).arg("--quiet"))?;
-        notes.push((
-            format!("{architecture}: cosim conv5_1 with its tuning"),
-            format!("{:.0} s of CPU", tuning.cpu_seconds),
-        ));
-        notes.push((what("from the cache"), speed_up(best_of(ROUNDS, binaries, &cosim)?)));
-    }
+    let binaries = [today, release];
+    let mut notes = Vec::new();
     let sim @ [ours, theirs] = best_of(ROUNDS, binaries, "sim vgg16 -j2")?;
     notes.push(("sim vgg16, speed-up over the release".into(), speed_up(sim)));
     notes.push((

@@ -1,14 +1,15 @@
 //! Standard output for results, and standard error for logs and progress.
 
 use std::io::{self, IsTerminal, Write};
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 use std::{env, thread};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
 use pebblesim::{Error, Watch};
+use pebblesim_results::terminal_text;
 use pebblesim_trace::OutputError;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::flag;
@@ -21,6 +22,8 @@ const REDRAW_EVERY: Duration = Duration::from_millis(100);
 pub struct Console {
     bars: MultiProgress,
     stdout: Stdout,
+    /// The reports that came ahead of the results, and that those need not repeat.
+    shown: Mutex<Vec<String>>,
 }
 
 /// Writes log lines above the progress bar.
@@ -65,7 +68,7 @@ impl Console {
             .without_time()
             .init();
         survive_file_size_limit();
-        Self { bars, stdout }
+        Self { bars, stdout, shown: Mutex::default() }
     }
 
     /// From here on a signal cancels the watch, so that unfinished files are removed. A second
@@ -82,11 +85,20 @@ impl Console {
         Ok(watch)
     }
 
-    /// Runs `work`. On a terminal, a bar shows the progress of `watch` meanwhile.
+    /// Runs `work`. On a terminal, a bar shows the progress of `watch` meanwhile. A failure's report
+    /// goes to standard error as soon as it is known.
     pub fn with_progress<R>(&self, watch: &Watch, work: impl FnOnce() -> R) -> R {
-        if self.bars.is_hidden() {
-            return work();
-        }
+        let log = |report: &str| tracing::info!("{}", report.trim_end());
+        self.with_progress_and_reports(watch, log, work)
+    }
+
+    /// The same, with the reports going to `show`.
+    pub fn with_progress_and_reports<R>(
+        &self,
+        watch: &Watch,
+        show: impl Fn(&str) + Send,
+        work: impl FnOnce() -> R,
+    ) -> R {
         let style =
             ProgressStyle::with_template("{bar:40} {percent:>3}%  {elapsed} gone, {eta} left");
         let bar = self.bars.add(
@@ -97,6 +109,10 @@ impl Console {
         thread::scope(|scope| {
             scope.spawn(move || {
                 while ended.recv_timeout(REDRAW_EVERY) == Err(RecvTimeoutError::Timeout) {
+                    for report in watch.take_reports() {
+                        show(&format!("{}\n\n", terminal_text(&report)));
+                        tracing::info!("the waves are on their way; Ctrl-C skips them");
+                    }
                     match (watch.done(), watch.total()) {
                         // The time spent building says nothing of the time left.
                         (0, _) | (_, 0) => bar.reset_eta(),
@@ -113,13 +129,23 @@ impl Console {
         })
     }
 
+    pub fn note_shown(&self, report: &str) {
+        self.shown.lock().unwrap_or_else(PoisonError::into_inner).push(report.into());
+    }
+
+    pub fn without_shown(&self, text: String) -> String {
+        let shown = self.shown.lock().unwrap_or_else(PoisonError::into_inner);
+        shown.iter().fold(text, |text, report| text.replacen(report, "", 1))
+    }
+
     pub fn print(&self, text: impl AsRef<[u8]>) -> Result<(), Error> {
         if self.stdout == Stdout::CarriesAFile {
             self.print_aside(&String::from_utf8_lossy(text.as_ref()));
             return Ok(());
         }
         let mut stdout = io::stdout().lock();
-        let written = stdout.write_all(text.as_ref()).and_then(|()| stdout.flush());
+        let written =
+            self.bars.suspend(|| stdout.write_all(text.as_ref()).and_then(|()| stdout.flush()));
         Ok(written.map_err(|cause| OutputError { path: "standard output".into(), cause })?)
     }
 

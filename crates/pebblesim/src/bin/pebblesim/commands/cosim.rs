@@ -16,6 +16,8 @@ pub struct Flags {
     waves: Option<PathBuf>,
     #[command(flatten)]
     rtl: RtlFlags,
+    #[command(flatten)]
+    pieces: PiecesFlag,
     /// Plant a fault after a cycle's edge: lreg:ROW,COL,ADDR,BIT@CYCLE, counter:NAME@CYCLE or dram:stop@CYCLE
     #[arg(long, value_name = "FAULT", help_heading = "RTL")]
     inject: Vec<Injection>,
@@ -24,6 +26,7 @@ pub struct Flags {
 pub fn run(flags: Flags, console: &Console) -> Result<Verdict, Error> {
     let mut options = flags.sim.options(flags.waves)?;
     flags.rtl.apply(&mut options);
+    flags.pieces.apply(&mut options);
     options.inject = flags.inject;
     flags.sim.call_and_print(pebblesim::cosim, &options, console)
 }

@@ -28,6 +28,8 @@ pub struct Flags {
     data: DataFlags,
     #[command(flatten)]
     rtl: RtlFlags,
+    #[command(flatten)]
+    pieces: PiecesFlag,
     /// Build without optimisation, which suits a few small cases
     #[arg(long, help_heading = "RTL")]
     quick_build: bool,
@@ -93,8 +95,8 @@ impl ResultFlags {
 }
 
 pub fn run(flags: Flags, console: &Console) -> Result<Verdict, Error> {
-    let Flags { workload, hardware, data, rtl, jobs, .. } = &flags;
-    let mut options = options(&[workload, hardware, data, rtl, jobs]);
+    let Flags { workload, hardware, data, rtl, pieces, jobs, .. } = &flags;
+    let mut options = options(&[workload, hardware, data, rtl, pieces, jobs]);
     options.arch = flags.arch.iter().map(Source::from).collect();
     options.regress.list = flags.list;
     options.regress.worker = Some(this_program());

@@ -50,7 +50,7 @@ impl Flags {
         let watch = console.watch_signals()?;
         let output = self.output.open()?;
         let tensor_file = self.tensors.output.as_deref().map(OutputFile::create).transpose()?;
-        let mut results = console.with_progress(&watch, || call(options, &watch))?;
+        let mut results = output.while_checking(console, &watch, || call(options, &watch))?;
 
         if let Some((file, array)) = tensor_file.zip(results.output.take()) {
             write_arrays(file, &[("output".into(), array)])?;

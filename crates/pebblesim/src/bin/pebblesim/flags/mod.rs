@@ -17,7 +17,7 @@ pub use dumps::DumpFlags;
 pub use hardware::{ArchFlag, EnergyFlag, HardwareFlags};
 pub use output::{JobsFlag, OutputFlags, write_arrays};
 use pebblesim::Options;
-pub use rtl::RtlFlags;
+pub use rtl::{PiecesFlag, RtlFlags};
 pub use workload::WorkloadFlags;
 
 /// A group of flags.

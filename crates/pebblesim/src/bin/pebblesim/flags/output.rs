@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::Args;
-use pebblesim::{Array, Error, Options, Results};
+use pebblesim::{Array, Error, Options, Results, Watch};
 use pebblesim_results::terminal_text;
 use pebblesim_trace::OutputFile;
 use pebblesim_workload::{is_archive_name, write_archive};
@@ -49,15 +49,33 @@ impl Output {
         text: String,
     ) -> Result<(), Error> {
         let saved = self.csv.map_or(Ok(()), |file| file.finish_with(csv));
-        let printed = console.print(if self.json { json } else { text });
+        let printed = console.print(if self.json { json } else { console.without_shown(text) });
         saved.map_err(Error::from).and(printed)
     }
 
-    /// While a script reads the JSON, a person should still see why a layer failed.
+    /// Runs `work`, which checks layers, and shows each failure's report as soon as it is known.
+    pub fn while_checking<R>(
+        &self,
+        console: &Console,
+        watch: &Watch,
+        work: impl FnOnce() -> R,
+    ) -> R {
+        let show = |report: &str| {
+            console.note_shown(report);
+            // While a script reads the JSON, a person should still see why a layer failed.
+            if self.json || console.print(report).is_err() {
+                console.print_aside(report);
+            }
+        };
+        console.with_progress_and_reports(watch, show, work)
+    }
+
+    /// With `--json`, shows the reports that have not been shown yet.
     pub fn show_failures(&self, console: &Console, results: &Results) {
         if self.json {
             for mismatch in results.mismatches() {
-                console.print_aside(&format!("{}\n", terminal_text(&mismatch.report)));
+                let report = format!("{}\n\n", terminal_text(&mismatch.report));
+                console.print_aside(&console.without_shown(report));
             }
         }
     }
@@ -76,7 +94,7 @@ pub fn write_arrays(mut file: OutputFile, arrays: &[(String, Array)]) -> Result<
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Results")]
 pub struct JobsFlag {
-    /// Layers to run at a time [default: all cores]
+    /// Layers or pieces to run at a time [default: all cores]
     #[arg(short, long, value_name = "N")]
     jobs: Option<NonZeroUsize>,
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use pebblesim::{CheckLevel, Options, Tolerance};
+use pebblesim::{CheckLevel, Options, Pieces, Tolerance};
 
 use super::Apply;
 
@@ -44,5 +44,19 @@ impl Apply for RtlFlags {
         options.plusargs = self.plusargs.clone();
         options.compare_all = self.compare_all;
         options.traces = self.traces.clone();
+    }
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "RTL")]
+pub struct PiecesFlag {
+    /// Cut each layer into N pieces, and check them side by side, each from reset. `auto` fills the cores, and K/N runs only piece K
+    #[arg(long, value_name = "N|auto|K/N", default_value_t, overrides_with = "pieces")]
+    pieces: Pieces,
+}
+
+impl Apply for PiecesFlag {
+    fn apply(&self, options: &mut Options) {
+        options.pieces = self.pieces;
     }
 }

@@ -32,8 +32,8 @@ pub fn run(flags: Flags, console: &Console) -> Result<Verdict, Error> {
     let arrays = arrays.collect::<Result<Vec<_>, _>>()?;
     let page = flags.html.as_deref().map(OutputFile::create).transpose()?;
     let scales = flags.save_calibration.as_deref().map(OutputFile::create).transpose()?;
-    let results =
-        console.with_progress(&watch, || pebblesim::infer_on(&network, &options, &watch))?;
+    let results = output
+        .while_checking(console, &watch, || pebblesim::infer_on(&network, &options, &watch))?;
 
     output.show_failures(console, results.results());
     // A file that cannot be written costs none of the others.
