@@ -28,7 +28,7 @@ REGRESS = $(PEBBLESIM) regress --rtl rtl
 
 .DEFAULT_GOAL := help
 .PHONY: help build cosim trace regress random baseline check test test-rust lint lint-rust lint-rtl lint-python golden \
-	conformance dram-check paper install-check rtl-tools python-tools
+	conformance dram-check predictions paper install-check rtl-tools python-tools
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' $(MAKEFILE_LIST) | awk -F'|' '{ printf "  %-14s %s\n", $$1, $$2 }'
@@ -94,6 +94,9 @@ conformance: rtl-tools $(INFER) operators ## Check public layer lists, ONNX mode
 dram-check: ## Hold the DRAM model to DRAMsim3, which it builds
 	@$(NEED) cmake:cmake g++:g++
 	cargo run --locked --release -p pebblesim-checks --features dramsim3 --bin dram-check
+
+predictions: ## Hold the predicted cycles and bytes to stepped runs of 300 seeded layers
+	cargo run --locked --release -p pebblesim-checks --bin predictions -- $(ARGS)
 
 paper: $(PEBBLESIM) ## The paper's evaluation on all five presets, as traces/paper.html
 	$(PEBBLESIM) report vgg16 --arch all --html traces/paper.html

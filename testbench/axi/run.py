@@ -41,6 +41,8 @@ def passes(
         return subprocess.check_output(command)
 
     layers = [str(HERE / "layers.csv"), "--dram=ddr3-800", f"--seed={options.seed}"]
+    # `export` and `sim` have different defaults, and must lay the tensors out alike.
+    layers.append("--layout=auto")
     pebblesim("rtl", folder / "sizes", "--force")
     pebblesim("export", *layers, "--out", export, "--force")
     for name, layer in Export(export).layers.items():

@@ -3,10 +3,13 @@
 #![allow(deprecated, reason = "the released names refer to each other")]
 
 use pebblesim_mapper::Plan;
-use pebblesim_spec::{Architecture, Counters, Layer};
+use pebblesim_spec::{Architecture, Clock, Counters, Layer};
 use pebblesim_workload::Coverage;
 
-use crate::{EnergyTable, MeasuredLayer, Metrics, ReportContents, Sweep, SweepPoint};
+use crate::{
+    DesignPoint, EnergyTable, MeasuredLayer, Metrics, ReportContents, Sweep, SweepAxis, SweepError,
+    design_points,
+};
 
 /// One layer as it ran, or as it is predicted to run.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -56,10 +59,49 @@ impl Metrics {
     }
 }
 
+/// One combination of values.
+#[derive(Debug, Clone, PartialEq)]
+#[deprecated(since = "0.1.1", note = "use `pebblesim::sweep`")]
+pub struct SweepPoint {
+    /// The base with this point's sizes. Its name lists them, like `impl1 lregs=64`.
+    pub architecture: Architecture,
+    /// DRAM bandwidth in GB/s.
+    pub dram_gbps: f64,
+    /// Why the point cannot run. The caller may set it too, for a point that fails later.
+    pub invalid: Option<String>,
+}
+
+impl SweepPoint {
+    fn on(&self, dram: &str) -> DesignPoint {
+        let Self { architecture, dram_gbps, invalid } = self.clone();
+        DesignPoint { architecture, dram: dram.into(), dram_gbps, clock: Clock::default(), invalid }
+    }
+}
+
+/// Every combination of the axes' values, with the last axis changing fastest. It cannot vary the
+/// clock or the DRAM.
+#[deprecated(since = "0.1.1", note = "use `pebblesim::sweep`")]
+pub fn sweep_points(
+    base: &Architecture,
+    base_gbps: f64,
+    axes: &[SweepAxis],
+) -> Result<Vec<SweepPoint>, SweepError> {
+    if let Some(axis) = axes.iter().find(|axis| matches!(axis.field(), "clock_mhz" | "dram")) {
+        return Err(SweepError::UnknownField(axis.field().into()));
+    }
+    let base = SweepPoint { architecture: base.clone(), dram_gbps: base_gbps, invalid: None };
+    let released = |DesignPoint { architecture, dram_gbps, invalid, .. }| SweepPoint {
+        architecture,
+        dram_gbps,
+        invalid,
+    };
+    Ok(design_points(base.on(""), axes)?.into_iter().map(released).collect())
+}
+
 impl Sweep {
     /// `dram_bytes` has what the DRAM called `dram` moved at each point. Without them, a point is
     /// charged for its words.
-    #[deprecated(since = "0.1.1", note = "use `pebblesim::sweep` or `Sweep::of`")]
+    #[deprecated(since = "0.1.1", note = "use `pebblesim::sweep`")]
     pub fn new(
         table: &EnergyTable,
         results: &[(SweepPoint, Vec<LayerRun>)],
@@ -67,9 +109,9 @@ impl Sweep {
         dram_bytes: &[u64],
     ) -> Self {
         let points = results.iter().enumerate().map(|(index, (point, runs))| {
-            (point.clone(), measured(runs, dram_bytes.get(index).copied()))
+            (point.on(dram), measured(runs, dram_bytes.get(index).copied()))
         });
-        Self::of(table, &points.collect::<Vec<_>>(), dram)
+        Self::of(table, &points.collect::<Vec<_>>())
     }
 }
 

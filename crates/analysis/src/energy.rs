@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use pebblesim_mapper::EnergyCosts;
-use pebblesim_spec::{Architecture, CLOCK_HZ, Counter, Counters, WORD_BYTES};
+use pebblesim_spec::{Architecture, Clock, Counter, Counters, WORD_BYTES};
 use serde::{Deserialize, Serialize};
 
-use crate::Bounds;
+use crate::{Bounds, MeasuredLayer};
 
 /// Picojoules by component.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -57,6 +57,8 @@ pub struct EnergyTable {
     pub(crate) greg_pj: Option<f64>,
     pub(crate) static_mw: Option<f64>,
     pub(crate) static_mw_per_kib: Option<f64>,
+    /// It turns the static power into the energy of a cycle.
+    pub(crate) clock: Clock,
 }
 
 impl Default for EnergyTable {
@@ -69,11 +71,25 @@ impl Default for EnergyTable {
             greg_pj: None,
             static_mw: None,
             static_mw_per_kib: None,
+            clock: Clock::default(),
         }
     }
 }
 
 impl EnergyTable {
+    /// The same table for a core at this clock.
+    #[doc(hidden)]
+    pub fn at(&self, clock: Clock) -> Self {
+        Self { clock, ..self.clone() }
+    }
+
+    /// The same table at the clock of these layers, and with their DRAM's own price of a word.
+    pub(crate) fn for_run(&self, layers: &[MeasuredLayer]) -> Self {
+        let by_currents = layers.first().and_then(|layer| layer.dram_energy);
+        let dram_pj = by_currents.map_or(self.dram_pj, |energy| energy.word);
+        Self { dram_pj, ..self.at(MeasuredLayer::clock_of(layers)) }
+    }
+
     /// The price of each event on an architecture.
     pub fn costs(&self, architecture: &Architecture) -> EnergyCosts {
         let kibibytes = kibibytes(storage_words(architecture));
@@ -85,7 +101,7 @@ impl EnergyTable {
             wgbuf: access_pj(&self.gbuf_pj, architecture.wgbuf_words),
             greg: self.greg_pj.unwrap_or(0.0),
             mac: self.mac_pj + access_pj(&self.lreg_pj, architecture.lregs),
-            cycle: static_mw * 1e9 / CLOCK_HZ,
+            cycle: static_mw * self.clock.period_ns(),
         }
     }
 

@@ -94,6 +94,7 @@ impl EnergyTable {
         let given = |figure: Option<Figure>| figure.map(|figure| figure.0);
         let paper = Self::default();
         Ok(Self {
+            clock: Default::default(),
             mac_pj: given(file.mac_pj).unwrap_or(paper.mac_pj),
             dram_pj: given(file.dram_pj).unwrap_or(paper.dram_pj),
             gbuf_pj: file.gbuf_pj.map_or(Ok(paper.gbuf_pj), curve)?,

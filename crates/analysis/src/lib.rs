@@ -21,4 +21,9 @@ pub use energy::{Energy, EnergyTable};
 pub use energy_file::EnergyError;
 pub use metrics::{MeasuredLayer, Metrics};
 pub use report::{AccuracyPage, ReportContents, accuracy_report};
-pub use sweep::{Sweep, SweepAxis, SweepError, SweepPoint, sweep_points};
+pub use sweep::{Sweep, SweepAxis, SweepError};
+#[doc(hidden)]
+pub use {
+    metrics::DramEnergy,
+    sweep::{DesignPoint, design_points},
+};

@@ -1,14 +1,14 @@
 //! The figures of merit of one layer or a whole workload.
 
-use pebblesim_mapper::Plan;
-use pebblesim_spec::{Architecture, Counter, Counters, Layer, Region, WORD_BYTES, milliseconds};
+use pebblesim_mapper::{Plan, PlanePadding, Prediction, Shape};
+use pebblesim_spec::{Architecture, Clock, Counter, Counters, Layer, Region, WORD_BYTES};
 use serde::{Deserialize, Serialize};
 
 use crate::energy::storage_words;
 use crate::{Bounds, Energy, EnergyTable};
 
 /// One layer as it ran, or as it is predicted to run.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct MeasuredLayer {
     /// The shape.
@@ -21,13 +21,59 @@ pub struct MeasuredLayer {
     pub dram_bytes: u64,
     /// Those of them that the core asked for or wrote.
     pub useful_dram_bytes: u64,
+    /// The form in which it ran.
+    pub shape: Shape,
+    /// What lay between the planes of its tensors.
+    pub padding: PlanePadding,
+    /// The mapper's estimate of its run, if that is known.
+    pub prediction: Option<Prediction>,
+    #[doc(hidden)]
+    pub clock: Clock,
+    /// `None` if the energy table charges the DRAM.
+    #[doc(hidden)]
+    pub dram_energy: Option<DramEnergy>,
+}
+
+/// A DRAM's energy by its own currents, in picojoules.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct DramEnergy {
+    /// Of the whole layer.
+    pub total: f64,
+    /// The least that one word can cost.
+    pub word: f64,
 }
 
 impl MeasuredLayer {
     /// A layer on the ideal DRAM, which moves just the words that the core asks for.
     pub fn new(layer: Layer, plan: Plan, counters: Counters) -> Self {
         let dram_bytes = counters.dram_words().saturating_mul(WORD_BYTES);
-        Self { layer, plan, counters, dram_bytes, useful_dram_bytes: dram_bytes }
+        Self {
+            layer,
+            plan,
+            counters,
+            dram_bytes,
+            useful_dram_bytes: dram_bytes,
+            shape: Shape::default(),
+            padding: PlanePadding::default(),
+            prediction: None,
+            clock: Clock::default(),
+            dram_energy: None,
+        }
+    }
+
+    /// The cycles that were counted, or else those that are predicted.
+    #[doc(hidden)]
+    pub fn cycles(&self) -> Option<u64> {
+        match self.counters[Counter::Cycles] {
+            0 => self.prediction.map(|prediction| prediction.cycles),
+            counted => Some(counted),
+        }
+    }
+
+    /// The clock of some layers that ran one after another.
+    #[doc(hidden)]
+    pub fn clock_of(layers: &[Self]) -> Clock {
+        layers.first().map(|layer| layer.clock).unwrap_or_default()
     }
 }
 
@@ -74,14 +120,17 @@ impl Metrics {
         let macs = runs.iter().map(|run| run.layer.macs()).fold(0, u64::saturating_add);
         let memory_words = architecture.effective_words();
         let bounds = runs.iter().map(|run| Bounds::new(&run.layer, memory_words)).sum();
-        let energy_pj = Energy {
-            dram: table.dram_pj * (total_dram_bytes(runs) / WORD_BYTES) as f64,
-            ..table.energy(architecture, &counters)
+        let clock = MeasuredLayer::clock_of(runs);
+        let table = &table.for_run(runs);
+        let mut energy_pj = table.energy(architecture, &counters);
+        energy_pj.dram = match runs.iter().map(|run| Some(run.dram_energy?.total)).sum() {
+            Some(by_currents) if !runs.is_empty() => by_currents,
+            _ => table.dram_pj * (total_dram_bytes(runs) / WORD_BYTES) as f64,
         };
         let per_mac = |amount: f64| ratio(amount, macs as f64);
         let compute_cycles = counters[Counter::ComputeCycles] as f64;
         let cycles = Some(counters[Counter::Cycles]).filter(|&cycles| cycles > 0);
-        let time_ms = cycles.map(milliseconds);
+        let time_ms = cycles.map(|cycles| clock.milliseconds(cycles));
         let [lregs, gregs, gbufs] = mean_occupancy(architecture, runs);
         let share = |used: f64, words: u64| ratio(used, words as f64).min(1.0);
         Self {
@@ -121,7 +170,8 @@ fn mean_occupancy(architecture: &Architecture, runs: &[MeasuredLayer]) -> [f64; 
     let (mut word_cycles, mut all_cycles) = ([0.0; 3], 0.0);
     for MeasuredLayer { layer, plan, .. } in runs {
         for region in &plan.regions {
-            let passes = region.tiles() * layer.in_channels * layer.taps();
+            // A fold's kernel is taller than the layer's, and a product has its taps as channels.
+            let passes = region.tiles() * layer.in_channels * layer.taps().max(region.taps());
             let cycles = passes as f64 * region.pass_cycles(architecture.pe_columns) as f64;
             all_cycles += cycles;
             for (sum, words) in word_cycles.iter_mut().zip(occupancy(architecture, region)) {

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use pebblesim_spec::{Burst, CLOCK_HZ, Channel, WORD_BYTES};
+use pebblesim_spec::{Burst, Channel, Clock, MAX_BEAT_WORDS, WORD_BYTES};
 
 use crate::jitter::Jitter;
 use crate::write_buffers::{Part, WriteBuffers};
@@ -14,8 +14,11 @@ pub const READ_OVERHEAD_CYCLES: u64 = 22;
 const QUEUE_BURSTS: usize = 4;
 /// Both clocks are counted in these, so that no rounding builds up.
 const FEMTOSECONDS_PER_NS: f64 = 1e6;
-const CORE_PERIOD: u64 = (1e9 * FEMTOSECONDS_PER_NS / CLOCK_HZ) as u64;
 const UNKNOWN: u64 = u64::MAX;
+
+fn femtoseconds(nanoseconds: f64) -> u64 {
+    ((nanoseconds * FEMTOSECONDS_PER_NS).round() as u64).max(1)
+}
 
 #[derive(Debug, Clone, Copy)]
 struct Waiting {
@@ -83,6 +86,7 @@ impl ReadChannel {
 pub struct FrontEnd<C> {
     controller: C,
     period: u64,
+    core_period: u64,
     burst_words: u32,
     /// The controller's next clock.
     clock: u64,
@@ -100,15 +104,16 @@ impl<C: Controller> FrontEnd<C> {
     /// `jitter` seeds extra latency and back-pressure.
     ///
     /// # Panics
-    /// If the controller's burst is not 32, 64 or 128 bytes.
+    /// If the controller's burst is not 16, 32, 64 or 128 bytes.
     pub fn new(controller: C, jitter: Option<u64>) -> Self {
         assert!(
-            matches!(controller.burst_bytes(), 32 | 64 | 128),
-            "a burst is 32, 64 or 128 bytes"
+            matches!(controller.burst_bytes(), 16 | 32 | 64 | 128),
+            "a burst is 16, 32, 64 or 128 bytes"
         );
         let burst_words = (controller.burst_bytes() / WORD_BYTES) as u32;
         Self {
-            period: ((controller.clock_ns() * FEMTOSECONDS_PER_NS).round() as u64).max(1),
+            period: femtoseconds(controller.clock_ns()),
+            core_period: femtoseconds(Clock::default().period_ns()),
             controller,
             burst_words,
             clock: 0,
@@ -120,6 +125,10 @@ impl<C: Controller> FrontEnd<C> {
             useful_words: 0,
             transfers: None,
         }
+    }
+
+    pub(crate) fn beside(self, core: Clock) -> Self {
+        Self { core_period: femtoseconds(core.period_ns()), ..self }
     }
 
     /// Runs the controller up to `end`, feeding it from the queue.
@@ -143,21 +152,9 @@ impl<C: Controller> FrontEnd<C> {
             self.controller.run_until(self.clock, |tag, clock| {
                 let channel = &mut self.channels[(tag & 1) as usize];
                 channel.arrivals[((tag >> 1) - channel.arrived) as usize] =
-                    (clock * self.period).div_ceil(CORE_PERIOD) + READ_OVERHEAD_CYCLES;
+                    (clock * self.period).div_ceil(self.core_period) + READ_OVERHEAD_CYCLES;
             });
         }
-    }
-
-    /// A request is no longer than a burst, so it lies in one or two.
-    #[inline]
-    fn parts(&self, request: Burst) -> (Part, Option<Part>) {
-        let burst = request.address >> self.burst_words.trailing_zeros();
-        let offset = request.address & (self.burst_words - 1);
-        let words = request.words.min(self.burst_words);
-        let here = words.min(self.burst_words - offset);
-        let run = |words: u32| u64::MAX >> (64 - words);
-        let second = (words > here).then(|| Part { burst: burst + 1, words: run(words - here) });
-        (Part { burst, words: run(here) << offset }, second)
     }
 
     fn read(&mut self, channel: usize, part: Part) {
@@ -183,14 +180,21 @@ impl<C: Controller> FrontEnd<C> {
     /// Returns whether there was room for it.
     #[inline]
     fn take(&mut self, cycle: u64, channel: usize, request: Burst) -> bool {
-        let (first, second) = self.parts(request);
+        let shift = self.burst_words.trailing_zeros();
+        let start = u64::from(request.address);
+        let end = start + u64::from(request.words).min(MAX_BEAT_WORDS as u64);
+        let first = start >> shift;
+        let last = (end - 1) >> shift;
         let kept = self.channels.get(channel).and_then(|channel| channel.kept);
-        let sends = usize::from(kept.is_none_or(|kept| kept.burst != first.burst))
-            + usize::from(second.is_some());
-        if self.queue.len() + sends > QUEUE_BURSTS {
+        let is_kept = kept.is_some_and(|kept| u64::from(kept.burst) == first);
+        if self.queue.len() + (last - first) as usize + usize::from(!is_kept) > QUEUE_BURSTS {
             return false;
         }
-        for part in [first].into_iter().chain(second) {
+        for burst in first..last + 1 {
+            let from = start.max(burst << shift);
+            let words = end.min((burst + 1) << shift) - from;
+            let words = u64::MAX >> (64 - words) << (from - (burst << shift));
+            let part = Part { burst: burst as u32, words };
             if channel != Channel::Output as usize {
                 self.read(channel, part);
             } else if let Some(leaving) = self.write_buffers.write(part) {
@@ -207,7 +211,7 @@ impl<C: Controller> FrontEnd<C> {
 
 impl<C: Controller> DramTiming for FrontEnd<C> {
     fn step(&mut self, cycle: u64, requests: &[Burst; 3]) -> Handshakes {
-        self.run_controller((cycle * CORE_PERIOD).div_ceil(self.period));
+        self.run_controller((cycle * self.core_period).div_ceil(self.period));
         let mut handshakes = Handshakes { wake: u64::MAX, ..Handshakes::default() };
         if requests.iter().any(Burst::is_valid) && !self.jitter.refuses() {
             // Round robin. A channel keeps its turn until there is room for its bursts.
@@ -267,11 +271,12 @@ mod tests {
     fn run(channel: Channel, requests: &[(u32, u32)], sleeps: bool) -> (Vec<u64>, Traffic) {
         let mut dram = Device::preset("ddr3-800").unwrap().start(None);
         let (mut next, mut answers, mut wake) = (0, Vec::new(), 0);
-        for cycle in 1..20_000 {
+        let last = 20_000;
+        for cycle in 1..=last {
             let mut bursts = [Burst::default(); 3];
             match requests.get(next) {
                 Some(&(address, words)) => bursts[channel as usize] = Burst { address, words },
-                None if sleeps && cycle < wake => continue,
+                None if sleeps && cycle < wake.min(last) => continue,
                 None => {}
             }
             let handshakes = dram.step(cycle, &bursts);
@@ -297,6 +302,19 @@ mod tests {
             run(Channel::Input, &[(0, 16), (16, 8), (28, 8), (40, 4), (4096, 1)], true);
         assert_eq!(answers.len(), 5);
         assert_eq!((traffic.bytes, traffic.useful_bytes, traffic.row_hits), (3 * 64, 2 * 37, 1));
+    }
+
+    #[test]
+    fn a_request_can_lie_in_three_short_bursts() {
+        let config = Device::preset("ddr3-800").unwrap().ini().replace("width = 64", "width = 16");
+        for channel in [Channel::Input, Channel::Output] {
+            let mut dram = Device::from_ini(&config, "one chip").unwrap().start(None);
+            let mut bursts = [Burst::default(); 3];
+            bursts[channel as usize] = Burst { address: 5, words: 16 };
+            assert!(dram.step(1, &bursts).taken[channel as usize]);
+            let traffic = dram.finish();
+            assert_eq!((traffic.bytes, traffic.useful_bytes), (3 * 16, 32));
+        }
     }
 
     #[test]

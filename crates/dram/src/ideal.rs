@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::RangeInclusive;
 
-use pebblesim_spec::{Burst, CLOCK_HZ, WORD_BYTES};
+use pebblesim_spec::{Burst, Clock, DramProfile, WORD_BYTES};
 
 use crate::jitter::Jitter;
 use crate::{DramModel, DramTiming, Handshakes, Traffic};
@@ -38,9 +38,9 @@ impl DramConfig {
     /// The ideal DRAM's name.
     pub const NAME: &str = "ideal";
 
-    /// The bandwidth as the core sees it.
+    /// The bandwidth as a core at 500 MHz sees it.
     pub fn words_per_cycle(&self) -> f64 {
-        self.gbps * 1e9 / WORD_BYTES as f64 / CLOCK_HZ
+        Clock::default().words_per_cycle(self.gbps)
     }
 }
 
@@ -54,7 +54,16 @@ impl DramModel for DramConfig {
     }
 
     fn start(&self, jitter: Option<u64>) -> Box<dyn DramTiming> {
-        let credit_rate = (self.words_per_cycle().min(1e6) * CREDITS_PER_WORD as f64).round();
+        self.start_at(Clock::default(), jitter)
+    }
+
+    fn profile(&self, _: Clock) -> DramProfile {
+        DramProfile { latency: self.latency.max(1).into(), ..DramProfile::default() }
+    }
+
+    fn start_at(&self, clock: Clock, jitter: Option<u64>) -> Box<dyn DramTiming> {
+        let words_per_cycle = clock.words_per_cycle(self.gbps).min(1e6);
+        let credit_rate = (words_per_cycle * CREDITS_PER_WORD as f64).round();
         Box::new(Ideal {
             latency: self.latency.max(1).into(),
             credit_rate: (credit_rate as u64).max(1),

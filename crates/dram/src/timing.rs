@@ -3,7 +3,9 @@
 use std::fmt::Debug;
 use std::panic::RefUnwindSafe;
 
-use pebblesim_spec::{Burst, WORD_BYTES};
+use pebblesim_spec::{Burst, Clock, DramProfile, WORD_BYTES};
+
+use crate::Activity;
 
 /// A kind of DRAM. Runs on any thread can share one.
 pub trait DramModel: Debug + Send + Sync + RefUnwindSafe {
@@ -25,6 +27,18 @@ pub trait DramModel: Debug + Send + Sync + RefUnwindSafe {
 
     /// One that has served nothing yet. `jitter` seeds extra latency and back-pressure.
     fn start(&self, jitter: Option<u64>) -> Box<dyn DramTiming>;
+
+    /// The same beside a core of any clock. Only the DRAMs of this crate are run at another.
+    #[doc(hidden)]
+    fn start_at(&self, _clock: Clock, jitter: Option<u64>) -> Box<dyn DramTiming> {
+        self.start(jitter)
+    }
+
+    /// What the mapper needs to predict its waits.
+    #[doc(hidden)]
+    fn profile(&self, _clock: Clock) -> DramProfile {
+        DramProfile { capacity_bytes: self.capacity_bytes(), ..DramProfile::default() }
+    }
 }
 
 /// One run's DRAM, as the core's three channels see it.
@@ -73,6 +87,9 @@ pub struct Traffic {
     pub bursts: u64,
     /// Bursts to a row that an earlier burst had opened.
     pub row_hits: u64,
+    /// What a device spent its energy on.
+    #[doc(hidden)]
+    pub activity: Activity,
 }
 
 /// A burst, as it enters the memory controller.

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use pebblesim_job::PreparedJob;
-use pebblesim_spec::{Architecture, Layer};
+use pebblesim_mapper::{Shape, StoredTensor};
+use pebblesim_spec::{Architecture, Layer, WORD_BYTES};
 use pebblesim_trace::{OutputError, OutputFile, plain_file_name};
 use serde::Serialize;
 
@@ -33,6 +34,7 @@ struct LayerEntry<'a> {
     #[serde(flatten)]
     layer: &'a Layer,
     as_product: bool,
+    folded_rows: u64,
     folder: &'a str,
     frac_bits: u8,
     descriptors: usize,
@@ -48,11 +50,21 @@ struct Tensor {
     offset: u64,
     bytes: u64,
     shape: [u64; 4],
+    /// Bytes to the next image, group, channel of a group, and row. The weights have none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    steps: Option<[u64; 4]>,
 }
 
 impl Tensor {
     fn new(place: Range<u64>, shape: [u64; 4]) -> Self {
-        Self { offset: place.start, bytes: place.end - place.start, shape }
+        Self { offset: place.start, bytes: place.end - place.start, shape, steps: None }
+    }
+
+    fn with_steps(place: Range<u64>, tensor: StoredTensor) -> Self {
+        let StoredTensor { shape, image_step, group_step, channel_step, row_step } = tensor;
+        let steps =
+            [image_step, group_step, channel_step, row_step].map(|words| words * WORD_BYTES);
+        Self { steps: Some(steps), ..Self::new(place, shape) }
     }
 }
 
@@ -123,7 +135,12 @@ impl<'a> Export<'a> {
         name: &'a str,
         job: &'a PreparedJob,
     ) -> Result<LayerEntry<'a>, OutputError> {
-        let (image, layer) = (LayerImage::new(job), &job.mapping().layer);
+        let image = LayerImage::new(job);
+        let mapping = job.mapping();
+        let [inputs, outputs] = mapping.tensors();
+        // A fold's weights have no one shape, since its last rows may have a shorter kernel.
+        let weighted =
+            if mapping.shape() == Shape::Product { &mapping.layer } else { &job.job().layer };
         let contents = [&image.program, &image.memory, &image.expected];
         for (file, bytes) in LAYER_FILES.into_iter().zip(contents) {
             OutputFile::write_whole(&self.folder.join(name).join(file), bytes)?;
@@ -131,14 +148,15 @@ impl<'a> Export<'a> {
         let predicted = job.plan().predicted.iter().filter(|(counter, _)| counter.is_predictable());
         Ok(LayerEntry {
             layer: &job.job().layer,
-            as_product: *layer != job.job().layer,
+            as_product: mapping.shape() == Shape::Product,
+            folded_rows: mapping.shape().folded_rows().unwrap_or(1),
             folder: name,
             frac_bits: job.job().frac_bits,
             descriptors: job.program().descriptors.len(),
             memory_bytes: image.memory.len(),
-            inputs: Tensor::new(image.inputs, layer.input_shape()),
-            weights: Tensor::new(image.weights, layer.weight_shape()),
-            outputs: Tensor::new(image.outputs, layer.output_shape()),
+            inputs: Tensor::with_steps(image.inputs, inputs),
+            weights: Tensor::new(image.weights, weighted.weight_shape()),
+            outputs: Tensor::with_steps(image.outputs, outputs),
             predicted: predicted.map(|(counter, count)| (counter.name(), count)).collect(),
         })
     }

@@ -11,8 +11,8 @@ use crate::program::program_file;
 /// Fills the output and the gaps, so that a word that was never written does not pass for a 0.
 const FILLER: i16 = 0x5a5a;
 
-/// Words are little-endian, and ranges are bytes of [`Self::memory`]. The input and the output are
-/// NCHW of the layer that the job's mapping runs.
+/// Words are little-endian, and ranges are bytes of [`Self::memory`]. The input and the output lie as
+/// the job's mapping has them.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct LayerImage {
@@ -37,14 +37,16 @@ fn bytes(words: &[i16]) -> Vec<u8> {
 impl LayerImage {
     /// The image begins at the descriptors' address 0, so a job's base address only pads it.
     pub fn new(job: &PreparedJob) -> Self {
-        let (mapping, program, mut tensors) = (job.mapping(), job.program(), job.tensors());
+        let (mapping, program, tensors) = (job.mapping(), job.program(), job.tensors());
         let indices = |words: &Range<u64>| words.start as usize..words.end as usize;
         let mut memory = vec![FILLER; program.memory.end as usize];
         mapping.pack_inputs(&tensors.inputs, &mut memory[indices(&program.inputs)]);
-        program.pack_weights(&tensors.weights, &mut memory[indices(&program.weights)]);
-        tensors.inputs.copy_from_slice(&memory[indices(&program.inputs)]);
-        let expected = bytes(&convolve(&mapping.layer, &tensors, job.job().frac_bits));
+        mapping.pack_weights(program, &tensors.weights, &mut memory[indices(&program.weights)]);
+        let nchw = convolve(&job.job().layer, &tensors, job.job().frac_bits);
         drop(tensors);
+        let mut expected = memory[indices(&program.outputs)].to_vec();
+        mapping.pack_outputs(&nchw, &mut expected);
+        let expected = bytes(&expected);
 
         let [inputs, weights, outputs] = [&program.inputs, &program.weights, &program.outputs]
             .map(|words| words.start * WORD_BYTES..words.end * WORD_BYTES);

@@ -1,7 +1,7 @@
 //! A layer as a job: it is planned, run on the model and judged here. Nothing here needs Verilator.
 //!
 //! [`Job::new`] runs a layer exactly as it is written. The `pebblesim` crate gives the answers of
-//! the command, which may reshape a matrix product.
+//! the command, which may fold rows, pad planes or reshape a matrix product.
 //!
 //! ```
 //! use pebblesim_job::{Dumps, Job, Watch, simulate};
@@ -27,6 +27,7 @@ mod verdict;
 pub use dump::Dumps;
 pub use error::RunError;
 pub use job::Job;
+pub use job::layout::Layout;
 pub use job::options::ObjectiveName;
 pub use job::prepared::PreparedJob;
 pub use pieces::{Piece, Pieces, PiecesChecked};

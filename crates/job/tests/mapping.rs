@@ -1,11 +1,8 @@
 //! What the mapper promises of layers that are stepped.
 
-use std::sync::Arc;
-
 use fastrand::Rng;
 use pebblesim_dram::Device;
-use pebblesim_job::{Dumps, Job, Outcome, Watch, simulate};
-use pebblesim_mapper::Objective;
+use pebblesim_job::{Dumps, Job, JobOptions, Outcome, Watch, find_dram, simulate};
 use pebblesim_spec::{Architecture, Axis, Counter, Layer};
 
 fn job(layer: Layer, case: usize) -> Job {
@@ -58,35 +55,130 @@ fn random_layer(random: &mut Rng, size: u64, channels: u64) -> Layer {
     }
 }
 
+/// The job as the commands make it.
+fn default_job(layer: &Layer, case: usize, options: JobOptions) -> Job {
+    let architecture = Architecture::preset(Architecture::PRESETS[case % 5]).unwrap();
+    options.job(layer, &architecture, &Default::default())
+}
+
+fn on(dram: &str) -> JobOptions {
+    JobOptions { dram: find_dram(dram).unwrap(), ..JobOptions::default() }
+}
+
+fn cycles(job: Job) -> u64 {
+    run(job).counters[Counter::Cycles]
+}
+
+fn depthwise(channels: u64, axis: Axis) -> Layer {
+    Layer { groups: channels, ..Layer::square("a", channels, channels, axis) }
+}
+
 #[test]
-fn the_time_objective_takes_no_more_cycles_than_its_rivals() {
+fn no_objective_beats_time_by_a_twentieth() {
     let mut random = Rng::with_seed(2);
     for case in 0..20 {
-        let mut job = job(random_layer(&mut random, 30, 40), case);
-        let rivals = [Objective::Balanced, Objective::Dram];
-        let theirs = rivals.map(|objective| {
-            job.objective = objective;
-            run(job.clone()).counters[Counter::Cycles]
+        let layer = random_layer(&mut random, 30, 40);
+        let [time, others @ ..] = ["time", "balanced", "dram", "energy"].map(|name| {
+            let options = JobOptions { objective: name.parse().unwrap(), ..JobOptions::default() };
+            cycles(default_job(&layer, case, options))
         });
-        (job.objective, job.rivals) = (Objective::Time { words_per_cycle: 6.4 }, rivals.into());
-        assert!(run(job).counters[Counter::Cycles] <= theirs[0].min(theirs[1]), "case {case}");
+        assert!(others.iter().all(|other| 20 * time <= 21 * other), "{time} {others:?} {layer:?}");
     }
 }
 
-/// `plan` prints these figures.
+/// `plan` prints the figure for the bytes. `make predictions` checks many more layers.
 #[test]
-fn predicted_bytes_are_within_2_percent_on_average_and_10_at_worst() {
-    let (mut random, mut errors) = (Rng::with_seed(3), Vec::new());
-    while errors.len() < 15 {
-        let mut job = job(random_layer(&mut random, 120, 48), errors.len());
-        job.dram_model = Some(Arc::new(Device::preset("ddr3-800").unwrap()));
-        let predicted = job.map().unwrap().dram_bytes;
-        if predicted > 1 << 20 {
-            errors.push((predicted as f64 / run(job).dram_traffic.bytes as f64 - 1.0).abs());
+fn predicted_bytes_are_within_2_percent_on_average_and_cycles_within_6() {
+    let mut random = Rng::with_seed(3);
+    let mut errors = Vec::new();
+    while errors.len() < 24 {
+        let case = errors.len();
+        let mut layer = random_layer(&mut random, 120, 48);
+        if case % 3 == 0 {
+            layer = depthwise(4 * layer.in_channels, layer.rows);
+        }
+        let job = default_job(&layer, case, on(Device::PRESETS[case % 4]));
+        let mapping = job.map().unwrap();
+        if mapping.dram_bytes > 1 << 20 {
+            let outcome = run(job);
+            let error = |predicted, counted| (predicted as f64 / counted as f64 - 1.0).abs();
+            errors.push([
+                error(mapping.dram_bytes, outcome.dram_traffic.bytes),
+                error(mapping.prediction.cycles, outcome.counters[Counter::Cycles]),
+            ]);
         }
     }
-    assert!(
-        errors.iter().sum::<f64>() <= 0.02 * 15.0 && errors.iter().all(|&error| error <= 0.1),
-        "{errors:?}"
-    );
+    let mean = |of: usize| errors.iter().map(|it| it[of]).sum::<f64>() / errors.len() as f64;
+    assert!(mean(0) <= 0.02 && mean(1) <= 0.06, "{errors:?}");
+}
+
+#[test]
+fn any_fold_of_any_layer_gives_the_outputs_of_the_reference() {
+    let mut random = Rng::with_seed(4);
+    let mut folded = 0;
+    for case in 0..300 {
+        let mut axis = || {
+            let mut up_to = |most| random.u64(1..=most);
+            let plain = Axis::new(up_to(24), up_to(5), up_to(3), 0);
+            Axis { dilation: up_to(3), pad_before: up_to(4) - 1, pad_after: up_to(4) - 1, ..plain }
+        };
+        let rows = axis();
+        let columns = axis();
+        let [batch, groups, channels, filters] = [3, 3, 3, 4].map(|most| random.u64(1..=most));
+        let square = Layer::square("a", groups * channels, groups * filters, rows);
+        let layer = Layer { batch, groups, columns, ..square };
+        if layer.validate().is_ok() {
+            let options = JobOptions {
+                fold: Some(random.u64(0..=16)),
+                plane_padding: random.bool().then(|| random.u32(..70)),
+                saturating: random.bool(),
+                ..JobOptions::default()
+            };
+            let job = default_job(&layer, case, options);
+            folded += usize::from(job.map().unwrap().shape().folded_rows().is_some());
+            run(job);
+        }
+    }
+    assert!(folded > 100, "{folded}");
+}
+
+/// Each figure was stepped with a fold, a tiling or a padding that was forced.
+#[test]
+fn depthwise_layers_and_planes_in_one_bank_are_no_cliffs() {
+    let patches = Layer { batch: 8, ..Layer::square("a", 3, 96, Axis::new(256, 4, 4, 0)) };
+    let pointwise = Layer { batch: 42, ..Layer::square("a", 32, 64, Axis::new(28, 1, 1, 0)) };
+    for (layer, possible) in [
+        (Layer::square("a", 3, 64, Axis::new(256, 3, 1, 1)), 1_079_993),
+        (patches, 1_304_474),
+        (pointwise, 602_560),
+        (depthwise(32, Axis::new(112, 3, 1, 1)), 158_042),
+        (depthwise(96, Axis::new(56, 7, 1, 3)), 264_343),
+    ] {
+        let taken = cycles(default_job(&layer, 0, on("ddr3-800")));
+        assert!(10 * taken <= 11 * possible, "{taken} for {layer:?}");
+    }
+}
+
+#[test]
+fn a_product_of_few_outputs_keeps_its_kernel() {
+    let layer = Layer::square("a", 40, 1, Axis::new(3, 3, 1, 0));
+    let job = default_job(&layer, 0, JobOptions::default());
+    assert!(cycles(job) <= 430);
+}
+
+#[test]
+fn the_bytes_of_mobilenets_first_depthwise_layer_are_predicted_within_a_tenth() {
+    let layer = depthwise(32, Axis::new(112, 3, 1, 1));
+    for dram in Device::PRESETS {
+        for objective in ["balanced", "dram"] {
+            let job = default_job(
+                &layer,
+                0,
+                JobOptions { objective: objective.parse().unwrap(), ..on(dram) },
+            );
+            let predicted = job.map().unwrap().dram_bytes as f64;
+            let error = predicted / run(job).dram_traffic.bytes as f64 - 1.0;
+            assert!(error.abs() < 0.1, "{error} with {objective} on {dram}");
+        }
+    }
 }

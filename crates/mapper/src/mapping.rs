@@ -1,157 +1,105 @@
-//! Maps a layer with all that is known of the hardware: its DRAM's bursts, and a host that can lay
-//! a matrix product out as it runs best.
+//! How a layer runs, and the way between a user's tensors and what lies in DRAM.
 
-use pebblesim_spec::{Architecture, Counter, Layer, Region, WORD_BYTES};
+use pebblesim_spec::Layer;
 
-use crate::product::{as_product, product_indices};
-use crate::search::channels::{Planned, search};
-use crate::search::goal::Mapper;
-use crate::search::waits::Waits;
-use crate::traffic::bursts::Bursts;
-use crate::traffic::overlap::fetched_inputs;
-use crate::{Objective, Plan, Program, Tiling, TilingError};
-
-/// A pointwise convolution stays as it was written if that is within this factor of its own form.
-const AS_GOOD: f64 = 1.02;
-const FIRST_READ_CYCLES: f64 = 50.0;
+use crate::StoredTensor;
+use crate::form::Form;
+use crate::{LimitError, Plan, PlanePadding, Prediction, Program, Shape};
 
 /// How a layer runs.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Mapping {
-    /// What the hardware runs, and what [`Program::new`] takes. Only a matrix product can differ
-    /// from the layer as it was written.
+    /// What the hardware runs. [`Self::shape`] says how it differs from the layer as it was written.
     pub layer: Layer,
     /// Its tiling.
     pub plan: Plan,
     /// Bytes that will cross the DRAM's pins. With bursts it is an estimate.
     pub dram_bytes: u64,
-    written: Layer,
-}
-
-/// Finds the tiling of a valid layer that is best for `objective`, or completes a `forced` one.
-/// A forced tile larger than the layer is cut down to it. Only a forced tiling can fail.
-pub fn plan(
-    layer: &Layer,
-    architecture: &Architecture,
-    objective: Objective,
-    forced: Option<Tiling>,
-) -> Result<Plan, TilingError> {
-    Ok(search(&Mapper { tiling: forced, ..Mapper::new(architecture, objective) }, layer)?.plan)
-}
-
-impl Mapper<'_> {
-    /// Maps a valid layer. Only a forced tiling can fail.
-    pub fn map(&self, layer: &Layer) -> Result<Mapping, TilingError> {
-        let (written, written_cost) = self.map_as(layer, layer)?;
-        if !self.reshapes_products || self.tiling.is_some() {
-            return Ok(written);
-        }
-        let Some(product) = as_product(layer) else { return Ok(written) };
-        let (product, product_cost) = self.map_as(&product, layer)?;
-        let fits = |mapping: &Mapping| Program::new(&mapping.layer, &mapping.plan, 0, 0).is_ok();
-        let slowness = self.rough_cycles(&written) / self.rough_cycles(&product);
-        let is_as_fast = layer.taps() == 1 && slowness <= AS_GOOD;
-        let is_as_good = match self.objective {
-            Objective::Balanced => {
-                is_as_fast && slowness >= AS_GOOD.recip() && written_cost <= AS_GOOD * product_cost
-            }
-            Objective::Dram => {
-                let moves_less = written.dram_bytes < product.dram_bytes;
-                let moves_as_much = written.dram_bytes == product.dram_bytes;
-                moves_less || (moves_as_much && is_as_fast)
-            }
-            Objective::Time { .. } | Objective::Energy(_) => written_cost <= product_cost,
-        };
-        Ok(if is_as_good || (fits(&written) && !fits(&product)) { written } else { product })
-    }
-
-    fn map_as(&self, layer: &Layer, written: &Layer) -> Result<(Mapping, f64), TilingError> {
-        let Planned { plan, cost } = search(self, layer)?;
-        let moved = |bursts: Bursts| {
-            let region = |region: &Region| {
-                let axes = [bursts.axis(&region.rows, true), bursts.axis(&region.columns, false)];
-                let words: f64 =
-                    bursts.region(region, axes, fetched_inputs(&region.rows) as f64).iter().sum();
-                words * region.channels.tiles as f64 * layer.in_channels as f64
-            };
-            (plan.regions.iter().map(region).sum::<f64>() * WORD_BYTES as f64) as u64
-        };
-        let dram_bytes = match self.bursts(layer) {
-            Some(bursts) => {
-                moved(bursts).div_ceil(self.burst_bytes).saturating_mul(self.burst_bytes)
-            }
-            None => plan.predicted.dram_words().saturating_mul(WORD_BYTES),
-        };
-        Ok((Mapping { layer: layer.clone(), plan, dram_bytes, written: written.clone() }, cost))
-    }
-
-    /// The longest of computing, the DRAM and the input channel, and then the drains and each
-    /// descriptor's first read.
-    fn rough_cycles(&self, Mapping { layer, plan, dram_bytes, .. }: &Mapping) -> f64 {
-        let waits = Waits {
-            architecture: self.architecture,
-            cycles_per_word: self.words_per_cycle.recip(),
-        };
-        let (mut requests, mut drains) = (0.0, 0.0);
-        for region in &plan.regions {
-            let beats = region.columns.fetch_span().div_ceil(self.architecture.beat_words);
-            let rows = region.images.tile * region.rows.fetches() * region.rows.fetch_span();
-            let tiles = region.tiles() as f64;
-            requests +=
-                tiles * layer.in_channels as f64 * (rows * region.columns.fetches() * beats) as f64;
-            drains += tiles * layer.groups as f64 * waits.drain(region) + FIRST_READ_CYCLES;
-        }
-        let loads = (dram_bytes / WORD_BYTES).saturating_sub(layer.output_words()) as f64
-            * waits.cycles_per_word;
-        (plan.predicted[Counter::ComputeCycles] as f64).max(loads).max(requests) + drains
-    }
+    /// An estimate of its cycles.
+    pub prediction: Prediction,
+    pub(crate) form: Form,
 }
 
 impl Mapping {
-    fn is_reshaped(&self) -> bool {
-        (self.layer.rows, self.layer.columns) != (self.written.rows, self.written.columns)
+    /// The form in which the layer runs.
+    pub fn shape(&self) -> Shape {
+        self.form.shape
+    }
+
+    /// What lies between the planes of its tensors.
+    pub fn padding(&self) -> PlanePadding {
+        self.form.padding
+    }
+
+    /// How the input and the output lie in DRAM.
+    #[doc(hidden)]
+    pub fn tensors(&self) -> [StoredTensor; 2] {
+        [self.form.stored_inputs(), self.form.stored_outputs()]
+    }
+
+    /// Lays it out from address `base` up. Without a fold or padding, [`Program::new`] gives the same.
+    pub fn program(&self, frac_bits: u8, base: u32) -> Result<Program, LimitError> {
+        Program::of(&self.form, &self.plan, frac_bits, base)
     }
 
     /// Lays the written layer's NCHW input out in `packed`, which stands for [`Program::inputs`].
     pub fn pack_inputs(&self, nchw: &[i16], packed: &mut [i16]) {
-        if !self.is_reshaped() {
-            return packed.copy_from_slice(nchw);
+        self.form.pack_inputs(nchw, packed);
+    }
+
+    /// Lays the written layer's OIHW weights out in `packed`, which stands for the weights of its
+    /// `program`.
+    pub fn pack_weights(&self, program: &Program, oihw: &[i16], packed: &mut [i16]) {
+        if !self.form.pack_folded_weights(oihw, packed) {
+            program.pack_weights(oihw, packed);
         }
-        let kernel = [self.written.rows.kernel, self.written.columns.kernel];
-        let mut words = nchw.iter();
-        product_indices(self.written.input_shape(), kernel)
-            .for_each(|index| packed[index] = *words.next().unwrap_or(&0));
     }
 
     /// The written layer's NCHW output, from the words of [`Program::outputs`].
     pub fn unpack_outputs(&self, packed: &[i16]) -> Vec<i16> {
-        if !self.is_reshaped() {
-            return packed.to_vec();
-        }
-        product_indices(self.written.output_shape(), [1, 1]).map(|index| packed[index]).collect()
+        let mut nchw = Vec::with_capacity(self.form.written.output_words() as usize);
+        self.form.visit_outputs(|index, words| nchw.extend_from_slice(&packed[index..][..words]));
+        nchw
     }
 
-    /// The written layer's NCHW index of a word of [`Program::outputs`].
+    /// The reverse of [`Self::unpack_outputs`]. It leaves the words between planes alone.
+    #[doc(hidden)]
+    pub fn pack_outputs(&self, mut nchw: &[i16], packed: &mut [i16]) {
+        self.form.visit_outputs(|index, words| {
+            packed[index..][..words].copy_from_slice(&nchw[..words]);
+            nchw = &nchw[words..];
+        });
+    }
+
+    /// The image, channel, row and column of [`Self::layer`] that a word of [`Program::outputs`]
+    /// holds. `None` between two planes.
+    #[doc(hidden)]
+    pub fn output_at(&self, index: u64) -> Option<[u64; 4]> {
+        self.form.output_at(index)
+    }
+
+    /// The written layer's NCHW index of a word of [`Program::outputs`]. A word between two planes
+    /// has none, and gives `u64::MAX`.
     #[inline]
     pub fn written_index(&self, index: u64) -> u64 {
-        if !self.is_reshaped() {
+        if self.form.shape == Shape::AsWritten && self.form.padding.outputs == 0 {
             return index;
         }
-        let [_, channels, height, width] = self.written.output_shape();
-        let product_rows = self.layer.columns.input;
-        let (channel, row) = (index / product_rows, index % product_rows);
-        let plane = height * width;
-        (row / plane * channels + channel) * plane + row % plane
+        let Some(output) = self.output_at(index) else { return u64::MAX };
+        let places = self.written_output(output).into_iter().zip(self.form.written.output_shape());
+        places.fold(0, |index, (place, size)| index * size + place)
     }
 
     /// An image, channel, row and column of [`Self::layer`]'s output, as the written layer has it.
-    pub fn written_output(&self, output @ [_, channel, _, row]: [u64; 4]) -> [u64; 4] {
-        let [_, _, height, width] = self.written.output_shape();
-        if self.is_reshaped() {
-            [row / width / height, channel, row / width % height, row % width]
-        } else {
-            output
-        }
+    pub fn written_output(&self, output: [u64; 4]) -> [u64; 4] {
+        self.form.written_output(output)
+    }
+
+    /// How many of the written layer's terms a `channel` of [`Self::layer`] has summed after
+    /// `passes` of a kernel that has `taps_down` rows. A fold's other passes add zeros.
+    #[doc(hidden)]
+    pub fn written_terms(&self, channel: u64, taps_down: u64, passes: u64) -> u64 {
+        self.form.written_terms(channel, taps_down, passes)
     }
 }

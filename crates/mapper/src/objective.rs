@@ -22,7 +22,7 @@ pub struct EnergyCosts {
 /// The goal of the tiling search.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub enum Objective {
-    /// DRAM words plus 1.5 for each cycle of each 256 PEs.
+    /// DRAM words plus 1.5 for each cycle in which 256 PEs work. With a real DRAM, 3 for every cycle.
     #[default]
     Balanced,
     /// DRAM words, or with bursts the bytes moved.
@@ -44,13 +44,13 @@ pub(crate) struct Prices {
     /// Of a word that the DRAM moves, beside what it costs on chip.
     pub dram_word: f64,
     pub cycle: f64,
+    /// Only the cycles in which the array works or is refilled count, and none in which it waits.
+    pub ignores_waits: bool,
     /// The reads of padding, which are not made, must be left out of their count.
     pub exact_igbuf_reads: bool,
     pub igbuf_read: f64,
     pub greg_write: f64,
     pub mac: f64,
-    /// Above zero if a tile that waits for DRAM should pay for those cycles too.
-    pub cycles_per_word: f64,
 }
 
 /// Small enough to matter only between tilings that tie on the objective.
@@ -60,9 +60,12 @@ const TIE_BREAK: f64 = 1e-6;
 /// search away from flat blocks, which read their halo rows many times.
 const IGBUF_READ_SHARE: f64 = 0.01;
 
+/// The model of cycles is least sure where the bus is busy. So `Time` charges this share of a word's
+/// time on the bus even where that should be hidden.
+const HIDDEN_WORD_SHARE: f64 = 0.3;
+
 impl Objective {
-    /// `burst_cycles_per_word` is above zero for a DRAM with bursts.
-    pub(crate) fn prices(self, architecture: &Architecture, burst_cycles_per_word: f64) -> Prices {
+    pub(crate) fn prices(self, architecture: &Architecture, has_bursts: bool) -> Prices {
         let per_word = |price: f64| Prices {
             input_word: price,
             weight_word: price,
@@ -72,18 +75,16 @@ impl Objective {
         };
         match self {
             Self::Balanced => Prices {
-                cycle: 1.5 * architecture.pes() as f64 / 256.0,
+                cycle: if has_bursts { 3.0 } else { 1.5 } * architecture.pes() as f64 / 256.0,
+                // On the ideal DRAM the price of its words stands for the waits, as in the paper.
+                ignores_waits: !has_bursts,
                 igbuf_read: IGBUF_READ_SHARE,
-                cycles_per_word: burst_cycles_per_word,
                 ..per_word(1.0)
             },
             Self::Dram => Prices { cycle: TIE_BREAK, ..per_word(1.0) },
-            Self::Time { words_per_cycle } => Prices {
-                cycle: 1.0,
-                cycles_per_word: words_per_cycle.recip(),
-                // Loads never overlap perfectly, so a word is worth a little even when hidden.
-                ..per_word(0.05 / words_per_cycle)
-            },
+            Self::Time { words_per_cycle } => {
+                Prices { cycle: 1.0, ..per_word(HIDDEN_WORD_SHARE / words_per_cycle) }
+            }
             Self::Energy(costs) => Prices {
                 input_word: costs.dram + costs.igbuf,
                 weight_word: costs.dram
@@ -91,11 +92,11 @@ impl Objective {
                     + costs.greg * architecture.greg_row_copies() as f64,
                 dram_word: costs.dram,
                 cycle: costs.cycle + TIE_BREAK,
+                ignores_waits: false,
                 exact_igbuf_reads: true,
                 igbuf_read: costs.igbuf,
                 greg_write: costs.greg,
                 mac: costs.mac,
-                cycles_per_word: 0.0,
             },
         }
     }

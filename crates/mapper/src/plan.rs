@@ -1,6 +1,6 @@
-//! A layer's tiling, and the input rows that the hardware walks for it.
+//! A layer's tiling.
 
-use pebblesim_spec::{Axis, Counters, Layer, Region};
+use pebblesim_spec::{Counters, Region};
 
 use crate::Tiling;
 
@@ -24,18 +24,4 @@ impl Plan {
             columns: columns.outputs.tile,
         }
     }
-}
-
-/// Input rows between those that the hardware walks. A strided kernel of one row skips the rest.
-pub(crate) fn row_skip(layer: &Layer) -> u64 {
-    if layer.rows.kernel == 1 && layer.rows.pad_before == 0 { layer.rows.stride } else { 1 }
-}
-
-pub(crate) fn walked_rows(layer: &Layer) -> Axis {
-    let (rows, skip) = (layer.rows, row_skip(layer));
-    if skip == 1 {
-        return rows;
-    }
-    let input = rows.input.div_ceil(skip);
-    Axis { input, stride: 1, pad_after: rows.output() - input, ..rows }
 }

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use pebblesim_spec::{Descriptor, LINE_BYTES, Layer, TensorLayout, WORD_BYTES};
+use pebblesim_spec::{Descriptor, LINE_BYTES, Layer, Region, TensorLayout, WORD_BYTES};
 
 use crate::Plan;
-use crate::plan::row_skip;
+use crate::form::{Form, Walk};
 
 /// Tensors are aligned to 64 bytes, with a gap of at least 64 bytes on each side.
 const LINE_WORDS: u64 = LINE_BYTES / WORD_BYTES;
@@ -29,27 +29,33 @@ pub struct Program {
     pub descriptors: Vec<Descriptor>,
     /// The three tensors and the gaps around them.
     pub memory: Range<u64>,
-    /// NCHW.
+    /// NCHW, unless a [`crate::Mapping`] chose another layout.
     pub inputs: Range<u64>,
     /// In the order of [`Self::pack_weights`].
     pub weights: Range<u64>,
-    /// NCHW.
+    /// Likewise NCHW.
     pub outputs: Range<u64>,
-}
-
-fn nchw(base: u64, [_, channels, rows, columns]: [u64; 4]) -> TensorLayout {
-    let channel_step = rows * columns;
-    TensorLayout { base, row_step: columns, channel_step, image_step: channels * channel_step }
 }
 
 impl Program {
     /// Lays the layer out from address `base` up.
     pub fn new(layer: &Layer, plan: &Plan, frac_bits: u8, base: u32) -> Result<Self, LimitError> {
+        Self::of(&Form::as_written(layer), plan, frac_bits, base)
+    }
+
+    pub(crate) fn of(
+        form: &Form,
+        plan: &Plan,
+        frac_bits: u8,
+        base: u32,
+    ) -> Result<Self, LimitError> {
+        let layer = &form.layer;
+        let [input_words, weight_words, output_words] = form.words();
         let after = |end: u64| (end + LINE_WORDS).next_multiple_of(LINE_WORDS);
         let place = |end: u64, words: u64| after(end)..after(end) + words;
-        let inputs = place(base.into(), layer.input_words());
-        let weights = place(inputs.end, layer.weight_words());
-        let outputs = place(weights.end, layer.output_words());
+        let inputs = place(base.into(), input_words);
+        let weights = place(inputs.end, weight_words);
+        let outputs = place(weights.end, output_words);
         let memory = base.into()..after(outputs.end);
         for (what, value, limit) in [
             ("the DRAM needed, in words,", memory.end, ADDRESS_LIMIT),
@@ -65,18 +71,23 @@ impl Program {
             }
         }
 
-        let mut input_layout = nchw(inputs.start, layer.input_shape());
-        input_layout.row_step *= row_skip(layer);
-        let weights_per_channel = layer.in_channels * layer.taps();
+        // The last rows of a fold have a shorter kernel, whose weights follow the others.
+        let walks = form.walks();
+        let weights_before = |region: &Region| {
+            let earlier =
+                walks.iter().take_while(|walk| walk.rows.kernel > region.rows.axis.kernel);
+            let channels_before = region.channels.first * layer.in_channels * region.taps();
+            earlier.map(Walk::weight_words).sum::<u64>() + channels_before
+        };
         let descriptors = plan.regions.iter().map(|&region| Descriptor {
             region,
             groups: layer.groups,
             in_channels: layer.group_in_channels(),
-            out_channels: layer.group_out_channels(),
+            out_channels: form.group_channels(),
             frac_bits,
-            inputs: input_layout,
-            weight_base: weights.start + region.channels.first * weights_per_channel,
-            outputs: nchw(outputs.start, layer.output_shape()),
+            inputs: TensorLayout { base: inputs.start, ..form.inputs() },
+            weight_base: weights.start + weights_before(&region),
+            outputs: TensorLayout { base: outputs.start, ..form.outputs() },
         });
         Ok(Self { descriptors: descriptors.collect(), memory, inputs, weights, outputs })
     }

@@ -36,19 +36,19 @@ pub use calls::report::report;
 pub use calls::sim::sim;
 pub use calls::sweep::sweep;
 pub use error::Error;
-pub use options::{InferOptions, Options, RegressOptions, Source};
+pub use options::{DramEnergy, InferOptions, Options, RegressOptions, Source};
 pub use pebblesim_analysis::{EnergyTable, Sweep, SweepAxis};
 pub use pebblesim_cosim::Injection;
 pub use pebblesim_dram::Device;
 #[cfg(feature = "infer")]
 pub use pebblesim_infer::InferenceResults;
 pub use pebblesim_job::{
-    CheckLevel, Dumps, ObjectiveName, Piece, Pieces, PiecesChecked, Tolerance, Watch,
+    CheckLevel, Dumps, Layout, ObjectiveName, Piece, Pieces, PiecesChecked, Tolerance, Watch,
 };
-pub use pebblesim_mapper::Tiling;
+pub use pebblesim_mapper::{Limit, PlanePadding, Tiling};
 pub use pebblesim_regress::{CaseResult, Shard, Status, SuiteResults};
 pub use pebblesim_results::{
-    DataflowResults, Figures, LayerResult, Mismatch, OutputErrorFigures, Results,
+    DataflowResults, Figures, LayerResult, Mismatch, OutputErrorFigures, PaceFigures, Results,
 };
 pub use pebblesim_spec::{Architecture, Axis, Counter, Counters, Layer};
 pub use pebblesim_trace::{DramTraceFormat, Pe, Window};

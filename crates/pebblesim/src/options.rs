@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use pebblesim_job::JobOptions;
 
 use crate::{
-    Architecture, CheckLevel, Device, Dumps, EnergyTable, Injection, InputShape, Layer,
+    Architecture, CheckLevel, Device, Dumps, EnergyTable, Injection, InputShape, Layer, Layout,
     ObjectiveName, Pieces, Shard, SweepAxis, Tiling, Tolerance,
 };
 
@@ -25,6 +25,17 @@ impl<T, S: Into<String>> From<S> for Source<T> {
     fn from(name: S) -> Self {
         Self::Name(name.into())
     }
+}
+
+/// What a DRAM's energy is charged by.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DramEnergy {
+    /// The energy table's one figure for each word that is moved.
+    #[default]
+    Table,
+    /// The currents in a real DRAM's config, for its activates, bursts, refreshes and standby.
+    Currents,
 }
 
 /// What to run, and how. A call reads only the options that its command has flags for.
@@ -55,8 +66,14 @@ pub struct Options {
     pub objective: ObjectiveName,
     /// A tile to use in place of the best.
     pub tiling: Option<Tiling>,
+    /// How tensors may lie in DRAM. `None` means [`Layout::Auto`], but `export` then never pads.
+    pub layout: Option<Layout>,
+    /// The core's clock.
+    pub clock_mhz: f64,
     /// Operation energies, in place of the paper's.
     pub energy: Option<Source<EnergyTable>>,
+    /// What the DRAM's energy is charged by.
+    pub dram_energy: DramEnergy,
 
     /// Seeds the data, the RTL's initial state and the jitter.
     pub seed: u64,
@@ -135,7 +152,7 @@ impl Options {
 /// VGG-16 on `impl1` with the ideal DRAM.
 impl Default for Options {
     fn default() -> Self {
-        let JobOptions { objective, seed, frac_bits, .. } = JobOptions::default();
+        let JobOptions { objective, clock, seed, frac_bits, .. } = JobOptions::default();
         Self {
             workload: "vgg16".into(),
             layers: Vec::new(),
@@ -148,7 +165,10 @@ impl Default for Options {
             dram_jitter: false,
             objective,
             tiling: None,
+            layout: None,
+            clock_mhz: clock.mhz(),
             energy: None,
+            dram_energy: DramEnergy::default(),
             seed,
             frac_bits,
             saturating: false,

@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 use std::path::PathBuf;
 
-use crate::{Architecture, Options, Source};
+use crate::{Architecture, DramEnergy, Options, Source};
 
 /// Stands in place of a command where a program's call has none.
 const NO_COMMAND: &str = "repeat your program's call of pebblesim";
@@ -46,11 +46,17 @@ impl<'a> Rerun<'a> {
             .flag("saturating", options.saturating)
             .values("objective", changed(&options.objective, &plain.objective))
             .values("tiling", options.tiling)
+            .values("layout", options.layout)
+            .values("clock-mhz", changed(&options.clock_mhz, &plain.clock_mhz))
             .sources("dram", changed(&options.dram, &plain.dram))
             .values("dram-gbps", options.dram_gbps)
             .values("dram-latency", options.dram_latency)
             .flag("dram-jitter", options.dram_jitter)
             .sources("energy", &options.energy)
+            .values(
+                "dram-energy",
+                (options.dram_energy == DramEnergy::Currents).then_some("currents"),
+            )
             .path("input", options.input.as_ref())
             .path("weights", options.weights.as_ref())
             .flag("portable", options.portable)

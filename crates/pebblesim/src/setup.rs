@@ -6,10 +6,17 @@ use std::thread;
 
 use pebblesim_dram::{DramConfig, DramModel, READ_OVERHEAD_CYCLES};
 use pebblesim_job::{Job, JobOptions, PreparedJob, find_architectures, find_dram};
-use pebblesim_results::{RunRecord, Settings};
+use pebblesim_mapper::Mapping;
+use pebblesim_results::{RunRecord, Settings, percent, terminal_text};
+use pebblesim_spec::Clock;
 use pebblesim_workload::{Coverage, LoadOptions, Workload, read_text};
 
-use crate::{Architecture, EnergyTable, Error, Layer, Options, Source, Watch};
+use crate::{Architecture, DramEnergy, EnergyTable, Error, Layer, Layout, Options, Source, Watch};
+
+/// A stream that suits the banks finds its row open for nine bursts in ten, or more.
+const FEW_ROW_HITS: f64 = 0.6;
+/// A layer of fewer loses too little to its banks to be worth a warning.
+const MANY_BURSTS: u64 = 1024;
 
 pub(crate) fn check_range<T: PartialOrd + Display>(
     option: &str,
@@ -75,6 +82,7 @@ impl Options {
         check_range("dram_gbps", self.dram_gbps, DramConfig::GBPS)?;
         check_range("dram_latency", self.dram_latency, Self::DRAM_LATENCY)?;
         check_range("frac_bits", Some(self.frac_bits), Self::FRAC_BITS)?;
+        check_range("clock_mhz", Some(self.clock_mhz), Clock::MHZ)?;
         let dram = match &self.dram {
             Source::Name(name) => find_dram(name).map_err(Error::Input)?,
             Source::Value(device) => Some(device.clone().into()),
@@ -86,11 +94,23 @@ impl Options {
                 "--dram-{flag} is for the ideal DRAM, and {name} has timings of its own"
             )));
         }
+        let dram_power = match (self.dram_energy, &dram) {
+            (DramEnergy::Table, _) => None,
+            (DramEnergy::Currents, None) => {
+                return Err(Error::input("--dram-energy currents needs a real DRAM, from --dram"));
+            }
+            (DramEnergy::Currents, Some(device)) => Some(device.power().map_err(|cause| {
+                Error::Input(format!("{}: {cause}; --dram-energy currents needs it", device.name()))
+            })?),
+        };
         let plain = JobOptions::default();
         Ok(JobOptions {
             objective: self.objective,
             tiling: self.tiling,
+            layout: self.layout.unwrap_or_default(),
+            clock: Clock::from_mhz(self.clock_mhz),
             dram,
+            dram_power,
             dram_gbps: self.dram_gbps.unwrap_or(plain.dram_gbps),
             dram_latency: self.dram_latency.unwrap_or(plain.dram_latency),
             dram_jitter: self.dram_jitter,
@@ -98,7 +118,7 @@ impl Options {
             frac_bits: self.frac_bits,
             saturating: self.saturating,
             portable: self.portable,
-            base_address: plain.base_address,
+            ..plain
         })
     }
 
@@ -152,9 +172,33 @@ impl Setup {
                 return Err(Error::Interrupted);
             }
             let prepared = self.job(layer, architecture).prepare();
-            prepared.map_err(|error| Error::from(error).about(&layer.name))
+            let prepared = prepared.map_err(|error| Error::from(error).about(&layer.name))?;
+            self.warn_of_bank_conflicts(prepared.job(), prepared.mapping());
+            Ok(prepared)
         };
         self.workload.layers.iter().map(prepare).collect()
+    }
+
+    /// Warns if a forced tiling or layout makes a layer open many of the DRAM's rows.
+    pub fn warn_of_bank_conflicts(&self, job: &Job, mapping: &Mapping) {
+        let freer = match (self.job_options.tiling, self.job_options.layout) {
+            (None, Layout::Auto) => return,
+            (Some(_), Layout::Auto) => "without --tiling",
+            (Some(_), _) => "with --layout auto, or without --tiling",
+            (None, _) => "with --layout auto",
+        };
+        let dram = job.memory();
+        let bursts = mapping.dram_bytes / dram.burst_bytes();
+        let hits = 1.0 - mapping.prediction.rows_opened as f64 / bursts as f64;
+        // A DRAM that closes its rows has no hits in any layout.
+        let keeps_rows_open = dram.profile(job.clock).banks.is_some_and(|it| !it.closes_rows);
+        if keeps_rows_open && bursts >= MANY_BURSTS && hits < FEW_ROW_HITS {
+            tracing::warn!(
+                "{} gets few row hits in the DRAM, about {}; it may be faster {freer}",
+                terminal_text(&job.layer.name),
+                percent(hits.max(0.0))
+            );
+        }
     }
 
     /// Refuses a workload of several layers, since `what` suits only one.

@@ -108,7 +108,13 @@ impl TestCase {
         let mut text =
             serde_json::json!([shape, options.objective, tiling, dram, sizes]).to_string();
         if let Some(device) = &options.dram {
-            text += &format!("{} {}", options.base_address, device.ini());
+            text += &format!("{} {}", options.base_address, device.baseline_text());
+        }
+        let form = |it: &JobOptions| {
+            serde_json::json!([it.layout, it.fold, it.plane_padding, it.clock.mhz()])
+        };
+        if form(options) != form(&JobOptions::default()) {
+            text += &form(options).to_string();
         }
         digest(text)
     }

@@ -5,7 +5,8 @@
 use pebblesim_analysis::{EnergyTable, LayerRun, MeasuredLayer};
 use pebblesim_dram::DramConfig;
 use pebblesim_job::Outcome;
-use pebblesim_spec::{Architecture, Layer};
+use pebblesim_mapper::Shape;
+use pebblesim_spec::{Architecture, Layer, Region};
 use pebblesim_workload::{Coverage, NotRun};
 use serde::Serialize;
 
@@ -80,6 +81,10 @@ fn records<'a>(runs: &[LayerRun], bytes: &[u64], outcomes: &'a [Outcome]) -> Vec
     let record = |(index, run): (usize, &LayerRun)| {
         let mut measured = MeasuredLayer::from(run);
         measured.dram_bytes = bytes.get(index).copied().unwrap_or(measured.dram_bytes);
+        let Region { rows, columns, .. } = &run.plan.regions[0];
+        if columns.axis != run.layer.columns || rows.axis.kernel != run.layer.rows.kernel {
+            measured.shape = Shape::Product;
+        }
         LayerRecord { measured, outcome: outcomes.get(index) }
     };
     runs.iter().enumerate().map(record).collect()

@@ -60,17 +60,17 @@ impl DramFigures {
         let (bytes, useful) = (grouped(self.dram_bytes), percent(self.dram_useful_share));
         match self.dram_row_hit_share.zip(self.dram_bytes_predicted) {
             Some((hits, predicted)) => format!(
-                "{name} moved {bytes} bytes, {useful} of them useful, with {} row hits; the plan was off by {:+.1}%\n",
+                "{name} moved {bytes} bytes, {useful} of them useful, with {} row hits; the plan's bytes were off by {:+.1}%\n",
                 percent(hits),
                 100.0 * (predicted as f64 / self.dram_bytes as f64 - 1.0)
             ),
             None => format!(
                 "{name} should move about {bytes} bytes, {useful} of them useful\n  \
-                 {ACCURACY}; `sim` counts them, and gives this estimate's error\n"
+                 {ACCURACY};\n  one layer can be further off, so `sim` counts them and gives this estimate's error\n"
             ),
         }
     }
 }
 
-/// A test holds the estimate to this.
-const ACCURACY: &str = "on layers of over a MiB, that is within 2% on average and 10% at worst";
+/// A test and `make predictions` hold the estimate to this.
+const ACCURACY: &str = "over many layers of more than a MiB, that is off by under 2% on average";

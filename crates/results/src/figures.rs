@@ -8,7 +8,7 @@ use pebblesim_spec::{Architecture, Counter, Counters};
 use pebblesim_workload::Coverage;
 use serde::{Serialize, Serializer};
 
-use crate::{DramFigures, OutputErrorFigures};
+use crate::{DramFigures, OutputErrorFigures, PaceFigures};
 
 /// One layer of a run.
 #[derive(Debug)]
@@ -50,6 +50,9 @@ pub struct Figures {
     /// `None` for a plan.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cycles: Option<u64>,
+    /// The predicted cycles, and the limit. Only results that a program put together have none.
+    #[serde(flatten)]
+    pub pace: Option<PaceFigures>,
     /// Counted, or for a plan predicted.
     #[serde(serialize_with = "known_counters")]
     pub counters: Counters,
@@ -117,6 +120,7 @@ impl Figures {
         let useful_macs = whole.iter().map(|layer| coverage.useful_macs(&layer.layer));
         Self {
             cycles: total(&outcomes, |it| Some(it.counters[Counter::Cycles])),
+            pace: PaceFigures::of(&whole),
             counters,
             dram_lines: total(&outcomes, |it| Some(it.dram_lines)),
             dram,

@@ -2,7 +2,7 @@
 
 use pebblesim_analysis::{EnergyTable, MeasuredLayer};
 use pebblesim_job::PiecesChecked;
-use pebblesim_mapper::Tiling;
+use pebblesim_mapper::{PlanePadding, Shape, Tiling};
 use pebblesim_spec::{Architecture, AxisTiling, Counter, Layer, Region};
 use pebblesim_workload::{Array, Coverage, NotRun, csv_text};
 use serde::Serialize;
@@ -65,11 +65,10 @@ impl From<&Region> for RegionResult {
     }
 }
 
-fn product_sizes(MeasuredLayer { layer, plan, .. }: &MeasuredLayer) -> Option<[u64; 3]> {
-    let Region { rows, columns, .. } = &plan.regions[0];
-    (columns.axis != layer.columns || rows.axis.kernel != layer.rows.kernel).then(|| {
-        [columns.axis.input, layer.group_out_channels(), layer.group_in_channels() * layer.taps()]
-    })
+fn product_sizes(MeasuredLayer { layer, shape, .. }: &MeasuredLayer) -> Option<[u64; 3]> {
+    let rows = layer.output_words() / layer.out_channels;
+    let terms = layer.group_in_channels() * layer.taps();
+    (*shape == Shape::Product).then_some([rows, layer.group_out_channels(), terms])
 }
 
 /// One layer's result.
@@ -84,6 +83,13 @@ pub struct LayerResult {
     /// then those of one image with N channels, one row and M columns.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub runs_as_product: Option<[u64; 3]>,
+    /// The output rows that are folded into channels, if any are. The tile and the regions then have
+    /// that many times the channels, and that many times fewer rows.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub folded_rows: Option<u64>,
+    /// The words between the planes of its tensors in DRAM, if there are any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub plane_padding: Option<PlanePadding>,
     /// The full tile.
     pub tiling: Tiling,
     pub(crate) regions: Vec<RegionResult>,
@@ -115,6 +121,10 @@ pub struct Results {
     pub architecture: Architecture,
     /// The DRAM's name.
     pub dram: String,
+    /// What charged the DRAM's energy: `table` or `currents`.
+    pub dram_energy: &'static str,
+    /// The core's clock.
+    pub clock_mhz: f64,
     /// How the RTL was checked: `cycles` or `outputs`. `None` without it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub check: Option<String>,
@@ -152,7 +162,7 @@ impl RunRecord<'_> {
             Figures::of(layers, self.architecture, self.energy_table, self.coverage)
         };
         let layer_result = |record: &LayerRecord| {
-            let MeasuredLayer { layer, plan, .. } = &record.measured;
+            let MeasuredLayer { layer, plan, shape, padding, .. } = &record.measured;
             let mismatch = |failure| {
                 Mismatch::new(failure, &layer.name, &self.architecture.name, &rerun(layer))
             };
@@ -160,6 +170,8 @@ impl RunRecord<'_> {
                 layer: layer.clone(),
                 output_shape: layer.output_shape(),
                 runs_as_product: product_sizes(&record.measured),
+                folded_rows: shape.folded_rows(),
+                plane_padding: (*padding != PlanePadding::default()).then_some(*padding),
                 tiling: plan.tiling(),
                 regions: plan.regions.iter().map(RegionResult::from).collect(),
                 figures: figures(std::slice::from_ref(record)),
@@ -169,11 +181,15 @@ impl RunRecord<'_> {
                 clipped_operands: None,
             }
         };
+        let first = layers.first().map(|layer| &layer.measured);
+        let by_currents = first.is_some_and(|layer| layer.dram_energy.is_some());
         Results {
             format: FORMAT,
             workload: self.workload.into(),
             architecture: self.architecture.clone(),
             dram: self.dram.into(),
+            dram_energy: if by_currents { "currents" } else { "table" },
+            clock_mhz: first.map(|layer| layer.clock).unwrap_or_default().mhz(),
             check: layers.iter().find_map(|layer| Some(layer.outcome?.check?.to_string())),
             energy_left_out: self.energy_table.left_out(),
             not_run: self.coverage.not_run.clone(),
@@ -239,6 +255,12 @@ impl Results {
                 ("dram_row_hits", cell(figures.dram.dram_row_hits)),
                 ("useful_macs", figures.useful_macs.to_string()),
                 ("rtl_cycles", cell(figures.rtl_cycles)),
+                ("predicted_cycles", cell(figures.pace.map(|pace| pace.predicted_cycles))),
+                ("predicted_time_ms", cell(figures.pace.map(|pace| pace.predicted_time_ms))),
+                ("limit", cell(figures.pace.map(|pace| pace.limit.name()))),
+                ("dram_gbps_reached", cell(figures.pace.map(|pace| pace.dram_gbps_reached))),
+                ("clock_mhz", self.clock_mhz.to_string()),
+                ("folded_rows", result.folded_rows.unwrap_or(1).to_string()),
             ]);
             if let Some((snr_db, clipped)) = result.snr_db.zip(result.clipped_operands) {
                 row.push(("snr_db", snr_db.to_string()));

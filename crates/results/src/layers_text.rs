@@ -2,16 +2,21 @@
 
 use pebblesim_dram::DramConfig;
 use pebblesim_job::ALL_LREGS_EVERY;
-use pebblesim_spec::{Counter, WORD_BYTES};
+use pebblesim_mapper::Limit;
+use pebblesim_spec::{Clock, Counter, WORD_BYTES};
 use pebblesim_workload::NotRun;
 
 use crate::figures::{ComparedCounts, known};
+use crate::pace::meaning;
 use crate::text::Unit;
 use crate::{
     Figures, LayerResult, Results, grouped, percent, pieces_summary, table, terminal_text,
 };
 
 const SIMULATED: [&str; 5] = ["waiting", "cycles", "ms", "clipped", "saturated"];
+/// The columns of the mapper's prediction, after a simulation and in a plan.
+const PACE_BESIDE_COUNTS: [&str; 3] = ["plan's cycles", "GB/s", "limit"];
+const PACE_ALONE: [&str; 4] = ["predicted cycles", "ms", "GB/s", "limit"];
 
 fn figure_cells(figures: &Figures, unit: Unit) -> Vec<String> {
     let metrics = &figures.metrics;
@@ -31,7 +36,24 @@ fn figure_cells(figures: &Figures, unit: Unit) -> Vec<String> {
             figures.saturated_outputs.map(grouped).unwrap_or_default(),
         ]);
     }
+    if let Some(pace) = figures.pace {
+        match figures.cycles {
+            Some(cycles) => cells.push(pace.error(cycles)),
+            None => cells
+                .extend([grouped(pace.predicted_cycles), format!("{:.3}", pace.predicted_time_ms)]),
+        }
+        cells.extend([format!("{:.1}", pace.dram_gbps_reached), pace.limit.name().into()]);
+    }
     cells
+}
+
+/// The tile, with a mark for each way in which its layer does not run as it is written.
+fn tile_cell(result: &LayerResult) -> String {
+    let mut cell = result.tiling.to_string();
+    cell.extend(result.runs_as_product.map(|_| "*"));
+    cell.extend(result.folded_rows.map(|rows| format!("/{rows}")));
+    cell.extend(result.plane_padding.map(|_| "+"));
+    cell
 }
 
 impl Results {
@@ -64,6 +86,9 @@ impl Results {
             self.workload, architecture.name, architecture.pe_rows, architecture.pe_columns
         );
         heading.extend(self.real_dram().map(|name| format!(" with {name}")));
+        if self.clock_mhz != Clock::default().mhz() {
+            heading += &format!(" at {} MHz", self.clock_mhz);
+        }
         heading.extend(settings.kernel.map(|kernel| format!(", {kernel} model")));
         // The revision is noise where there is a release number.
         let release = |version: &String| {
@@ -84,15 +109,15 @@ impl Results {
         let planned =
             ["layer", "tile b,z,y,x", "block", "MACs", &dram, "bound", "pJ/MAC", "PE use"];
         let simulated = if self.total.cycles.is_some() { &SIMULATED[..] } else { &[] };
+        let pace = match (self.total.pace, self.total.cycles) {
+            (None, _) => &[],
+            (Some(_), Some(_)) => &PACE_BESIDE_COUNTS[..],
+            (Some(_), None) => &PACE_ALONE[..],
+        };
         let layers = self.layers.iter().map(|result| {
             let [rows, columns] = result.regions[0].block;
             [
-                vec![
-                    result.layer.name.clone(),
-                    result.tiling.to_string()
-                        + if result.runs_as_product.is_some() { "*" } else { "" },
-                    format!("{rows}x{columns}"),
-                ],
+                vec![result.layer.name.clone(), tile_cell(result), format!("{rows}x{columns}")],
                 figure_cells(&result.figures, unit),
             ]
             .concat()
@@ -100,15 +125,30 @@ impl Results {
         let total =
             [vec!["total".into(), String::new(), String::new()], figure_cells(&self.total, unit)]
                 .concat();
-        table(
-            &[&planned, simulated].concat(),
-            3,
-            layers.chain((self.layers.len() > 1).then_some(total)),
-        ) + if self.layers.iter().any(|result| result.runs_as_product.is_some()) {
-            "* runs as a matrix product, with all its rows along x\n"
-        } else {
-            ""
+        let rows = layers.chain((self.layers.len() > 1).then_some(total));
+        table(&[&planned, simulated, pace].concat(), 3, rows) + &self.legend()
+    }
+
+    /// Explains the marks and the limits that the table of layers has.
+    fn legend(&self) -> String {
+        let any = |has: fn(&LayerResult) -> bool| self.layers.iter().any(has);
+        let mut text = String::new();
+        if any(|layer| layer.runs_as_product.is_some()) {
+            text += "* runs as a matrix product, with all its rows along x\n";
         }
+        if any(|layer| layer.folded_rows.is_some()) {
+            text += "/G has G output rows folded into its channels, so z counts those and y counts folds\n";
+        }
+        if any(|layer| layer.plane_padding.is_some()) {
+            text += "+ has padding between its planes in DRAM, which spreads them over the banks\n";
+        }
+        let limits = Vec::from_iter(self.layers.iter().flat_map(|layer| layer.figures.pace));
+        for limit in Limit::ALL.into_iter().filter(|&limit| limit != Limit::Array) {
+            if limits.iter().any(|pace| pace.limit == limit) {
+                text += &format!("{}: most cycles go on {}\n", limit.name(), meaning(limit));
+            }
+        }
+        text
     }
 
     /// Empty where the layers are the model's work exactly.
@@ -217,6 +257,10 @@ impl Results {
             metrics.energy_bound_pj_per_mac
         );
         text.extend(metrics.power_mw.map(|power| format!(", power {power:.0} mW")));
+        if self.dram_energy == "currents" {
+            text +=
+                "\n  the DRAM is charged by its currents: activates, bursts, refresh and standby";
+        }
         if !self.energy_left_out.is_empty() {
             text += &format!("\n  not counted: {}", self.energy_left_out.join(", "));
         }

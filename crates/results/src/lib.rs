@@ -9,6 +9,7 @@ mod layers;
 mod layers_text;
 mod mismatch;
 mod output_error;
+mod pace;
 mod pieces;
 mod text;
 mod workloads;
@@ -20,6 +21,7 @@ pub use figures::Figures;
 pub use layers::{LayerResult, Results, Settings};
 pub use mismatch::Mismatch;
 pub use output_error::OutputErrorFigures;
+pub use pace::PaceFigures;
 pub use text::{csv_document, grouped, json_document, percent, table, terminal_text};
 pub use workloads::{builtins_table, layers_table};
 #[doc(hidden)]

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use pebblesim_spec::{CLOCK_HZ, Channel, Counter, Snapshot};
+use pebblesim_spec::{Channel, Clock, Counter, Snapshot};
 
 use crate::{FORMAT, OutputError, OutputFile};
 
@@ -28,6 +28,7 @@ struct Span {
 pub struct Timeline {
     file: OutputFile,
     open: [Option<Span>; TRACKS.len()],
+    clock: Clock,
 }
 
 impl Timeline {
@@ -45,7 +46,13 @@ impl Timeline {
             );
         }
         file.write_all(head.as_bytes()).map_err(|cause| file.error(cause))?;
-        Ok(Self { file, open: [None; _] })
+        Ok(Self { file, open: [None; _], clock: Clock::default() })
+    }
+
+    /// The same, with its times at this clock.
+    #[doc(hidden)]
+    pub fn at(self, clock: Clock) -> Self {
+        Self { clock, ..self }
     }
 
     /// Adds one cycle.
@@ -86,7 +93,8 @@ impl Timeline {
     }
 
     fn write(&mut self, track: usize, Span { name, start, end, amount }: Span) -> io::Result<()> {
-        let [from, length] = [start, end - start].map(|cycles| cycles as f64 * 1e6 / CLOCK_HZ);
+        let [from, length] =
+            [start, end - start].map(|cycles| 1e3 * self.clock.milliseconds(cycles));
         let detail = match name {
             "tile" => format!(r#","tile":{amount}"#),
             _ if track >= FIRST_CHANNEL => format!(r#","words":{amount}"#),

@@ -1,6 +1,6 @@
 //! The page of a whole network's run: the error and the time of each layer.
 
-use pebblesim_spec::{Counter, Counters, milliseconds};
+use pebblesim_spec::{Clock, Counter, Counters};
 use pebblesim_workload::NotRun;
 
 use super::bar_chart::{Bar, bar_chart};
@@ -25,6 +25,8 @@ pub struct AccuracyPage {
     pub notes: Vec<String>,
     /// The nodes whose MACs stayed on the host.
     pub not_run: Vec<NotRun>,
+    #[doc(hidden)]
+    pub clock: Clock,
     layers: Vec<Row>,
 }
 
@@ -34,7 +36,7 @@ impl AccuracyPage {
         self.layers.push(Row { name: name.into(), counters, snr_db, clipped_outputs });
     }
 
-    fn chart(&self, caption: &str, parts: &[&str], values: fn(&Row) -> Vec<f64>) -> String {
+    fn chart(&self, caption: &str, parts: &[&str], values: impl Fn(&Row) -> Vec<f64>) -> String {
         let row = |row: &Row| (row.name.clone(), vec![Bar::new(values(row), None)]);
         bar_chart(caption, parts, &[], self.layers.iter().map(row).collect())
     }
@@ -51,7 +53,7 @@ pub fn accuracy_report(page: &AccuracyPage) -> String {
     let time = page.chart("Time of one turn (µs)", &["Computing", "Waiting"], |row| {
         let busy = row.counters[Counter::ComputeCycles];
         let waiting = row.counters[Counter::Cycles].saturating_sub(busy);
-        [busy, waiting].map(|cycles| 1e3 * milliseconds(cycles)).into()
+        [busy, waiting].map(|cycles| 1e3 * page.clock.milliseconds(cycles)).into()
     });
     let rows = page.layers.iter().map(|row| {
         let cycles = row.counters[Counter::Cycles].to_string();

@@ -7,13 +7,15 @@ mod coverage;
 mod dram;
 mod html;
 mod line_chart;
+mod log_axes;
 mod on_chip;
 mod overview;
 mod performance;
 mod published;
+mod roofline;
 mod tilings;
 
-use pebblesim_spec::{Architecture, CLOCK_HZ, Counters};
+use pebblesim_spec::{Architecture, Clock, Counters};
 use pebblesim_workload::Coverage;
 
 pub use self::accuracy::{AccuracyPage, accuracy_report};
@@ -69,6 +71,10 @@ impl Report<'_> {
         self.subjects[0].runs
     }
 
+    fn clock(&self) -> Clock {
+        MeasuredLayer::clock_of(self.layer_runs())
+    }
+
     /// One unit for all traffic on the page.
     fn unit(&self) -> Unit {
         Unit::suiting(self.subjects[0].counters.dram_words())
@@ -87,7 +93,7 @@ impl Report<'_> {
 
 type Section = fn(&Report) -> String;
 
-const SECTIONS: [(&str, Section); 12] = [
+const SECTIONS: [(&str, Section); 13] = [
     ("Summary", overview::summary),
     ("Coverage of the model", coverage::section),
     ("Beside the paper", published::section),
@@ -98,6 +104,7 @@ const SECTIONS: [(&str, Section); 12] = [
     ("Register traffic", on_chip::registers),
     ("Energy", performance::energy),
     ("Time and power", performance::time),
+    ("Limits", roofline::section),
     ("Utilisation", on_chip::utilisation),
     ("Tilings", tilings::section),
 ];
@@ -136,10 +143,10 @@ fn body(report: &Report) -> String {
         None => format!("DRAM at {dram_gbps} GB/s with a latency of {dram_latency} cycles"),
     };
     let setting = html::note(&format!(
-        "{layers} layer{}, {} million MACs. Core at {} MHz; {dram}. Words are 16 bits.",
+        "{layers} layer{}, {} million MACs. Core at {}; {dram}. Words are 16 bits.",
         if layers == 1 { "" } else { "s" },
         number(report.subjects[0].metrics.macs as f64 / 1e6),
-        CLOCK_HZ / 1e6,
+        report.clock(),
     ));
     format!("{setting}<nav>{links}</nav>\n{sections}")
 }

@@ -1,6 +1,6 @@
 //! Energy, time and power.
 
-use pebblesim_spec::{Counter, milliseconds};
+use pebblesim_spec::Counter;
 
 use super::bar_chart::{Bar, bar_chart};
 use super::html::{note, number, percent, table, times};
@@ -16,9 +16,13 @@ fn component_names() -> [&'static str; 6] {
 }
 
 pub(super) fn energy(report: &Report) -> String {
-    let energy_table = &report.input.energy_table;
+    let energy_table = report.input.energy_table.for_run(report.layer_runs());
     let mut text =
         "The bound is the least DRAM traffic, the MACs and one LReg write for each.".to_owned();
+    if report.layer_runs()[0].dram_energy.is_some() {
+        text +=
+            " The DRAM is charged by its currents, so its price below is only the least of a word.";
+    }
     let left_out = energy_table.left_out();
     if !left_out.is_empty() {
         text += &format!(" Left out, for want of a figure: {}.", left_out.join(" and "));
@@ -53,7 +57,7 @@ pub(super) fn time(report: &Report) -> String {
     }
     let activities = || [Counter::ComputeCycles].into_iter().chain(Counter::STALLS);
     let charts = report.whole_and_by_layer("Time by cause (ms)", &ACTIVITIES, |counters, _| {
-        Bar::new(activities().map(|activity| milliseconds(counters[activity])), None)
+        Bar::new(activities().map(|activity| report.clock().milliseconds(counters[activity])), None)
     });
     let causes = report.rows(|Subject { counters, .. }| {
         let cells = activities().map(|activity| {

@@ -1,11 +1,13 @@
 //! The tiling that the mapper chose for each layer.
 
+use pebblesim_mapper::Shape;
+
 use super::Report;
 use super::html::{folded, note, table};
 use crate::MeasuredLayer;
 
-const HEADER: [&str; 8] =
-    ["Layer", "Output", "Kernel", "Tile", "Block", "PE rows", "Tiles", "Tile shapes"];
+const HEADER: [&str; 9] =
+    ["Layer", "Output", "Kernel", "Tile", "Block", "PE rows", "Tiles", "Tile shapes", "Runs as"];
 
 pub(super) fn section(report: &Report) -> String {
     let mut markup = note(
@@ -23,7 +25,7 @@ pub(super) fn section(report: &Report) -> String {
     markup
 }
 
-fn cells(MeasuredLayer { layer, plan, .. }: &MeasuredLayer) -> Vec<String> {
+fn cells(MeasuredLayer { layer, plan, shape: form, .. }: &MeasuredLayer) -> Vec<String> {
     let Some(full) = plan.regions.first() else { return Vec::new() };
     let shape = |sizes: &[u64]| sizes.iter().map(u64::to_string).collect::<Vec<_>>().join(" × ");
     let tile = plan.tiling();
@@ -36,5 +38,10 @@ fn cells(MeasuredLayer { layer, plan, .. }: &MeasuredLayer) -> Vec<String> {
         full.active_rows().to_string(),
         (layer.groups * tiles).to_string(),
         plan.regions.len().to_string(),
+        match form {
+            Shape::Product => "a matrix product".into(),
+            Shape::Folded(rows) => format!("{rows} rows folded"),
+            _ => "written".into(),
+        },
     ]
 }

@@ -1,7 +1,7 @@
-//! Sweeps over architecture sizes and DRAM bandwidth.
+//! Sweeps over architecture sizes, the clock and the DRAM.
 
 mod points;
 mod table;
 
-pub use points::{SweepAxis, SweepError, SweepPoint, sweep_points};
+pub use points::{DesignPoint, SweepAxis, SweepError, design_points};
 pub use table::Sweep;

@@ -3,9 +3,11 @@
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
-use pebblesim_spec::Architecture;
+use pebblesim_spec::{Architecture, Clock};
 
 pub(super) const BANDWIDTH_FIELD: &str = "dram_gbps";
+pub(super) const CLOCK_FIELD: &str = "clock_mhz";
+pub(super) const DRAM_FIELD: &str = "dram";
 const MIN_GBPS: f64 = 0.001;
 const MAX_GBPS: f64 = 1000.0;
 const BANDWIDTHS: RangeInclusive<f64> = MIN_GBPS..=MAX_GBPS;
@@ -18,11 +20,11 @@ pub enum SweepError {
     #[error("expected FIELD=V1,V2,..., like lregs=32,64,128")]
     Syntax,
     #[error(
-        "unknown field `{0}`; the fields are {sizes}, {BANDWIDTH_FIELD}",
+        "unknown field `{0}`; the fields are {sizes}, {BANDWIDTH_FIELD}, {CLOCK_FIELD}, {DRAM_FIELD}",
         sizes = Architecture::FIELDS.join(", ")
     )]
     UnknownField(String),
-    #[error("{field} takes whole numbers, and `{value}` is not one")]
+    #[error("{field} takes {}, and `{value}` is not one", numbers_of(field))]
     Size { field: &'static str, value: String },
     #[error("{BANDWIDTH_FIELD} is `{0}`, and must be from {MIN_GBPS} to {MAX_GBPS}")]
     Bandwidth(String),
@@ -32,10 +34,19 @@ pub enum SweepError {
     TooManyPoints,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+fn numbers_of(field: &str) -> String {
+    match field {
+        CLOCK_FIELD => format!("numbers from {} to {}", Clock::MHZ.start(), Clock::MHZ.end()),
+        _ => "whole numbers".into(),
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
 enum Setting {
     Size(u64),
     Bandwidth(f64),
+    Clock(Clock),
+    Dram(String),
 }
 
 /// One field and its values. It reads from `FIELD=V1,V2,...`.
@@ -46,9 +57,18 @@ pub struct SweepAxis {
 }
 
 impl SweepAxis {
-    /// One of [`Architecture::FIELDS`], or `dram_gbps`.
+    /// One of [`Architecture::FIELDS`], `dram_gbps`, `clock_mhz` or `dram`.
     pub fn field(&self) -> &'static str {
         self.field
+    }
+
+    /// The DRAMs that it names.
+    #[doc(hidden)]
+    pub fn drams(&self) -> impl Iterator<Item = &str> {
+        self.settings.iter().filter_map(|setting| match setting {
+            Setting::Dram(name) => Some(name.as_str()),
+            _ => None,
+        })
     }
 }
 
@@ -57,7 +77,8 @@ impl FromStr for SweepAxis {
 
     fn from_str(text: &str) -> Result<Self, SweepError> {
         let (name, values) = text.split_once('=').ok_or(SweepError::Syntax)?;
-        let mut fields = Architecture::FIELDS.into_iter().chain([BANDWIDTH_FIELD]);
+        let mut fields =
+            Architecture::FIELDS.into_iter().chain([BANDWIDTH_FIELD, CLOCK_FIELD, DRAM_FIELD]);
         let field = fields
             .find(|&field| field == name.trim())
             .ok_or_else(|| SweepError::UnknownField(name.to_owned()))?;
@@ -67,6 +88,11 @@ impl FromStr for SweepAxis {
                 Ok(gbps) if BANDWIDTHS.contains(&gbps) => Ok(Setting::Bandwidth(gbps)),
                 _ => Err(SweepError::Bandwidth(value.to_owned())),
             },
+            (CLOCK_FIELD, _) => match value.parse() {
+                Ok(mhz) if Clock::MHZ.contains(&mhz) => Ok(Setting::Clock(Clock::from_mhz(mhz))),
+                _ => Err(SweepError::Size { field, value: value.to_owned() }),
+            },
+            (DRAM_FIELD, _) => Ok(Setting::Dram(value.to_owned())),
             _ => match value.parse() {
                 Ok(size) => Ok(Setting::Size(size)),
                 Err(_) => Err(SweepError::Size { field, value: value.to_owned() }),
@@ -79,19 +105,23 @@ impl FromStr for SweepAxis {
 
 /// One combination of values.
 #[derive(Debug, Clone, PartialEq)]
-pub struct SweepPoint {
+pub struct DesignPoint {
     /// The base with this point's sizes. Its name lists them, like `impl1 lregs=64`.
     pub architecture: Architecture,
-    /// DRAM bandwidth in GB/s.
+    /// The DRAM, as `--dram` names it.
+    pub dram: String,
+    /// Its peak bandwidth in GB/s.
     pub dram_gbps: f64,
+    /// The core's clock.
+    pub clock: Clock,
     /// Why the point cannot run. The caller may set it too, for a point that fails later.
     pub invalid: Option<String>,
 }
 
-impl SweepPoint {
-    fn with(&self, field: &str, setting: Setting) -> Result<Self, SweepError> {
+impl DesignPoint {
+    fn with(&self, field: &str, setting: &Setting) -> Result<Self, SweepError> {
         let mut point = self.clone();
-        let value = match setting {
+        let value = match *setting {
             Setting::Size(size) => {
                 let changed = point.architecture.set(field, size);
                 changed.map_err(|_| SweepError::UnknownField(field.to_owned()))?;
@@ -101,6 +131,14 @@ impl SweepPoint {
                 point.dram_gbps = gbps;
                 gbps.to_string()
             }
+            Setting::Clock(clock) => {
+                point.clock = clock;
+                clock.mhz().to_string()
+            }
+            Setting::Dram(ref name) => {
+                point.dram.clone_from(name);
+                name.clone()
+            }
         };
         point.architecture.name += &format!(" {field}={value}");
         Ok(point)
@@ -108,16 +146,14 @@ impl SweepPoint {
 }
 
 /// Every combination of the axes' values, with the last axis changing fastest.
-pub fn sweep_points(
-    base: &Architecture,
-    base_gbps: f64,
+pub fn design_points(
+    base: DesignPoint,
     axes: &[SweepAxis],
-) -> Result<Vec<SweepPoint>, SweepError> {
-    if !BANDWIDTHS.contains(&base_gbps) {
-        return Err(SweepError::Bandwidth(base_gbps.to_string()));
+) -> Result<Vec<DesignPoint>, SweepError> {
+    if !BANDWIDTHS.contains(&base.dram_gbps) {
+        return Err(SweepError::Bandwidth(base.dram_gbps.to_string()));
     }
-    let mut points =
-        vec![SweepPoint { architecture: base.clone(), dram_gbps: base_gbps, invalid: None }];
+    let mut points = vec![base];
     for (index, SweepAxis { field, settings }) in axes.iter().enumerate() {
         if axes[..index].iter().any(|earlier| earlier.field == *field) {
             return Err(SweepError::Repeated(field));
@@ -127,7 +163,7 @@ pub fn sweep_points(
         }
         points = points
             .iter()
-            .flat_map(|point| settings.iter().map(|&setting| point.with(field, setting)))
+            .flat_map(|point| settings.iter().map(|setting| point.with(field, setting)))
             .collect::<Result<_, _>>()?;
     }
     for point in &mut points {

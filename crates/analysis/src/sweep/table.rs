@@ -1,12 +1,12 @@
 //! The results of a sweep as CSV or JSON, with the Pareto front.
 
-use pebblesim_spec::{Architecture, Counter, Counters, milliseconds};
+use pebblesim_spec::{Architecture, Counter, Counters};
 use pebblesim_workload::{NotRun, csv_text};
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
-use super::SweepPoint;
-use super::points::BANDWIDTH_FIELD;
+use super::DesignPoint;
+use super::points::{BANDWIDTH_FIELD, CLOCK_FIELD, DRAM_FIELD};
 use crate::energy::{kibibytes, storage_words};
 use crate::metrics::{total_counters, total_dram_bytes};
 use crate::{EnergyTable, MeasuredLayer, Metrics};
@@ -15,7 +15,7 @@ const FORMAT: u32 = 1;
 
 /// What a valid point gave.
 struct PointResult<'a> {
-    point: &'a SweepPoint,
+    point: &'a DesignPoint,
     counters: Counters,
     dram_bytes: u64,
     metrics: Metrics,
@@ -50,18 +50,19 @@ impl PointResult<'_> {
 
     /// The longer of the compute time and the DRAM's transfer time.
     fn time_floor_ms(&self) -> f64 {
-        milliseconds(self.counters[Counter::ComputeCycles])
-            .max(self.dram_bytes as f64 / self.point.dram_gbps * 1e-6)
+        let computing = self.point.clock.milliseconds(self.counters[Counter::ComputeCycles]);
+        computing.max(self.dram_bytes as f64 / self.point.dram_gbps * 1e-6)
     }
 
     /// Less is better in each.
-    fn objectives(&self) -> [f64; 5] {
+    fn objectives(&self) -> [f64; 6] {
         [
             self.metrics.time_ms.unwrap_or_else(|| self.time_floor_ms()),
             self.metrics.energy_pj_per_mac,
             self.storage_kib(),
             self.point.architecture.pes() as f64,
             self.point.dram_gbps,
+            self.point.clock.mhz(),
         ]
     }
 
@@ -85,12 +86,12 @@ fn number(value: Option<f64>) -> Value {
     })
 }
 
-fn dominates(one: &[f64; 5], other: &[f64; 5]) -> bool {
+fn dominates(one: &[f64; 6], other: &[f64; 6]) -> bool {
     one != other && one.iter().zip(other).all(|(one, other)| one <= other)
 }
 
 /// The points of a sweep, with `pareto` true where no other point is as good in time, energy,
-/// storage, PEs and bandwidth, and better in one.
+/// storage, PEs, bandwidth and clock, and better in one.
 ///
 /// A point that is invalid, or has no runs, keeps its row with the results empty.
 #[derive(Debug, Clone, PartialEq)]
@@ -103,12 +104,9 @@ pub struct Sweep {
 }
 
 impl Sweep {
-    /// From each point's layers, as they ran on the DRAM called `dram`.
-    pub fn of(
-        table: &EnergyTable,
-        results: &[(SweepPoint, Vec<MeasuredLayer>)],
-        dram: &str,
-    ) -> Self {
+    /// From each point's layers.
+    #[doc(hidden)]
+    pub fn of(table: &EnergyTable, results: &[(DesignPoint, Vec<MeasuredLayer>)]) -> Self {
         let outcomes = results.iter().map(|(point, runs)| {
             (point.invalid.is_none() && !runs.is_empty()).then(|| PointResult {
                 point,
@@ -125,7 +123,7 @@ impl Sweep {
         header.extend([BANDWIDTH_FIELD, "pareto", "invalid"]);
         header.extend(FIGURES.map(|(name, _)| name));
         header.extend(Counter::ALL.map(Counter::name));
-        header.extend(["dram_bytes", "dram"]);
+        header.extend(["dram_bytes", DRAM_FIELD, CLOCK_FIELD]);
 
         let rows = results.iter().zip(&outcomes).map(|((point, _), outcome)| {
             let on_front = outcome
@@ -136,8 +134,8 @@ impl Sweep {
             row.extend(point.architecture.values().map(Value::from));
             row.extend([number(Some(point.dram_gbps)), json!(on_front), json!(point.invalid)]);
             row.extend(outcome.iter().flat_map(PointResult::cells));
-            row.resize(header.len() - 1, Value::Null);
-            row.push(dram.into());
+            row.resize(header.len() - 2, Value::Null);
+            row.extend([json!(point.dram), number(Some(point.clock.mhz()))]);
             row
         });
         Self { rows: rows.collect(), header, not_run: None }

@@ -1,11 +1,18 @@
-use pebblesim_analysis::{EnergyTable, Sweep, SweepError, SweepPoint, sweep_points};
+use pebblesim_analysis::{DesignPoint, EnergyTable, Sweep, SweepError, design_points};
 use pebblesim_spec::Architecture;
 
 use crate::{impl1, planned, small_layer, stalled};
 
-fn points(base: &Architecture, axes: &[&str]) -> Result<Vec<SweepPoint>, SweepError> {
+fn points(base: &Architecture, axes: &[&str]) -> Result<Vec<DesignPoint>, SweepError> {
     let axes: Result<Vec<_>, _> = axes.iter().map(|axis| axis.parse()).collect();
-    sweep_points(base, 6.4, &axes?)
+    let base = DesignPoint {
+        architecture: base.clone(),
+        dram: "ideal".into(),
+        dram_gbps: 6.4,
+        clock: Default::default(),
+        invalid: None,
+    };
+    design_points(base, &axes?)
 }
 
 fn column(text: &str, name: &str) -> Vec<String> {
@@ -24,6 +31,7 @@ fn bad_axes_are_refused() {
         (&["lregs=1.5"], "lregs takes whole numbers"),
         (&["dram_gbps=0"], "dram_gbps is `0`, and must be from 0.001 to 1000"),
         (&["dram_gbps=NaN"], "dram_gbps is `NaN`"),
+        (&["clock_mhz=0"], "clock_mhz takes numbers from"),
         (&["lregs=1", "lregs=2"], "lregs is varied twice"),
         (&[&many("lregs"), &many("pe_rows")], "the sweep has more than 4096 points"),
     ] {
@@ -42,7 +50,7 @@ fn the_front_holds_the_points_that_nothing_beats() {
         let runs = Vec::from_iter(point.invalid.is_none().then(run));
         (point, runs)
     });
-    let text = Sweep::of(&EnergyTable::default(), &results.collect::<Vec<_>>(), "ideal").to_csv();
+    let text = Sweep::of(&EnergyTable::default(), &results.collect::<Vec<_>>()).to_csv();
     assert_eq!(column(&text, "format"), ["1"; 6]);
     assert_eq!(column(&text, "dram_gbps"), ["1", "2", "4", "1", "2", "4"]);
     assert_eq!(column(&text, "pareto"), ["true", "true", "false", "false", "false", "false"]);
@@ -55,12 +63,9 @@ fn the_front_holds_the_points_that_nothing_beats() {
 fn without_a_simulation_the_front_uses_the_time_floor() {
     let points = points(&impl1(), &["dram_gbps=1,100,200"]).unwrap();
     let with_runs = |point| (point, vec![planned(small_layer(), &impl1())]);
-    let text = Sweep::of(
-        &EnergyTable::default(),
-        &Vec::from_iter(points.into_iter().map(with_runs)),
-        "ideal",
-    )
-    .to_csv();
+    let text =
+        Sweep::of(&EnergyTable::default(), &Vec::from_iter(points.into_iter().map(with_runs)))
+            .to_csv();
     assert_eq!(column(&text, "time_ms"), [""; 3]);
     assert_eq!(column(&text, "pareto"), ["true", "true", "false"]);
 }

@@ -45,7 +45,10 @@ fn results_sweeps_and_reports_are_those_of_the_library() {
     let (options, architecture, runs, outcomes) = both_ways();
     let table = EnergyTable::default();
     let watch = Watch::default();
-    let sim = pebblesim::sim(&options, &watch).unwrap();
+    let mut sim = pebblesim::sim(&options, &watch).unwrap();
+    // A released `LayerRun` has no place for the mapper's prediction of the cycles.
+    sim.total.pace = None;
+    sim.layers.iter_mut().for_each(|layer| layer.figures.pace = None);
     let settings = sim.settings.clone();
     let released =
         Results::new("layers", &architecture, settings, &table, &runs, &outcomes, |_| "".into());
@@ -77,7 +80,16 @@ fn results_sweeps_and_reports_are_those_of_the_library() {
         architectures: vec![(architecture, runs)],
         compare_with_paper: false,
     };
-    assert_eq!(html_report_with(&input, &extras), pebblesim::report(&options, &watch).unwrap());
+    // The section on limits needs those predictions too.
+    let mut page = pebblesim::report(&options, &watch).unwrap();
+    for (from, to) in
+        [("<a href=\"#limits\">", "</a>"), ("<section id=\"limits\">", "</section>\n")]
+    {
+        let start = page.find(from).unwrap();
+        let end = start + page[start..].find(to).unwrap() + to.len();
+        page.replace_range(start..end, "");
+    }
+    assert_eq!(html_report_with(&input, &extras), page);
 }
 
 #[test]

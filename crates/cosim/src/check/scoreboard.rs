@@ -33,15 +33,18 @@ pub(crate) struct Scoreboard {
 impl Scoreboard {
     pub fn new(Driver { prepared, tensors, tolerance, .. }: &Driver) -> Self {
         let expected = convolve(&prepared.job().layer, tensors, prepared.job().frac_bits);
-        let seen = Seen { written: BitVec::repeat(false, expected.len()), words_read: 0 };
+        let outputs = &prepared.program().outputs;
+        let written = BitVec::repeat(false, (outputs.end - outputs.start) as usize);
+        let seen = Seen { written, words_read: 0 };
         let own_outputs = prepared.own_outputs();
         Self { prepared: (*prepared).clone(), expected, own_outputs, tolerance: *tolerance, seen }
     }
 
     /// Whether it must write this word of the output in DRAM.
     fn is_own(&self, index: u64) -> bool {
-        let written = self.prepared.mapping().written_index(index);
-        self.own_outputs.as_ref().is_none_or(|is_own| is_own[written as usize])
+        let output = self.prepared.mapping().written_index(index) as usize;
+        output < self.expected.len()
+            && self.own_outputs.as_ref().is_none_or(|is_own| is_own[output])
     }
 
     fn tensor(&self, channel: Channel) -> &Range<u64> {
@@ -80,6 +83,11 @@ impl Scoreboard {
     }
 
     fn write(&mut self, index: u64, word: i16) -> CheckResult {
+        let output = self.prepared.mapping().written_index(index);
+        let Some(&expected) = self.expected.get(output as usize) else {
+            let detail = "it lies in the padding between two planes of the output".into();
+            return Err(self.failure(FailureKind::StrayAccess, index, detail));
+        };
         if !self.is_own(index) {
             let detail = "it is written here, and belongs to another piece".into();
             return Err(self.failure(FailureKind::WriteCount, index, detail));
@@ -91,7 +99,6 @@ impl Scoreboard {
                 "it is written a second time".into(),
             ));
         }
-        let expected = self.expected[self.prepared.mapping().written_index(index) as usize];
         if self.tolerance.unwrap_or(Tolerance::Units(0)).allows(word, expected) {
             return Ok(());
         }

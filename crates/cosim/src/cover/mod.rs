@@ -8,12 +8,15 @@ use std::sync::LazyLock;
 use pebblesim_job::{Outcome, PreparedJob};
 use pebblesim_spec::Channel;
 
-use self::points::{CARRIES, EVENTS, EXTREMES, FEATURES, Measure, OfDescriptor, OfRun, WIDTHS};
+use self::points::{
+    CARRIES, EVENTS, EXTREMES, FEATURES, FORMS, Measure, OfDescriptor, OfMapping, OfRun, WIDTHS,
+};
 use crate::Cosim;
 
 enum Point {
     /// One descriptor has both.
     Shape([OfDescriptor; 2]),
+    Form(OfMapping),
     Width(u32, Measure),
     Carry(Channel, u32),
     Event(OfRun),
@@ -30,6 +33,7 @@ static POINTS: LazyLock<Vec<(String, Point)>> = LazyLock::new(|| {
         };
         points.extend(FEATURES[index + 1..].iter().map(pair));
     }
+    points.extend(FORMS.map(|(name, holds)| (format!("form: {name}"), Point::Form(holds))));
     points.extend(WIDTHS.map(|(name, bits, value)| {
         (format!("width: {name} above 2^{bits}"), Point::Width(bits, value))
     }));
@@ -77,6 +81,7 @@ impl Cover {
             Point::Shape(both) => {
                 prepared.descriptors().any(|it| both.iter().all(|holds| holds(it, architecture)))
             }
+            Point::Form(holds) => holds(prepared.mapping()),
             Point::Width(bits, value) => prepared.descriptors().any(|it| value(it) > 1 << bits),
             Point::Carry(channel, bit) => {
                 let tensor =

@@ -1,12 +1,14 @@
 //! The corners that the design has.
 
 use pebblesim_job::{Outcome, PreparedJob};
+use pebblesim_mapper::{Mapping, Shape};
 use pebblesim_spec::{Architecture, AxisTiling, Counter, Descriptor, Region};
 
 use crate::Cosim;
 
 pub(super) type OfDescriptor = fn(&Descriptor, &Architecture) -> bool;
 pub(super) type Measure = fn(&Descriptor) -> u64;
+pub(super) type OfMapping = fn(&Mapping) -> bool;
 pub(super) type OfRun = fn(&Cosim<'_>, &PreparedJob, &Outcome) -> bool;
 
 fn either(region: &Region, holds: impl Fn(&AxisTiling) -> bool) -> bool {
@@ -61,6 +63,24 @@ pub(super) const EXTREMES: [(&str, OfDescriptor); 14] = [
     }),
     ("no fraction bits", |it, _| it.frac_bits == 0),
     ("15 fraction bits", |it, _| it.frac_bits == 15),
+];
+
+fn is_folded(mapping: &Mapping) -> bool {
+    matches!(mapping.shape(), Shape::Folded(_))
+}
+
+/// The forms in which a layer can run, whose steps are not those of plain NCHW.
+pub(super) const FORMS: [(&str, OfMapping); 5] = [
+    ("folded rows", is_folded),
+    (
+        "folded rows of several filters",
+        |it| matches!(it.shape(), Shape::Folded(rows) if it.layer.group_out_channels() > rows),
+    ),
+    ("a short last fold", |it| {
+        is_folded(it) && it.plan.regions.iter().any(|region| region.rows.axis != it.layer.rows)
+    }),
+    ("padding between input planes", |it| it.padding().inputs > 0 && it.layer.in_channels > 1),
+    ("padding between output planes", |it| it.padding().outputs > 0 && it.layer.out_channels > 1),
 ];
 
 /// A step counts only where its loop has a second trip.

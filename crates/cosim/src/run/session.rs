@@ -61,8 +61,7 @@ impl Session<'_> {
             Purpose::Replay { replay, from } => (Some(replay), from, &never),
         };
         let columns = replay.map(|replay| replay.columns.names()).unwrap_or_default();
-        let mut recorder =
-            Recorder::open(self.dumps, &self.last.job().architecture, Some(&columns))?;
+        let mut recorder = Recorder::open(self.dumps, self.last.job(), Some(&columns))?;
         let mut machine: C = self.start_machine()?;
 
         let mut first_cycle = 0;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::device::{Device, Timings};
+use crate::device::{Activity, Device, Timings};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Command {
@@ -38,6 +38,9 @@ struct Rank {
     earliest: Earliest,
     /// When each of the last four activates leaves the window of tFAW, oldest first.
     window: [u64; 4],
+    open_rows: u32,
+    /// Since when it has had one.
+    opened_at: u64,
 }
 
 /// Banks are numbered by rank, then group, then bank in the group.
@@ -47,6 +50,7 @@ pub(super) struct Banks {
     pub banks: Vec<Bank>,
     groups: Vec<Earliest>,
     ranks: Vec<Rank>,
+    activity: Activity,
 }
 
 impl Banks {
@@ -60,7 +64,16 @@ impl Banks {
             banks: (0..ranks * groups * banks).map(bank).collect(),
             groups: vec![Earliest::default(); ranks * groups],
             ranks: vec![Rank::default(); ranks],
+            activity: Activity::default(),
         }
+    }
+
+    /// All that was done before `clock`.
+    pub fn activity(&self, clock: u64) -> Activity {
+        let open = self.ranks.iter().filter(|rank| rank.open_rows > 0);
+        let open_clocks = open.map(|rank| clock - rank.opened_at).sum();
+        let clocks = clock * self.ranks.len() as u64;
+        self.activity + Activity { clocks, open_clocks, ..Activity::default() }
     }
 
     pub fn ranks(&self) -> usize {
@@ -89,6 +102,7 @@ impl Banks {
     pub fn refresh(&mut self, rank: usize, clock: u64) {
         let (banks, until) = (self.of_rank(rank), clock + self.timings.refresh);
         self.banks[banks].iter_mut().for_each(|bank| bank.earliest.hold(Command::Activate, until));
+        self.activity.refreshes += 1;
     }
 
     pub fn activate(&mut self, bank: usize, row: u32, clock: u64) {
@@ -104,6 +118,11 @@ impl Banks {
         rank.window.rotate_left(1);
         rank.window[3] = clock + timings.four_activates;
         rank.earliest.hold(Command::Activate, rank.window[0].max(clock + gap.in_rank));
+        if rank.open_rows == 0 {
+            rank.opened_at = clock;
+        }
+        rank.open_rows += 1;
+        self.activity.activates += 1;
     }
 
     /// A precharge that an access carried with it waits inside the bank, so `clock` may be early.
@@ -112,6 +131,11 @@ impl Banks {
         let start = clock.max(bank.earliest.0[Command::Precharge as usize]);
         bank.open_row = None;
         bank.earliest.hold(Command::Activate, start + self.timings.precharge_to_activate);
+        let rank = &mut self.ranks[bank.rank];
+        rank.open_rows -= 1;
+        if rank.open_rows == 0 {
+            self.activity.open_clocks += clock - rank.opened_at;
+        }
     }
 
     pub fn precharge(&mut self, bank: usize, clock: u64) {
@@ -125,8 +149,10 @@ impl Banks {
     pub fn access(&mut self, bank: usize, command: Command, clock: u64) {
         let bank = &mut self.banks[bank];
         let after = if command == Command::Read {
+            self.activity.reads += 1;
             &self.timings.after_read
         } else {
+            self.activity.writes += 1;
             &self.timings.after_write
         };
         bank.accesses = bank.accesses.saturating_add(1);

@@ -14,7 +14,7 @@ pub trait Controller: Debug + Send + Sized + 'static {
     /// The period of its clock.
     fn clock_ns(&self) -> f64;
 
-    /// The size of a burst: 32, 64 or 128.
+    /// The size of a burst: 16, 32, 64 or 128.
     fn burst_bytes(&self) -> u64;
 
     /// Offers the burst at a byte address: a read if it has a tag, and otherwise a write. Returns
@@ -73,9 +73,10 @@ impl Controller for Channels {
         let mut traffic = Traffic::default();
         for scheduler in &mut self.schedulers {
             scheduler.empty();
-            traffic.bursts += scheduler.bursts;
+            traffic.activity = traffic.activity + scheduler.activity();
             traffic.row_hits += scheduler.row_hits;
         }
+        traffic.bursts = traffic.activity.reads + traffic.activity.writes;
         traffic
     }
 

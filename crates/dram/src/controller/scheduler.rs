@@ -7,7 +7,7 @@
 use std::collections::VecDeque;
 
 use super::banks::{Banks, Command};
-use crate::device::Device;
+use crate::device::{Activity, Device};
 
 /// After this many bursts, an open row no longer keeps older requests waiting.
 const FAIR_ROW_BURSTS: u32 = 4;
@@ -57,7 +57,6 @@ pub(super) struct Scheduler {
     next_command: u64,
     next_move: u64,
 
-    pub bursts: u64,
     pub row_hits: u64,
 }
 
@@ -81,7 +80,6 @@ impl Scheduler {
             clock: 0,
             next_command: u64::MAX,
             next_move: u64::MAX,
-            bursts: 0,
             row_hits: 0,
             banks,
         }
@@ -124,6 +122,10 @@ impl Scheduler {
             self.next_move = self.clock;
             self.run_until(self.clock + 1, &mut |_, _| {});
         }
+    }
+
+    pub fn activity(&self) -> Activity {
+        self.banks.activity(self.clock)
     }
 
     fn run_clock(&mut self, clock: u64, read: &mut impl FnMut(u64, u64)) {
@@ -233,7 +235,6 @@ impl Scheduler {
             queue.remove(place)
         };
         self.busy_banks &= !(u128::from(queue.is_empty()) << bank);
-        self.bursts += 1;
         self.row_hits += u64::from(self.banks.banks[bank].accesses > 0);
         self.banks.access(bank, command, clock);
         if self.closes_rows {

@@ -1,5 +1,7 @@
 //! A device's sizes, and where an address lies in it.
 
+use pebblesim_spec::WORD_BYTES;
+
 use super::DeviceError;
 use super::ini::Ini;
 
@@ -13,6 +15,7 @@ pub(crate) struct Geometry {
     pub ranks: u64,
     pub groups: u64,
     pub banks_per_group: u64,
+    pub chips_in_a_rank: u64,
     rows: u64,
     pub burst_length: u64,
     pub burst_bytes: u64,
@@ -30,10 +33,11 @@ impl Geometry {
         let columns = structure("columns", burst_length..=1 << 16)?;
         let channels = ini.power_of_two(("system", "channels"), 1..=32)?;
         let bus_bits = ini.power_of_two(("system", "bus_width"), 8..=512)?;
-        structure("device_width", 1..=bus_bits)?;
+        let chips_in_a_rank = bus_bits / structure("device_width", 1..=bus_bits)?;
         let burst_bytes = bus_bits / 8 * burst_length;
-        if !(32..=128).contains(&burst_bytes) {
-            let cause = format!("so a burst is {burst_bytes} bytes; 32, 64 and 128 are supported");
+        if !(16..=128).contains(&burst_bytes) {
+            let cause =
+                format!("so a burst is {burst_bytes} bytes; 16, 32, 64 and 128 are supported");
             return Err(ini.refuse(("system", "bus_width"), cause));
         }
 
@@ -69,12 +73,20 @@ impl Geometry {
             ranks,
             groups,
             banks_per_group,
+            chips_in_a_rank,
             rows,
             burst_length,
             burst_bytes,
             bytes,
             shifts,
         })
+    }
+
+    /// The bits of a word's address that choose a bank among those of all channels, and its row.
+    pub fn bank_and_row_bits(&self) -> (u64, u64) {
+        let bits = |field: usize, count: u64| ((count - 1) << self.shifts[field]) / WORD_BYTES;
+        let ranks = bits(0, self.channels) | bits(1, self.ranks);
+        (ranks | bits(2, self.groups) | bits(3, self.banks_per_group), bits(4, self.rows))
     }
 
     /// The channel, the bank in it and the row of a byte address.

@@ -42,6 +42,14 @@ impl Ini {
         self.0.get(&(section.into(), key.to_lowercase())).map_or(&[], Vec::as_slice)
     }
 
+    /// The line, the section and the name of every key, in lower case and in the file's order.
+    pub fn keys(&self) -> Vec<(u32, &str, &str)> {
+        let keys = self.0.iter().map(|((section, key), values)| (values[0].0, &**section, &**key));
+        let mut keys = Vec::from_iter(keys);
+        keys.sort_unstable();
+        keys
+    }
+
     pub fn has(&self, key: Key) -> bool {
         !self.entries(key).is_empty()
     }
@@ -71,6 +79,17 @@ impl Ini {
         number.ok_or_else(|| {
             self.refuse(key, format!("and must be a whole number from {least} to {most}"))
         })
+    }
+
+    pub fn real(
+        &self,
+        key: Key,
+        range: RangeInclusive<f64>,
+        unit: &str,
+    ) -> Result<f64, DeviceError> {
+        let number = self.text(key)?.parse().ok().filter(|number| range.contains(number));
+        let (least, most) = range.into_inner();
+        number.ok_or_else(|| self.refuse(key, format!("and must be from {least} to {most} {unit}")))
     }
 
     pub fn number_or(

@@ -2,10 +2,13 @@
 
 mod geometry;
 mod ini;
+mod misspelt;
+mod power;
 mod timings;
 
 pub(crate) use self::geometry::Geometry;
 use self::ini::Ini;
+pub use self::power::{Activity, Power};
 pub(crate) use self::timings::Timings;
 
 const PRESET_TEXTS: [&str; Device::PRESETS.len()] = [
@@ -34,6 +37,7 @@ pub struct Device {
     pub(crate) closes_rows: bool,
     pub(crate) queue_size: usize,
     pub(crate) bank_queue_size: usize,
+    power: Result<Power, DeviceError>,
 }
 
 impl Device {
@@ -46,7 +50,7 @@ impl Device {
         Self::from_ini(PRESET_TEXTS[index], name).ok()
     }
 
-    /// Reads a DRAMsim3 config. Keys that do not bear on timing are passed over.
+    /// Reads a DRAMsim3 config. Keys that bear on neither timing nor energy are passed over.
     pub fn from_ini(text: &str, name: &str) -> Result<Self, DeviceError> {
         let ini = Ini::parse(text)?;
         let protocol = ("dram_structure", "protocol");
@@ -59,18 +63,19 @@ impl Device {
         ini.require(("dram_structure", "bankgroup_enable"), true)?;
         let row_policy = ini.choice(("system", "row_buf_policy"), &["OPEN_PAGE", "CLOSE_PAGE"])?;
 
-        let period = ("timing", "tCK");
-        let clock_ns = ini.text(period)?.parse().ok().filter(|ns| (0.05..=20.0).contains(ns));
-        let (geometry, mut warnings) = (Geometry::read(&ini)?, Vec::new());
+        let clock_ns = ini.real(("timing", "tCK"), 0.05..=20.0, "ns")?;
+        let geometry = Geometry::read(&ini)?;
+        let mut warnings = misspelt::warnings(&ini);
+        let timings = Timings::read(&ini, &geometry, &mut warnings)?;
         let queue = |key, default| {
             ini.number_or(("system", key), 1..=1024, default).map(|size| size as usize)
         };
         Ok(Self {
             name: name.into(),
             text: text.into(),
-            clock_ns: clock_ns
-                .ok_or_else(|| ini.refuse(period, "and must be from 0.05 to 20 ns"))?,
-            timings: Timings::read(&ini, &geometry, &mut warnings)?,
+            clock_ns,
+            timings,
+            power: Power::read(&ini, geometry, &timings, clock_ns),
             closes_rows: row_policy == "CLOSE_PAGE",
             queue_size: queue("trans_queue_size", 32)?,
             bank_queue_size: queue("cmd_queue_size", 16)?,
@@ -82,6 +87,33 @@ impl Device {
     /// The config that it was read from.
     pub fn ini(&self) -> &str {
         &self.text
+    }
+
+    /// The config as baselines know it, which for a preset is without its currents.
+    #[doc(hidden)]
+    pub fn baseline_text(&self) -> &str {
+        match self.text.split_once("\n; Currents") {
+            Some((timing, _)) if PRESET_TEXTS.contains(&self.ini()) => timing,
+            _ => &self.text,
+        }
+    }
+
+    /// The period of its clock.
+    #[doc(hidden)]
+    pub fn period_ns(&self) -> f64 {
+        self.clock_ns
+    }
+
+    /// The ranks of all its channels.
+    #[doc(hidden)]
+    pub fn all_ranks(&self) -> u64 {
+        self.geometry.channels * self.geometry.ranks
+    }
+
+    /// Only a run that asks for them needs the config to have currents.
+    #[doc(hidden)]
+    pub fn power(&self) -> Result<Power, DeviceError> {
+        self.power.clone()
     }
 
     /// What the reader assumed, for the user to see.
@@ -133,6 +165,44 @@ mod tests {
     }
 
     #[test]
+    fn one_bank_group_may_have_only_the_long_figures() {
+        let device = edited("_S =", "_L =").unwrap();
+        assert_eq!(device.timings, Device::preset("ddr3-800").unwrap().timings);
+        assert!(device.warnings[0].starts_with("tCCD_L is read as tCCD_S"));
+        edited("tCCD_S = 4", "tCCD_L = 0").unwrap();
+        edited("tRTP = 4", "tRTP = 0").unwrap();
+    }
+
+    #[test]
+    fn a_key_that_is_near_a_known_one_gets_a_warning() {
+        let warnings = |from, to| edited(from, to).unwrap().warnings;
+        assert_eq!(
+            warnings("row_buf_policy", "row_buffer_policy"),
+            [
+                "line 35: [system] row_buffer_policy is ignored; did you mean [system] row_buf_policy?"
+            ]
+        );
+        assert!(
+            warnings("[timing]", "[timing]\ncmd_queue_size = 1")[0].contains("mean [system] cmd")
+        );
+        assert!(warnings("[timing]", "[timing]\ntRFC2 = 1\ntXP = 5\nvendor = us").is_empty());
+        assert!(
+            Device::PRESETS.iter().all(|name| Device::preset(name).unwrap().warnings.is_empty())
+        );
+    }
+
+    #[test]
+    fn bad_currents_stop_only_a_run_that_asks_for_them() {
+        for (from, to, cause) in [
+            ("IDD0 =", "; IDD0 =", "[power] IDD0 is missing"),
+            ("IDD4R = 141", "IDD4R = 14", "IDD4R is `14`, and must be from 47"),
+        ] {
+            let message = edited(from, to).unwrap().power().unwrap_err().to_string();
+            assert!(message.contains(cause), "{message}");
+        }
+    }
+
+    #[test]
     fn refusals_name_the_key_and_the_cause() {
         for (from, to, cause) in [
             (
@@ -151,7 +221,7 @@ mod tests {
             ("tREFI = 3120", "tREFI = 110", "time between refreshes"),
             ("rows = 32768", "rows = 30000", "power of two"),
             ("= 2048", "= 6144", "3 ranks"),
-            ("bus_width = 64", "bus_width = 16", "a burst is 16 bytes"),
+            ("bus_width = 64", "bus_width = 512", "a burst is 512 bytes"),
             ("rochrababgco", "rororababgco", "each of ch, ra"),
         ] {
             let message = edited(from, to).unwrap_err().to_string();

@@ -45,15 +45,20 @@ impl Timings {
     ) -> Result<Self, DeviceError> {
         let clocks = |key| ini.number(("timing", key), 1..=MOST_CLOCKS);
         let optional = |key, default| ini.number_or(("timing", key), 0..=MOST_CLOCKS, default);
-        // A device with no bank groups needs only the short figure.
-        let short_and_long = |short, long| {
-            let short = clocks(short)?;
-            let long = if geometry.groups > 1 {
-                ini.number(("timing", long), short..=MOST_CLOCKS)?
-            } else {
-                short
-            };
-            Ok::<_, DeviceError>([short, long])
+        // A device with no bank groups needs only one figure of each pair.
+        let mut short_and_long = |short: &'static str, long: &'static str| {
+            let figure = |key, least| ini.number(("timing", key), least..=MOST_CLOCKS);
+            if geometry.groups > 1 {
+                let short = figure(short, 0)?;
+                return Ok([short, figure(long, short)?]);
+            }
+            if ini.has(("timing", short)) || !ini.has(("timing", long)) {
+                return Ok([figure(short, 0)?; 2]);
+            }
+            warnings.push(format!(
+                "{long} is read as {short}; DRAMsim3 ignores it without bank groups, and takes a default"
+            ));
+            Ok::<_, DeviceError>([figure(long, 0)?; 2])
         };
         let row_delay = clocks("tRCD")?;
         let additive = ini.number_or(("timing", "AL"), 0..=row_delay, 0)?;
@@ -82,7 +87,7 @@ impl Timings {
             after_read: AfterAccess {
                 read: gap(column_long, column_short, burst + bus_turn),
                 write: gap(read_to_write, read_to_write, read_to_write),
-                precharge: additive + clocks("tRTP")?,
+                precharge: additive + ini.number(("timing", "tRTP"), 0..=MOST_CLOCKS)?,
             },
             after_write: AfterAccess {
                 read: gap(turn_long, turn_short, write_to_read),

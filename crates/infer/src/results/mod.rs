@@ -4,6 +4,7 @@ mod text;
 
 use pebblesim_analysis::{AccuracyPage, EnergyTable, accuracy_report};
 use pebblesim_results::{LayerRecord, Results, RunRecord, Settings, json_document};
+use pebblesim_spec::Clock;
 use pebblesim_workload::Array;
 use serde::Serialize;
 
@@ -93,6 +94,7 @@ impl InferenceResults {
     pub fn to_html(&self) -> String {
         let mut page = AccuracyPage::default();
         page.network.clone_from(&self.results.workload);
+        page.clock = Clock::from_mhz(self.results.clock_mhz);
         page.notes = self.summary_lines();
         page.not_run.clone_from(&self.results.not_run);
         for result in &self.results.layers {

@@ -1,7 +1,7 @@
 //! A run's results, for a person.
 
 use pebblesim_results::{grouped, percent, table, terminal_text};
-use pebblesim_spec::milliseconds;
+use pebblesim_spec::Clock;
 
 use super::{InferenceResults, Summary};
 use crate::OutputAccuracy;
@@ -53,7 +53,7 @@ impl InferenceResults {
             counted(turns, "turn"),
             self.results.architecture.name,
             grouped(cycles),
-            milliseconds(cycles),
+            Clock::from_mhz(self.results.clock_mhz).milliseconds(cycles),
         )];
         lines.extend(
             (turns > 1).then(|| "each layer's cycles and counters are those of one turn".into()),

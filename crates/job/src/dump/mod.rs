@@ -93,7 +93,7 @@ impl Dumps {
                 "{} would take about {:.1} GiB for about {} cycles; choose some with --cycles A..B, or all with --cycles 0..",
                 path.display(),
                 bytes / UNASKED_BYTES,
-                prepared.estimated_cycles(),
+                prepared.predicted_cycles(),
             ));
         }
         Ok(())
@@ -105,7 +105,7 @@ impl Dumps {
         prepared: &PreparedJob,
         with_rtl: bool,
     ) -> Result<Vec<(&PathBuf, f64)>, RunError> {
-        let cycles = prepared.estimated_cycles();
+        let cycles = prepared.predicted_cycles();
         let mut counters = prepared.plan().predicted;
         counters[Counter::Cycles] = cycles;
         let typical = Snapshot {

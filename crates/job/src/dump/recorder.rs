@@ -7,7 +7,7 @@ use pebblesim_trace::{
     Window,
 };
 
-use crate::{Dumps, RunError, place};
+use crate::{Dumps, Job, RunError, place};
 
 /// The RTL beside the model, as the dumps show it.
 pub trait RtlSide {
@@ -45,7 +45,7 @@ impl Recorder {
     /// For a run with RTL, `rtl_columns` names the columns that it adds to the trace.
     pub fn open(
         dumps: &Dumps,
-        architecture: &Architecture,
+        job: &Job,
         rtl_columns: Option<&[String]>,
     ) -> Result<Self, RunError> {
         let mut recorder = Self { pes: dumps.pes.clone(), ..Self::default() };
@@ -62,13 +62,15 @@ impl Recorder {
         if let Some((path, format)) = dumps.wave_file()? {
             recorder.waves = Some(Waves::create(path, format)?);
         }
-        recorder.timeline = dumps.timeline.as_deref().map(Timeline::create).transpose()?;
+        if let Some(path) = &dumps.timeline {
+            recorder.timeline = Some(Timeline::create(path)?.at(job.clock));
+        }
         for (format, path) in &dumps.dram_traces {
             recorder.dram_traces.push(DramTrace::create(path, *format)?);
         }
         if let Some((cycle, path)) = &dumps.memories {
             let dump = MemoryDump::create(path)?;
-            let architecture = architecture.clone();
+            let architecture = job.architecture.clone();
             recorder.memories = Some(Memories { cycle: *cycle, architecture, dump });
         }
         Ok(recorder)

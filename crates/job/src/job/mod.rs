@@ -1,18 +1,19 @@
 //! Everything that decides a run.
 
 pub(crate) mod descriptor_words;
+pub(crate) mod layout;
+mod measured;
 pub(crate) mod named;
 pub(crate) mod options;
 pub(crate) mod prepared;
-mod rivals;
 
 use std::sync::Arc;
 
-use pebblesim_dram::DramModel;
-use pebblesim_mapper::{Mapper, Mapping, Objective, Program, Tiling};
+use pebblesim_dram::{DramModel, Power};
+use pebblesim_mapper::{Freedom, Mapper, Mapping, Objective, Program, Tiling};
 use pebblesim_model::{Accelerator, Dram, DramConfig, MacKernel};
 use pebblesim_reference::Stimulus;
-use pebblesim_spec::{Architecture, LINE_BYTES, Layer, WORD_BYTES};
+use pebblesim_spec::{Architecture, Clock, LINE_BYTES, Layer, WORD_BYTES};
 
 use crate::RunError;
 
@@ -28,8 +29,9 @@ pub struct Job {
     pub objective: Objective,
     /// A tile to use in place of the best.
     pub tiling: Option<Tiling>,
-    /// Other objectives. For a short layer, their tilings and that of `objective` are all
-    /// simulated, and the fastest is kept.
+    /// Other objectives. Of their tilings and that of `objective`, the one that is predicted to
+    /// be fastest is kept.
+    #[deprecated(since = "0.1.1", note = "`Objective::Time` finds the fastest tiling by itself")]
     pub rivals: Vec<Objective>,
     /// Lets a layer that is only a matrix product run in another shape; see [`Mapping`].
     pub reshapes_products: bool,
@@ -51,6 +53,14 @@ pub struct Job {
     pub weights: Option<Arc<[i16]>>,
     /// The model's MAC kernel.
     pub kernel: MacKernel,
+    /// What else the mapper may do to the layer.
+    #[doc(hidden)]
+    pub freedom: Freedom,
+    #[doc(hidden)]
+    pub clock: Clock,
+    /// Charges the DRAM's energy, in place of the energy table.
+    #[doc(hidden)]
+    pub dram_power: Option<Power>,
 }
 
 impl Job {
@@ -61,6 +71,7 @@ impl Job {
             architecture,
             objective: Objective::default(),
             tiling: None,
+            #[allow(deprecated, reason = "a released field")]
             rivals: Vec::new(),
             reshapes_products: false,
             dram: DramConfig::default(),
@@ -72,15 +83,18 @@ impl Job {
             inputs: None,
             weights: None,
             kernel: MacKernel::fastest(),
+            freedom: Freedom::default(),
+            clock: Clock::default(),
+            dram_power: None,
         }
     }
 
-    /// The tiling, with the shape that runs and the bytes that it should move.
+    /// The tiling, with the shape that runs and the bytes and cycles that it should take.
     pub fn map(&self) -> Result<Mapping, RunError> {
         self.layer.validate()?;
         self.architecture.validate()?;
         self.check_capacity()?;
-        Ok(self.fastest_of_rivals(self.map_for(self.objective)?))
+        Ok(self.or_a_faster_rival(self.map_for(self.objective)?))
     }
 
     /// The DRAM that it runs on.
@@ -98,15 +112,18 @@ impl Job {
 
     /// The DRAM's peak bandwidth.
     pub(crate) fn words_per_cycle(&self) -> f64 {
-        DramConfig { gbps: self.memory().peak_gbps(), ..self.dram }.words_per_cycle()
+        self.clock.words_per_cycle(self.memory().peak_gbps())
     }
 
-    fn map_for(&self, objective: Objective) -> Result<Mapping, RunError> {
+    pub(crate) fn map_for(&self, objective: Objective) -> Result<Mapping, RunError> {
         let mut mapper = Mapper::new(&self.architecture, objective);
         mapper.tiling = self.tiling;
         mapper.reshapes_products = self.reshapes_products;
         mapper.burst_bytes = self.memory().burst_bytes();
         mapper.words_per_cycle = self.words_per_cycle();
+        mapper.dram = self.memory().profile(self.clock);
+        mapper.freedom = self.freedom;
+        mapper.base_address = self.base_address;
         Ok(mapper.map(&self.layer)?)
     }
 
@@ -135,7 +152,7 @@ impl Job {
 
     fn empty_dram(&self, program: &Program) -> Dram {
         Dram::with_timing(
-            self.memory().start(self.dram.jitter),
+            self.memory().start_at(self.clock, self.dram.jitter),
             program.memory.clone(),
             program.outputs.clone(),
         )

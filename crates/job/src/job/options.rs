@@ -5,14 +5,14 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use pebblesim_analysis::EnergyTable;
-use pebblesim_dram::{Device, DramConfig, DramModel};
-use pebblesim_mapper::{Objective, Tiling};
+use pebblesim_dram::{Device, DramConfig, DramModel, Power};
+use pebblesim_mapper::{EnergyCosts, Freedom, Objective, Tiling};
 use pebblesim_model::MacKernel;
 use pebblesim_reference::Stimulus;
-use pebblesim_spec::{Architecture, Layer};
+use pebblesim_spec::{Architecture, Clock, Layer};
 use serde::{Deserialize, Serialize};
 
-use crate::Job;
+use crate::{Job, Layout};
 
 /// An [`Objective`] by name.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -30,18 +30,12 @@ impl ObjectiveName {
     /// Every name.
     pub const NAMES: [&str; 4] = ["balanced", "dram", "time", "energy"];
 
-    /// The objective for this hardware.
-    pub fn objective(
-        self,
-        architecture: &Architecture,
-        dram: &DramConfig,
-        table: &EnergyTable,
-    ) -> Objective {
+    pub(crate) fn with(self, words_per_cycle: f64, costs: EnergyCosts) -> Objective {
         match self {
             Self::Balanced => Objective::Balanced,
             Self::Dram => Objective::Dram,
-            Self::Time => Objective::Time { words_per_cycle: dram.words_per_cycle() },
-            Self::Energy => Objective::Energy(table.costs(architecture)),
+            Self::Time => Objective::Time { words_per_cycle },
+            Self::Energy => Objective::Energy(costs),
         }
     }
 }
@@ -69,12 +63,20 @@ impl fmt::Display for ObjectiveName {
 pub struct JobOptions {
     pub objective: ObjectiveName,
     pub tiling: Option<Tiling>,
+    pub layout: Layout,
+    /// Only a list can force these two.
+    pub fold: Option<u64>,
+    pub plane_padding: Option<u32>,
+    pub clock: Clock,
     /// `None` for the ideal DRAM, which the next two fields describe.
     #[serde(with = "as_config")]
     pub dram: Option<Arc<Device>>,
     pub dram_gbps: f64,
     pub dram_latency: u32,
     pub dram_jitter: bool,
+    /// From `--dram-energy currents`, which no regression takes.
+    #[serde(skip)]
+    pub dram_power: Option<Power>,
     pub seed: u64,
     pub frac_bits: u8,
     pub saturating: bool,
@@ -87,10 +89,15 @@ impl Default for JobOptions {
         Self {
             objective: ObjectiveName::default(),
             tiling: None,
+            layout: Layout::default(),
+            fold: None,
+            plane_padding: None,
+            clock: Clock::default(),
             dram: None,
             dram_gbps: DramConfig::default().gbps,
             dram_latency: DramConfig::default().latency,
             dram_jitter: false,
+            dram_power: None,
             seed: 1,
             frac_bits: 8,
             saturating: false,
@@ -101,8 +108,7 @@ impl Default for JobOptions {
 }
 
 impl JobOptions {
-    /// The job as every command runs it: a matrix product takes its best shape, and the time
-    /// objective is never slower than another.
+    /// The job as every command runs it, in whichever form suits it and the layout allows.
     pub fn job(&self, layer: &Layer, architecture: &Architecture, table: &EnergyTable) -> Job {
         let ideal = DramConfig {
             gbps: self.dram_gbps,
@@ -110,15 +116,23 @@ impl JobOptions {
             jitter: self.dram_jitter.then_some(self.seed),
         };
         let peak_gbps = self.dram.as_ref().map_or(ideal.gbps, |device| device.peak_gbps());
-        let at_peak = DramConfig { gbps: peak_gbps, ..ideal };
-        let objective = |name: ObjectiveName| name.objective(architecture, &at_peak, table);
-        let rivals = [ObjectiveName::Balanced, ObjectiveName::Dram, ObjectiveName::Energy];
-        let has_rivals = self.objective == ObjectiveName::Time;
+        let mut costs = table.at(self.clock).costs(architecture);
+        if let Some(power) = self.dram_power {
+            costs.dram = power.word_picojoules();
+            costs.cycle += power.planned(0, 0, 0, self.clock.period_ns());
+        }
         Job {
-            objective: objective(self.objective),
+            objective: self.objective.with(self.clock.words_per_cycle(peak_gbps), costs),
             tiling: self.tiling,
-            rivals: if has_rivals { rivals.map(objective).into() } else { Vec::new() },
-            reshapes_products: true,
+            reshapes_products: self.layout != Layout::Nchw,
+            freedom: Freedom {
+                folds_rows: true,
+                chooses_layout: self.layout == Layout::Auto,
+                forced_fold: self.fold,
+                forced_padding: self.plane_padding.map(u64::from),
+            },
+            clock: self.clock,
+            dram_power: self.dram_power,
             dram: ideal,
             dram_model: self.dram.clone().map(|device| device as Arc<dyn DramModel>),
             base_address: self.base_address,

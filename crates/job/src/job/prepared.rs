@@ -5,7 +5,7 @@ use std::sync::Arc;
 use pebblesim_mapper::{Mapping, Plan, Program, TileBox};
 use pebblesim_model::{Dram, DramConfig};
 use pebblesim_reference::{Tensors, scratch_bytes};
-use pebblesim_spec::{Counter, WORD_BYTES};
+use pebblesim_spec::WORD_BYTES;
 
 use crate::pieces::cut::Share;
 use crate::threads::{host_memory, watch};
@@ -30,8 +30,7 @@ impl Job {
             )));
         }
         let mapping = self.map()?;
-        let program =
-            Program::new(&mapping.layer, &mapping.plan, self.frac_bits, self.base_address)?;
+        let program = mapping.program(self.frac_bits, self.base_address)?;
         self.check_tensors()?;
         let boxes = program.descriptors.iter().flat_map(|it| TileBox::cover(it, 0..it.tiles()));
         let share =
@@ -104,14 +103,10 @@ impl PreparedJob {
         self.work().saturating_mul(self.job.architecture.pes() + 256)
     }
 
-    /// A guess at the cycles, good enough to size a dump.
-    pub(crate) fn estimated_cycles(&self) -> u64 {
-        let predicted = self.predicted();
-        let cycles = |words: u64| (words as f64 / self.job.words_per_cycle()) as u64;
-        let writes = predicted[Counter::DramOutputWrites];
-        predicted[Counter::ComputeCycles]
-            .max(cycles(predicted.dram_words() - writes))
-            .saturating_add(cycles(writes))
+    /// The predicted cycles of the layer, or a piece's share of them.
+    pub(crate) fn predicted_cycles(&self) -> u64 {
+        let share = self.work() as f64 / watch::work(&self.plan().predicted) as f64;
+        (share * self.mapping.prediction.cycles as f64) as u64
     }
 
     /// The host memory that a run needs. It holds each tensor in DRAM, and again for the reference.
@@ -139,8 +134,15 @@ impl PreparedJob {
     pub(crate) fn filled_dram(&self, tensors: &Tensors) -> Dram {
         let program = &self.program;
         let mut dram = self.job.empty_dram(program);
-        self.mapping.pack_inputs(&tensors.inputs, dram.words_mut(program.inputs.clone()));
-        program.pack_weights(&tensors.weights, dram.words_mut(program.weights.clone()));
+        let inputs = dram.words_mut(program.inputs.clone());
+        // A stray read between two planes must not pass for the zeros around an image.
+        inputs.fill(UNWRITTEN);
+        self.mapping.pack_inputs(&tensors.inputs, inputs);
+        self.mapping.pack_weights(
+            program,
+            &tensors.weights,
+            dram.words_mut(program.weights.clone()),
+        );
         dram.words_mut(program.outputs.clone()).fill(UNWRITTEN);
         dram
     }

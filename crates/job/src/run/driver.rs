@@ -2,7 +2,7 @@
 
 use pebblesim_model::Dram;
 use pebblesim_reference::Tensors;
-use pebblesim_spec::{Channel, Counter, Counters, Levels, MAX_BEAT_WORDS};
+use pebblesim_spec::{Channel, Clock, Counter, Counters, Levels, MAX_BEAT_WORDS};
 
 use crate::threads::watch;
 use crate::verdict::explain::explain;
@@ -81,13 +81,15 @@ impl<'a> Driver<'a> {
         let tensors = prepared.tensors();
         let two_reads = 2 * u64::from(prepared.job.dram.latency);
         let eight_beats = (8.0 * MAX_BEAT_WORDS as f64 / prepared.job.words_per_cycle()) as u64;
+        // A real DRAM's pauses last for more cycles of a faster core.
+        let speed = (prepared.job.clock.mhz() / Clock::default().mhz()).max(1.0);
         Self {
             prepared,
             dram: prepared.filled_dram(&tensors),
             tensors,
             cursor: Cursor::default(),
             cut: u64::MAX,
-            patience: PATIENCE + two_reads + eight_beats,
+            patience: (speed * PATIENCE as f64) as u64 + two_reads + eight_beats,
             tolerance: None,
             watch,
             reported_work: 0,

@@ -10,7 +10,7 @@ use crate::{Driver, Dumps, Outcome, PreparedJob, Recorder, RtlFindings, RunError
 pub fn simulate(prepared: &PreparedJob, dumps: &Dumps, watch: &Watch) -> Result<Outcome, RunError> {
     dumps.validate(prepared, false)?;
     let mut model = prepared.job.model();
-    let mut recorder = Recorder::open(dumps, &prepared.job.architecture, None)?;
+    let mut recorder = Recorder::open(dumps, &prepared.job, None)?;
     let mut driver = Driver::new(prepared, watch);
     let ending = driver.run(&mut model, &mut recorder)?;
     let judged = driver.judge(ending, &mut model, recorder)?;

@@ -1,6 +1,6 @@
 //! Says what a failing word means: which output it holds, and which side the reference agrees with.
 
-use pebblesim_mapper::TileBox;
+use pebblesim_mapper::{Shape, TileBox};
 use pebblesim_model::{Accelerator, Store};
 use pebblesim_reference::{Tensors, partial_sum};
 use pebblesim_spec::{Architecture, Channel, Descriptor, Layer};
@@ -27,6 +27,8 @@ struct Progress {
     /// The layer's descriptor, and its first tile that ran. Only a piece begins at a later one.
     descriptor: Descriptor,
     first_tile: u64,
+    /// Of the layer that runs.
+    group_channels: u64,
     /// MACs since then which have written their LReg.
     retired: u64,
 }
@@ -51,9 +53,9 @@ impl Progress {
         })
     }
 
-    /// The output in an LReg and the terms that it has summed, unless it holds none.
+    /// The output in an LReg and the passes that it has summed, unless it holds none.
     fn contents(&self, pe_columns: u64, place: Place) -> Option<([u64; 4], u64)> {
-        let Descriptor { region, in_channels, out_channels, .. } = &self.descriptor;
+        let Descriptor { region, in_channels, .. } = &self.descriptor;
         let (rows, columns) = (&region.rows, &region.columns);
         let (row, column, address) =
             (place.pe_row? as u64, place.pe_column? as u64, place.address as u64);
@@ -82,7 +84,7 @@ impl Progress {
         let inside = y < rows.block && (0..4).all(|n| in_tile[n] < stretches[n].tile);
         let mut element =
             std::array::from_fn(|n| stretches[n].first + tiles[n] * stretches[n].tile + in_tile[n]);
-        element[1] += group * out_channels;
+        element[1] += group * self.group_channels;
         inside.then_some((element, terms))
     }
 }
@@ -103,9 +105,10 @@ pub(crate) fn element_at(layer: &Layer, index: u64) -> [u64; 4] {
 pub fn name_output(failure: &mut Failure, prepared: &PreparedJob, index: u64) {
     let pe_columns = prepared.job.architecture.pe_columns;
     let mut tiles_before = 0;
-    let element @ [image, channel, y, x] = element_at(&prepared.mapping.layer, index);
+    let Some(element @ [image, channel, y, x]) = prepared.mapping.output_at(index) else { return };
+    let out_channels = prepared.mapping.layer.group_out_channels();
     failure.element = Some(prepared.mapping.written_output(element));
-    for descriptor @ Descriptor { region, out_channels, .. } in &prepared.program.descriptors {
+    for descriptor @ Descriptor { region, .. } in &prepared.program.descriptors {
         let (rows, columns) = (&region.rows, &region.columns);
         let places = [
             (region.channels, channel % out_channels),
@@ -153,8 +156,11 @@ pub(crate) fn explain(
     issued: u64,
 ) {
     let TileBox { whole: descriptor, first_tile, .. } = tiles;
-    let progress = Progress { descriptor, first_tile, retired: issued - model.macs_in_flight() };
     let PreparedJob { job, mapping, program, .. } = prepared;
+    let group_channels = mapping.layer.group_out_channels();
+    let retired = issued - model.macs_in_flight();
+    let progress = Progress { descriptor, first_tile, group_channels, retired };
+    let taps_down = descriptor.region.rows.axis.kernel;
     let layer = &job.layer;
     let pe_columns = job.architecture.pe_columns;
     let all_terms = layer.group_in_channels() * layer.taps();
@@ -169,11 +175,13 @@ pub(crate) fn explain(
         (_, Some(lane)) => {
             let write = model.dram_requests().bursts[Channel::Output as usize];
             let index = (u64::from(write.address) + lane).checked_sub(program.outputs.start);
-            index.map(|index| (element_at(&mapping.layer, index), all_terms))
+            let all_passes = descriptor.in_channels * descriptor.region.taps();
+            index.and_then(|index| mapping.output_at(index)).map(|element| (element, all_passes))
         }
         _ => None,
     };
-    if let Some((element, terms)) = contents {
+    if let Some((element, passes)) = contents {
+        let terms = mapping.written_terms(element[1], taps_down, passes);
         let element = mapping.written_output(element);
         let expected = partial_sum(layer, tensors, job.frac_bits, element, terms);
         failure.element = Some(element);
@@ -193,9 +201,13 @@ pub(crate) fn explain(
     let tiles_before: u64 = earlier.map(Descriptor::tiles).sum();
     failure.details.push(match progress.last_mac(pe_columns) {
         Some(LastMac { tile, pass, .. }) => {
-            let [column, row, channel] = digits(pass, [layer.columns.kernel, layer.rows.kernel]);
+            let (height, fold) = match mapping.shape() {
+                Shape::Folded(rows) => (taps_down, format!(" of {rows} folded rows")),
+                _ => (layer.rows.kernel, String::new()),
+            };
+            let [column, row, channel] = digits(pass, [layer.columns.kernel, height]);
             format!(
-                "tile {}, input channel {channel}, kernel position ({row}, {column})",
+                "tile {}, input channel {channel}, kernel position ({row}, {column}){fold}",
                 tiles_before + tile
             )
         }

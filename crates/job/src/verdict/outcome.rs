@@ -1,6 +1,5 @@
 //! What a run of one layer gave.
 
-use pebblesim_analysis::MeasuredLayer;
 use pebblesim_dram::Traffic;
 use pebblesim_reference::saturated_outputs;
 use pebblesim_spec::{Counter, Counters, Levels};
@@ -109,16 +108,6 @@ impl Outcome {
     pub fn with_figures_of(self, model: &Self) -> Self {
         let Self { counters, dram_lines, dram_traffic, .. } = *model;
         Self { counters, dram_lines, dram_traffic, ..self }
-    }
-
-    /// What the analysis needs of this run of `prepared`.
-    #[doc(hidden)]
-    pub fn measured(&self, prepared: &PreparedJob) -> MeasuredLayer {
-        let layer = prepared.job.layer.clone();
-        let mut measured = MeasuredLayer::new(layer, prepared.plan().clone(), self.counters);
-        measured.dram_bytes = self.dram_traffic.bytes;
-        measured.useful_dram_bytes = self.dram_traffic.useful_bytes;
-        measured
     }
 
     /// Frees the output tensor.

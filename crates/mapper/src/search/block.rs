@@ -2,30 +2,40 @@
 
 use pebblesim_spec::{Architecture, Axis};
 
+use crate::cycles::array::{Pace, Slice};
 use crate::objective::Prices;
 
 /// Rows and columns.
-pub(crate) type Shape = (u64, u64);
+pub(crate) type Size = (u64, u64);
 
 /// The parts of `kernel` of at most `limit` taps that keep the order of the terms: whole rows, or
 /// part of one row. Each divides the kernel, so that all parts are alike. The largest is first.
-pub(crate) fn kernel_parts(kernel: Shape, limit: u64) -> Vec<Shape> {
+pub(crate) fn kernel_parts(kernel: Size, limit: u64) -> Vec<Size> {
     let divisors =
         |of: u64, most: u64| (1..=most.min(of)).rev().filter(move |n| of.is_multiple_of(*n));
     let whole_rows = divisors(kernel.0, limit / kernel.1).map(|rows| (rows, kernel.1));
     whole_rows.chain(divisors(kernel.1, limit.min(kernel.1 - 1)).map(|taps| (1, taps))).collect()
 }
 
-/// The best way found to compute one iteration of a tile.
+/// A way to compute one iteration of a tile.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Block {
-    pub outputs: Shape,
-    pub slice: Shape,
-    /// Compute cycles, and an estimate of those lost to refills.
-    pub cycles: f64,
-    /// The price of those cycles and of the traffic on chip.
-    pub cost: f64,
+    pub outputs: Size,
+    pub slice: Size,
+    pub pace: Pace,
+    /// The price of its traffic on chip and its MACs.
+    pub on_chip: f64,
 }
+
+impl Block {
+    fn new(slice: &Slice, on_chip: f64) -> Self {
+        Self { outputs: slice.block.into(), slice: slice.taps.into(), pace: slice.pace(), on_chip }
+    }
+}
+
+/// May give a block's and a slice's IGBuf reads for one image, in place of an estimate.
+pub(crate) trait Reads: FnMut(Size, Size) -> Option<f64> {}
+impl<F: FnMut(Size, Size) -> Option<f64>> Reads for F {}
 
 /// What stays the same while tiles vary.
 pub(crate) struct BlockSearch<'a> {
@@ -34,13 +44,8 @@ pub(crate) struct BlockSearch<'a> {
     pub rows: Axis,
     pub columns: Axis,
     pub channels: u64,
-    pub slices: Vec<Shape>,
+    pub slices: Vec<Size>,
 }
-
-/// Cycles from a refill's IGBuf request until a pass can use the data.
-const REFILL_LATENCY: u64 = 3;
-/// Cycles in which the refill measures a new window.
-const WINDOW_SETUP: u64 = 2;
 
 impl BlockSearch<'_> {
     pub fn slots(&self) -> u64 {
@@ -48,7 +53,7 @@ impl BlockSearch<'_> {
     }
 
     /// For each height, the narrowest block that leaves enough PE rows. Wider ones only waste.
-    pub fn shapes(&self, images: u64, tile: Shape) -> impl Iterator<Item = Shape> + use<> {
+    pub fn shapes(&self, images: u64, tile: Size) -> impl Iterator<Item = Size> + use<> {
         let rows_per_image = self.architecture.pe_rows / images;
         (tile.0.div_ceil(rows_per_image)..=tile.0).map(move |height| {
             let line_blocks = rows_per_image / tile.0.div_ceil(height);
@@ -56,67 +61,70 @@ impl BlockSearch<'_> {
         })
     }
 
-    /// `reads` may give a block's and a slice's IGBuf reads for one image, in place of an estimate.
-    pub fn best(
-        &self,
-        images: u64,
-        tile: Shape,
-        mut reads: impl FnMut(Shape, Shape) -> Option<f64>,
-    ) -> Option<Block> {
+    /// Each block and slice that fit.
+    fn choices(&self, images: u64, tile: Size) -> impl Iterator<Item = Slice<'_>> {
         let most_outputs = self.architecture.lregs / self.slots();
-        self.shapes(images, tile)
-            .take_while(|block| block.0 <= most_outputs)
-            .filter(|block| block.0 * block.1 <= most_outputs)
-            .flat_map(|block| self.slices.iter().map(move |&slice| (block, slice)))
-            .filter_map(|(block, slice)| {
-                self.price(images, tile, block, slice, || reads(block, slice))
-            })
-            .min_by(|a, b| a.cost.total_cmp(&b.cost))
+        let shapes = self.shapes(images, tile).take_while(move |block| block.0 <= most_outputs);
+        shapes.filter(move |block| block.0 * block.1 <= most_outputs).flat_map(move |block| {
+            self.slices.iter().filter_map(move |&taps| self.slice(images, tile, block, taps))
+        })
     }
 
-    fn price(
-        &self,
-        images: u64,
-        tile: Shape,
-        block: Shape,
-        slice: Shape,
-        reads: impl FnOnce() -> Option<f64>,
-    ) -> Option<Block> {
-        let segment = self.architecture.greg_segment_words;
-        let window = (self.rows.span(block.0, slice.0), self.columns.span(block.1, slice.1));
-        let window_words = window.0.checked_mul(window.1).filter(|&words| words <= segment)?;
+    /// The best for the array alone.
+    pub fn best(&self, images: u64, tile: Size, mut reads: impl Reads) -> Option<Block> {
+        let mut best: Option<Block> = None;
+        let mut to_beat = f64::INFINITY;
+        for slice in self.choices(images, tile) {
+            let on_chip = self.on_chip(&slice, images, &mut reads);
+            let cost_at = |cycles: f64| on_chip + self.prices.cycle * self.count(&slice) * cycles;
+            if cost_at(slice.least_cycles() as f64) >= to_beat {
+                continue;
+            }
+            let block = Block::new(&slice, on_chip);
+            if cost_at(block.pace.period) < to_beat {
+                to_beat = cost_at(block.pace.period);
+                best = Some(block);
+            }
+        }
+        best
+    }
 
-        let (lines, line_blocks) = (images * tile.0.div_ceil(block.0), tile.1.div_ceil(block.1));
-        let line_span = self.columns.span(line_blocks * block.1, slice.1);
-        let row_cycles = lines * line_span.div_ceil(self.architecture.igbuf_read_words);
-        let pass = block.0 * block.1 * self.slots();
-        let passes = slice.0 * slice.1;
+    pub fn all(&self, images: u64, tile: Size, mut reads: impl Reads) -> Vec<Block> {
+        let block = |slice| Block::new(&slice, self.on_chip(&slice, images, &mut reads));
+        self.choices(images, tile).map(block).collect()
+    }
 
-        // Rows of the next window that find no room before the last pass must land between their
-        // last use in it and their first use in the next.
-        let dead_early =
-            (slice.0 - 1) * self.rows.dilation * window.1 + (slice.1 - 1) * self.columns.dilation;
-        let late_rows = window.0.saturating_sub((segment - window_words + dead_early) / window.1);
-        let late_cycles = if late_rows == 0 { 0 } else { late_rows * row_cycles + REFILL_LATENCY };
-        let grace =
-            if passes > 1 { pass * (block.0 - 1) * 2 / block.0 } else { pass - pass / block.0 };
-        let slice_cycles = (passes * pass + late_cycles.saturating_sub(grace))
-            .max(window.0 * row_cycles + WINDOW_SETUP);
+    /// The slices of the whole kernel.
+    fn count(&self, slice: &Slice) -> f64 {
+        (self.rows.kernel * self.columns.kernel / (slice.taps[0] * slice.taps[1])) as f64
+    }
 
-        let taps = (self.rows.kernel * self.columns.kernel) as f64;
-        let slices = taps / passes as f64;
-        let cycles = slices * slice_cycles as f64;
-        let active_rows = lines * line_blocks;
-        let greg_writes = active_rows * window_words * self.architecture.segment_copies();
-        let read_cost = match reads() {
-            Some(reads) => self.prices.igbuf_read * images as f64 * reads,
-            None => self.prices.igbuf_read * slices * (window.0 * lines * line_span) as f64,
-        };
-        let cost = self.prices.cycle * cycles
-            + read_cost
-            + self.prices.greg_write * slices * greg_writes as f64
-            + self.prices.mac * taps * (active_rows * block.0 * block.1 * self.channels) as f64;
-        Some(Block { outputs: block, slice, cycles, cost })
+    /// `None` if its window does not fit a segment.
+    fn slice(&self, images: u64, tile: Size, block: Size, taps: Size) -> Option<Slice<'_>> {
+        let axes = [&self.rows, &self.columns];
+        Slice::new(
+            self.architecture,
+            axes,
+            self.channels,
+            images,
+            tile.into(),
+            block.into(),
+            taps.into(),
+        )
+    }
+
+    /// The price of an iteration without its cycles.
+    fn on_chip(&self, slice: &Slice, images: u64, reads: &mut impl Reads) -> f64 {
+        let count = self.count(slice);
+        let reads = reads(slice.block.into(), slice.taps.into()).map(|reads| images as f64 * reads);
+        let [height, width] = slice.window;
+        let active_rows = slice.lines * slice.line_blocks;
+        let reads = reads.unwrap_or(count * (height * slice.lines * slice.line_span) as f64);
+        let greg_writes = active_rows * height * width * self.architecture.segment_copies();
+        let macs = active_rows * slice.block[0] * slice.block[1] * self.channels;
+        self.prices.igbuf_read * reads
+            + self.prices.greg_write * count * greg_writes as f64
+            + self.prices.mac * (self.rows.kernel * self.columns.kernel * macs) as f64
     }
 }
 

@@ -1,30 +1,24 @@
-//! Chooses the channel tile, and joins the regions of a layer.
+//! Chooses the channel tile, and joins the regions of a walk.
 
-use pebblesim_spec::{Architecture, Layer, Region, Stretch};
+use pebblesim_spec::{Architecture, Region, Stretch};
 use rustc_hash::FxHashMap;
 
 use super::goal::Mapper;
 use super::positions::{Regions, Search};
-use crate::plan::walked_rows;
-use crate::traffic::predict::predict;
-use crate::{Plan, Tiling, TilingError};
-
-pub(crate) struct Planned {
-    pub plan: Plan,
-    /// By the objective, for the whole layer.
-    pub cost: f64,
-}
+use crate::form::Walk;
+use crate::{Tiling, TilingError};
 
 /// A layer with at most this many outputs in a group tries every channel tile.
 const FEW_OUTPUTS: u64 = 1 << 16;
 
 /// The channel tiles worth trying. More storage only ever adds to them.
-fn channel_tiles(layer: &Layer, architecture: &Architecture) -> Vec<u64> {
-    let (columns, channels) = (architecture.pe_columns, layer.group_out_channels());
+pub(crate) fn channel_tiles(walk: &Walk, architecture: &Architecture) -> Vec<u64> {
+    let columns = architecture.pe_columns;
+    let channels = walk.channels;
     let slots = architecture.slots().min(architecture.lregs).min(channels.div_ceil(columns));
     let full = (1..=slots).map(|slots| (slots * columns).min(channels));
     let mut tiles: Vec<_> = full.clone().collect();
-    if layer.output_words() / layer.groups <= FEW_OUTPUTS {
+    if channels * walk.positions() <= FEW_OUTPUTS {
         tiles.extend((1..(slots * columns).min(channels)).filter(|tile| tile % columns != 0));
     } else {
         // Idle columns cost as many cycles as busy ones. They pay only where they hand channels to
@@ -37,47 +31,67 @@ fn channel_tiles(layer: &Layer, architecture: &Architecture) -> Vec<u64> {
     tiles
 }
 
-pub(crate) fn search(mapper: &Mapper<'_>, layer: &Layer) -> Result<Planned, TilingError> {
-    let (architecture, forced) = (mapper.architecture, mapper.tiling);
-    let greg_row_words = architecture.greg_row_words;
-    let out_channels = layer.group_out_channels();
-    let forced = forced.map(|tiling| Tiling {
-        images: tiling.images.min(layer.batch),
-        channels: tiling.channels.min(out_channels),
-        rows: tiling.rows.min(layer.rows.output()),
-        columns: tiling.columns.min(layer.columns.output()),
+/// All regions of a walk, and their price.
+#[derive(Default)]
+pub(super) struct Found {
+    pub regions: Vec<Region>,
+    pub cost: f64,
+}
+
+/// The cheapest regions of a walk. `None` if they cannot cost less than `to_beat`.
+pub(super) fn search(
+    mapper: &Mapper,
+    walk: &Walk,
+    to_beat: f64,
+) -> Result<Option<Found>, TilingError> {
+    let greg_row_words = mapper.architecture.greg_row_words;
+    let forced = mapper.tiling.map(|tiling| Tiling {
+        images: tiling.images.min(walk.layer().batch),
+        channels: tiling.channels.min(walk.channels),
+        rows: tiling.rows.min(walk.output_rows.end - walk.output_rows.start),
+        columns: tiling.columns.min(walk.layer().columns.output()),
     });
     let channel_tiles: Vec<u64> = match forced {
         Some(Tiling { images: 0, .. } | Tiling { channels: 0, .. })
         | Some(Tiling { rows: 0, .. } | Tiling { columns: 0, .. }) => {
             return Err(TilingError::Zero);
         }
+        // A fold is for the sake of one wide tile.
+        _ if walk.form.is_folded() => vec![walk.channels],
         Some(Tiling { channels, .. }) if channels > greg_row_words => {
             return Err(TilingError::GregRow { channels, limit: greg_row_words });
         }
         Some(tiling) => vec![tiling.channels],
-        None => channel_tiles(layer, architecture),
+        None => channel_tiles(walk, mapper.architecture),
     };
 
-    let search = Search::new(mapper, layer, walked_rows(layer), forced);
+    let search = Search::new(mapper, walk, forced);
     let mut searched: FxHashMap<u64, Option<Regions>> = FxHashMap::default();
     // The last channel tile is searched apart: with fewer channels it can hold more positions.
     let complete = |tile: u64| {
-        let mut whole = Regions { regions: Vec::new(), cost: 0.0 };
-        for channels in Stretch::split(out_channels, tile) {
-            let best = searched.entry(channels.tile).or_insert_with(|| search.best(channels.tile));
+        let mut whole = Found::default();
+        for channels in Stretch::split(walk.channels, tile) {
+            let best = searched
+                .entry(channels.tile)
+                .or_insert_with(|| search.best(channels.tile, to_beat));
             let best = best.as_ref()?;
-            whole.cost += best.cost * channels.tiles as f64;
+            whole.cost += best.cost.first + best.cost.further * (channels.tiles - 1) as f64;
             whole.regions.extend(best.regions.iter().map(|&region| Region { channels, ..region }));
         }
         Some(whole)
     };
-    let best =
-        channel_tiles.into_iter().filter_map(complete).min_by(|a, b| a.cost.total_cmp(&b.cost));
-
-    let smallest = Tiling { images: 1, channels: 1, rows: 1, columns: 1 };
-    let Regions { regions, cost } =
-        best.ok_or_else(|| search.broken_limit(forced.unwrap_or(smallest)))?;
-    let predicted = regions.iter().map(|region| predict(layer, architecture, region)).sum();
-    Ok(Planned { plan: Plan { regions, predicted }, cost: cost * layer.in_channels as f64 })
+    match channel_tiles
+        .iter()
+        .copied()
+        .filter_map(complete)
+        .min_by(|a, b| a.cost.total_cmp(&b.cost))
+    {
+        Some(best) => Ok((best.cost < to_beat).then_some(best)),
+        None if to_beat.is_finite() => Ok(None),
+        None => {
+            let smallest = Tiling { images: 1, channels: 1, rows: 1, columns: 1 };
+            let channels = channel_tiles[0];
+            Err(search.broken_limit(Tiling { channels, ..forced.unwrap_or(smallest) }))
+        }
+    }
 }

@@ -1,18 +1,12 @@
 //! The ways to cut one axis of a layer into tiles.
 
+use std::ops::Range;
+
 use pebblesim_spec::{Axis, AxisTiling, Stretch};
 
-use crate::traffic::bursts::{AxisBursts, Bursts};
-use crate::traffic::overlap::{fetched_inputs, largest_fetch};
-
-/// Tiles of one size.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Part {
-    pub tiling: AxisTiling,
-    /// The inputs that they fetch.
-    pub fetched: f64,
-    pub bursts: AxisBursts,
-}
+use crate::traffic::Part;
+use crate::traffic::bursts::Bursts;
+use crate::traffic::overlap::largest_fetch;
 
 /// One axis cut into tiles of one size and an edge tile.
 pub(crate) struct Cut {
@@ -27,24 +21,25 @@ pub(crate) struct Cut {
 }
 
 impl Cut {
-    /// A cut for each of `tiles`, which must rise.
+    /// A cut of `outputs` for each of `tiles`, which must rise.
     pub fn each(
         tiles: impl Iterator<Item = u64>,
         axis: Axis,
+        outputs: Range<u64>,
         fetch: u64,
         is_rows: bool,
         bursts: Option<&Bursts>,
     ) -> Vec<Self> {
+        let size = outputs.end - outputs.start;
         let mut least_reads = f64::INFINITY;
         let cut = |tile: u64| {
-            let part = |outputs| {
-                let tiling = AxisTiling { axis, outputs, block: 1, fetch, slice: 1 };
-                let bursts = bursts.map(|bursts| bursts.axis(&tiling, is_rows)).unwrap_or_default();
-                Part { tiling, fetched: fetched_inputs(&tiling) as f64, bursts }
+            let part = |stretch: Stretch| {
+                let outputs = Stretch { first: outputs.start + stretch.first, ..stretch };
+                Part::new(AxisTiling { axis, outputs, block: 1, fetch, slice: 1 }, is_rows, bursts)
             };
-            let parts: Vec<_> = Stretch::split(axis.output(), tile).map(part).collect();
+            let parts: Vec<_> = Stretch::split(size, tile).map(part).collect();
             // Rows that are cut short waste part of their bursts, whatever the other axis does.
-            let is_short = bursts.is_some() && !is_rows && tile < axis.output();
+            let is_short = bursts.is_some() && !is_rows && tile < size;
             let reads = parts
                 .iter()
                 .map(|part| if is_short { part.bursts.reads.next } else { part.fetched })
@@ -52,7 +47,7 @@ impl Cut {
             least_reads = least_reads.min(reads);
             Self {
                 tile,
-                tiles: axis.output().div_ceil(tile) as f64,
+                tiles: size.div_ceil(tile) as f64,
                 reads,
                 least_reads,
                 largest_fetch: parts

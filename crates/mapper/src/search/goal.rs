@@ -1,8 +1,8 @@
 //! What the search is told.
 
-use pebblesim_spec::{Architecture, Layer, WORD_BYTES};
+use pebblesim_spec::{Architecture, DramProfile, WORD_BYTES};
 
-use crate::traffic::bursts::Bursts;
+use crate::objective::Prices;
 use crate::{Objective, Tiling};
 
 /// The hardware, and what a mapping for it should minimise.
@@ -21,6 +21,29 @@ pub struct Mapper<'a> {
     pub words_per_cycle: f64,
     /// Lets a layer that is only a matrix product run in another shape.
     pub reshapes_products: bool,
+    /// What else is known of the DRAM.
+    #[doc(hidden)]
+    pub dram: DramProfile,
+    /// What else it may do to a layer.
+    #[doc(hidden)]
+    pub freedom: Freedom,
+    /// Where the tensors will begin, which decides the room that is left for them.
+    #[doc(hidden)]
+    pub base_address: u32,
+}
+
+/// The default allows nothing.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Freedom {
+    /// Output rows may be folded into channels, where the output stays NCHW.
+    pub folds_rows: bool,
+    /// The tensors may lie in any way: with padding between planes, or as any fold leaves them.
+    /// A product then takes whichever shape is best.
+    pub chooses_layout: bool,
+    /// Rows to fold, whatever that costs. It is cut down to what the layer and the array allow.
+    pub forced_fold: Option<u64>,
+    /// Words to leave between planes, whatever that costs.
+    pub forced_padding: Option<u64>,
 }
 
 impl<'a> Mapper<'a> {
@@ -33,11 +56,18 @@ impl<'a> Mapper<'a> {
             burst_bytes: WORD_BYTES,
             words_per_cycle: 6.4,
             reshapes_products: false,
+            dram: DramProfile::default(),
+            freedom: Freedom::default(),
+            base_address: 0,
         }
     }
 
-    pub(crate) fn bursts(&self, layer: &Layer) -> Option<Bursts> {
-        (self.burst_bytes > WORD_BYTES)
-            .then(|| Bursts::new(layer, self.burst_bytes.next_power_of_two() / WORD_BYTES))
+    pub(crate) fn prices(&self) -> Prices {
+        self.objective.prices(self.architecture, self.burst_words().is_some())
+    }
+
+    /// The words of a burst, if the DRAM moves more than one at a time.
+    pub(crate) fn burst_words(&self) -> Option<u64> {
+        (self.burst_bytes > WORD_BYTES).then(|| self.burst_bytes.next_power_of_two() / WORD_BYTES)
     }
 }

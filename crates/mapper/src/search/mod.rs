@@ -1,8 +1,9 @@
-//! The search for a layer's tiling: its channels, then its positions, then each tile's block.
+//! The search for a layer's mapping: its form, its channels, its positions, then each tile's block.
 
 mod block;
 pub(crate) mod channels;
-mod cut;
+pub(crate) mod cut;
+mod floor;
+pub(crate) mod forms;
 pub(crate) mod goal;
 mod positions;
-pub(crate) mod waits;

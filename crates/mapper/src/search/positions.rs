@@ -2,28 +2,54 @@
 
 use std::rc::Rc;
 
-use pebblesim_spec::{Architecture, Axis, AxisTiling, Layer, Region, Stretch};
+use pebblesim_spec::{Architecture, Axis, AxisTiling, Region, Stretch};
 use rustc_hash::FxHashMap;
 
-use super::block::{Block, BlockSearch, Shape, kernel_parts};
-use super::cut::{Cut, Part};
+use super::block::{Block, BlockSearch, Reads, Size, kernel_parts};
+use super::cut::Cut;
+use super::floor::Floor;
 use super::goal::Mapper;
-use super::waits::Waits;
+use crate::cycles::Timing;
+use crate::form::Walk;
 use crate::objective::Prices;
-use crate::traffic::bursts::Bursts;
+use crate::traffic::Part;
 use crate::traffic::predict::igbuf_reads;
 use crate::{Tiling, TilingError};
 
-/// The regions of one channel tile, and the price of one iteration of each of their tiles.
-#[derive(Clone)]
+/// A smaller gain than this is within what the model of cycles gets wrong.
+const WORTH_A_CHANGE: f64 = 0.99;
+
+/// Of tilings whose prices differ only by rounding, the first is kept.
+const NO_TIE: f64 = 1.0 - 1e-14;
+
+/// The price of a channel tile, in all groups.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Cost {
+    pub first: f64,
+    /// Of each further one, which needs no descriptors of its own.
+    pub further: f64,
+}
+
+#[derive(Clone, Default)]
 pub(crate) struct Regions {
     pub regions: Vec<Region>,
-    pub cost: f64,
+    pub cost: Cost,
 }
+
+impl Regions {
+    fn add(&mut self, (region, cost): (Region, Cost)) {
+        self.regions.push(region);
+        self.cost.first += cost.first;
+        self.cost.further += cost.further;
+    }
+}
+
+/// By axis, first output, tile, block and slice.
+type CountedReads = FxHashMap<(bool, [u64; 4]), f64>;
 
 /// The cuts of both axes for one way to fetch the kernel.
 struct Fetch {
-    taps: Shape,
+    taps: Size,
     rows: Rc<[Cut]>,
     columns: Rc<[Cut]>,
 }
@@ -31,9 +57,9 @@ struct Fetch {
 pub(crate) struct Search<'a> {
     architecture: &'a Architecture,
     prices: Prices,
-    bursts: Option<Bursts>,
+    timing: Timing<'a>,
+    walk: &'a Walk<'a>,
     batch: u64,
-    in_channels: u64,
     rows: Axis,
     columns: Axis,
     forced: Option<Tiling>,
@@ -44,27 +70,27 @@ pub(crate) struct Search<'a> {
 #[derive(Default)]
 struct Cache {
     /// By images, tile and, where it matters, the first output.
-    blocks: FxHashMap<(u64, Shape, Shape), Option<Block>>,
-    /// By axis, first output, tile, block and slice.
-    igbuf_reads: FxHashMap<(bool, [u64; 4]), f64>,
+    blocks: FxHashMap<(u64, Size, Size), Option<Block>>,
+    igbuf_reads: CountedReads,
 }
 
 impl<'a> Search<'a> {
     /// A `forced` tiling must not be larger than the layer.
-    pub fn new(mapper: &Mapper<'a>, layer: &Layer, rows: Axis, forced: Option<Tiling>) -> Self {
-        let (architecture, bursts) = (mapper.architecture, mapper.bursts(layer));
-        let prices = mapper
-            .objective
-            .prices(architecture, bursts.map_or(0.0, |_| mapper.words_per_cycle.recip()));
-        let (columns, igbuf) = (layer.columns, architecture.igbuf_words);
+    pub fn new(mapper: &Mapper<'a>, walk: &'a Walk, forced: Option<Tiling>) -> Self {
+        let architecture = mapper.architecture;
+        let timing = Timing::for_search(mapper, walk);
+        let rows = walk.rows;
+        let columns = walk.layer().columns;
+        let igbuf = architecture.igbuf_words;
         let mut made = FxHashMap::<_, Rc<[Cut]>>::default();
         let mut cuts = |is_rows: bool, fetch: u64, forced: Option<u64>| {
             let axis = if is_rows { rows } else { columns };
-            let most = axis.output().min(architecture.pe_rows * architecture.lregs);
+            let outputs = if is_rows { walk.output_rows.clone() } else { 0..columns.output() };
+            let most = (outputs.end - outputs.start).min(architecture.pe_rows * architecture.lregs);
             let tiles = forced.map_or(1..=most, |tile| tile..=tile);
             let fitting =
                 tiles.take_while(|&tile| forced.is_some() || axis.span(tile, fetch) <= igbuf);
-            let make = || Cut::each(fitting, axis, fetch, is_rows, bursts.as_ref()).into();
+            let make = || Cut::each(fitting, axis, outputs, fetch, is_rows, timing.bursts()).into();
             made.entry((is_rows, fetch)).or_insert_with(make).clone()
         };
         // Even a kernel that fits whole can do better in parts, which leave room for a larger tile.
@@ -76,11 +102,12 @@ impl<'a> Search<'a> {
                 columns: cuts(false, taps.1, forced.map(|tiling| tiling.columns)),
             })
             .collect();
-        let (batch, in_channels) = (layer.batch, layer.group_in_channels());
-        Self { architecture, prices, bursts, batch, in_channels, rows, columns, forced, fetches }
+        let prices = mapper.prices();
+        let batch = walk.layer().batch;
+        Self { architecture, prices, timing, walk, batch, rows, columns, forced, fetches }
     }
 
-    fn block_search(&self, channels: u64, fetch: Shape) -> BlockSearch<'_> {
+    fn block_search(&self, channels: u64, fetch: Size) -> BlockSearch<'_> {
         BlockSearch {
             architecture: self.architecture,
             prices: &self.prices,
@@ -97,17 +124,18 @@ impl<'a> Search<'a> {
     }
 
     /// The cheapest regions that hold all images and positions, for one tile of `channels`.
-    pub fn best(&self, channels: u64) -> Option<Regions> {
+    /// It gives up on any that cost more than `most`.
+    pub fn best(&self, channels: u64, most: f64) -> Option<Regions> {
         let Architecture { pe_rows, pe_columns, lregs, igbuf_words, .. } = *self.architecture;
         let slots = channels.div_ceil(pe_columns);
-        let taps = (self.rows.kernel * self.columns.kernel) as f64;
-        let outputs = (self.batch * self.rows.output() * self.columns.output()) as f64;
-        let least_on_chip = outputs
-            * taps
-            * (self.prices.cycle * slots as f64 / pe_rows as f64
-                + self.prices.mac * channels as f64);
+        let floor = Floor::new(self.architecture, &self.prices, &self.timing, self.walk, channels);
         let image_counts =
             self.forced.map_or(1..=self.batch.min(pe_rows), |tiling| tiling.images..=tiling.images);
+
+        // All channel tiles of this size share their descriptors.
+        let sharing = (self.walk.channels / channels) as f64;
+        let shared_cost =
+            |it: &Regions| it.cost.further + (it.cost.first - it.cost.further) / sharing;
 
         let mut best: Option<Regions> = None;
         for fetch in &self.fetches {
@@ -122,14 +150,9 @@ impl<'a> Search<'a> {
                     for columns in fetch.columns[..fitting].iter().rev() {
                         // A lower bound spares most candidates the search for their blocks.
                         let lines = self.batch as f64 * rows.reads;
-                        let weights =
-                            image_tiles * rows.tiles * columns.tiles * taps * channels as f64;
-                        let to_beat = best.as_ref().map_or(f64::INFINITY, |best| best.cost);
-                        let least = |reads: f64| {
-                            self.prices.dram_word * lines * reads
-                                + self.dram_cost(0.0, weights)
-                                + least_on_chip
-                        };
+                        let tiles = image_tiles * rows.tiles * columns.tiles;
+                        let to_beat = best.as_ref().map_or(most, shared_cost) * NO_TIE;
+                        let least = |reads: f64| floor.cost(lines * reads, tiles);
                         // Narrower tiles only read the weights more often.
                         if least(columns.least_reads) >= to_beat {
                             break;
@@ -140,16 +163,34 @@ impl<'a> Search<'a> {
                             continue;
                         }
                         let found = self.price(&blocks, &mut cache, images, rows, columns);
-                        best = found.filter(|found| found.cost < to_beat).or(best);
+                        best = found.filter(|found| shared_cost(found) < to_beat).or(best);
                     }
                 }
             }
         }
-        best
+        best.map(|best| self.with_better_blocks(&best))
     }
 
-    fn dram_cost(&self, inputs: f64, weights: f64) -> f64 {
-        self.prices.input_word * inputs + self.prices.weight_word * weights
+    /// A block that is slower in the array can free the IGBuf sooner, and so wait less for DRAM.
+    /// That is too costly to work out for every tile, so only those that won try all their blocks.
+    fn with_better_blocks(&self, found: &Regions) -> Regions {
+        let mut better = Regions::default();
+        for region in &found.regions {
+            let Region { images, channels, rows, columns } = *region;
+            let blocks = self.block_search(channels.tile, (rows.fetch, columns.fetch));
+            let parts = self.timing.parts(region);
+            let mut counted = FxHashMap::default();
+            let tile = (rows.outputs.tile, columns.outputs.tile);
+            let all = blocks.all(images.tile, tile, self.reads(&mut counted, [rows, columns]));
+            let price = |block| self.price_region(images, channels, [&parts[0], &parts[1]], block);
+            let all: Vec<_> = all.iter().map(price).collect();
+            let known = all.iter().find(|it| it.0 == *region).expect("it was one of them");
+            let least = all.iter().fold(known, |least, it| {
+                if it.1.first < WORTH_A_CHANGE * least.1.first { it } else { least }
+            });
+            better.add(*least);
+        }
+        better
     }
 
     /// Gives each kind of edge tile its own block, so that all PE rows stay busy.
@@ -162,28 +203,13 @@ impl<'a> Search<'a> {
         columns: &Cut,
     ) -> Option<Regions> {
         let channels = Stretch { first: 0, tile: blocks.channels, tiles: 1 };
-        let mut priced = Regions { regions: Vec::new(), cost: 0.0 };
+        let mut priced = Regions::default();
         for images in Stretch::split(self.batch, images) {
             for rows in &rows.parts {
                 for columns in &columns.parts {
                     let block =
                         self.block(blocks, cache, images.tile, [rows.tiling, columns.tiling])?;
-                    let region = Region {
-                        images,
-                        channels,
-                        rows: AxisTiling {
-                            block: block.outputs.0,
-                            slice: block.slice.0,
-                            ..rows.tiling
-                        },
-                        columns: AxisTiling {
-                            block: block.outputs.1,
-                            slice: block.slice.1,
-                            ..columns.tiling
-                        },
-                    };
-                    priced.cost += self.region_cost(&region, &block, [rows, columns]);
-                    priced.regions.push(region);
+                    priced.add(self.price_region(images, channels, [rows, columns], &block));
                 }
             }
         }
@@ -198,53 +224,56 @@ impl<'a> Search<'a> {
         axes: [AxisTiling; 2],
     ) -> Option<Block> {
         let [rows, columns] = axes.map(|axis| axis.outputs);
-        let is_exact = self.prices.exact_igbuf_reads;
-        let mut reads = |is_rows: bool, block: u64, slice: u64| {
+        let tile = (rows.tile, columns.tile);
+        let first =
+            if self.prices.exact_igbuf_reads { (rows.first, columns.first) } else { (0, 0) };
+        let best = || blocks.best(images, tile, self.reads(&mut cache.igbuf_reads, axes));
+        *cache.blocks.entry((images, tile, first)).or_insert_with(best)
+    }
+
+    fn reads(&self, counted: &mut CountedReads, axes: [AxisTiling; 2]) -> impl Reads {
+        let mut along = move |is_rows: bool, block: u64, slice: u64| {
             let tiling = AxisTiling { block, slice, ..axes[usize::from(!is_rows)] };
             let key = (is_rows, [tiling.outputs.first, tiling.outputs.tile, block, slice]);
             let count = || igbuf_reads(&tiling, is_rows) as f64 / tiling.outputs.tiles as f64;
-            *cache.igbuf_reads.entry(key).or_insert_with(count)
+            *counted.entry(key).or_insert_with(count)
         };
-        let reads = |block: Shape, slice: Shape| {
-            is_exact.then(|| reads(true, block.0, slice.0) * reads(false, block.1, slice.1))
-        };
-        let tile = (rows.tile, columns.tile);
-        let first = if is_exact { (rows.first, columns.first) } else { (0, 0) };
-        *cache
-            .blocks
-            .entry((images, tile, first))
-            .or_insert_with(|| blocks.best(images, tile, reads))
+        let is_exact = self.prices.exact_igbuf_reads;
+        move |block: Size, slice: Size| {
+            is_exact.then(|| along(true, block.0, slice.0) * along(false, block.1, slice.1))
+        }
     }
 
-    /// The price of one iteration of each of a region's tiles.
-    fn region_cost(&self, region: &Region, block: &Block, [rows, columns]: [&Part; 2]) -> f64 {
-        let (prices, tiles) = (&self.prices, region.spatial_tiles() as f64);
-        let lines = region.images.size() as f64 * rows.fetched;
-        let inputs = lines * columns.fetched;
-        let weights = tiles * (region.taps() * region.channels.tile) as f64;
-        let mut cost = self.dram_cost(inputs, weights);
-        let mut loaded = inputs + weights;
-        let mut stored = 0.0;
-        if let Some(bursts) = &self.bursts {
-            let moved = bursts.region(region, [rows.bursts, columns.bursts], rows.fetched);
-            cost += prices.dram_word * (moved.iter().sum::<f64>() - loaded);
-            loaded = moved[0] + moved[1];
-            stored = moved[2];
-        }
-        // The input channel carries one request a cycle, however short.
-        let requests = lines * (region.columns.outputs.tiles * region.columns.fetches()) as f64;
-        let load_cycles = requests.max(loaded * prices.cycles_per_word);
-        cost = cost
-            + tiles * block.cost
-            + prices.cycle * (load_cycles - tiles * block.cycles).max(0.0);
-        if prices.cycles_per_word > 0.0 {
-            let waits =
-                Waits { architecture: self.architecture, cycles_per_word: prices.cycles_per_word };
-            let drain = (waits.drain(region) / self.in_channels as f64)
-                .max(stored * prices.cycles_per_word / tiles);
-            cost += prices.cycle * tiles * (drain + waits.late_inputs(region, inputs / tiles));
-        }
-        cost
+    fn price_region(
+        &self,
+        images: Stretch,
+        channels: Stretch,
+        parts: [&Part; 2],
+        block: &Block,
+    ) -> (Region, Cost) {
+        let rows = AxisTiling { block: block.outputs.0, slice: block.slice.0, ..parts[0].tiling };
+        let columns =
+            AxisTiling { block: block.outputs.1, slice: block.slice.1, ..parts[1].tiling };
+        let region = Region { images, channels, rows, columns };
+        let prices = &self.prices;
+        let layer = self.walk.layer();
+        let traffic = self.timing.traffic(&region, parts);
+        let [each, alone] = if prices.ignores_waits {
+            [block.pace.working(&region, traffic.windows); 2]
+        } else {
+            let cycles = self.timing.tile(&region, &block.pace, &traffic);
+            [cycles.each.total(), cycles.alone]
+        };
+        let [inputs, weights, _] = traffic.words;
+        let beyond_loads = traffic.moved.iter().sum::<f64>() - inputs - weights;
+        let tile = prices.input_word * inputs
+            + prices.weight_word * weights
+            + prices.dram_word * beyond_loads
+            + prices.cycle * each
+            + layer.group_in_channels() as f64 * block.on_chip;
+        let further = tile * (layer.groups * region.spatial_tiles()) as f64;
+        let first = further + prices.cycle * (alone - each);
+        (region, Cost { first, further })
     }
 
     /// The first limit that a forced tiling breaks, given that no regions fit.

@@ -33,7 +33,7 @@ pub(crate) fn predict(layer: &Layer, architecture: &Architecture, region: &Regio
     let Region { images, channels, rows, columns } = region;
     let tiles = layer.groups * region.tiles();
     let in_channels = layer.group_in_channels();
-    let passes = tiles * in_channels * layer.taps();
+    let passes = tiles * in_channels * region.taps();
     let planes = layer.groups * channels.tiles * in_channels * images.size();
 
     let inputs = product(&[planes, fetched_inputs(rows), fetched_inputs(columns)]);

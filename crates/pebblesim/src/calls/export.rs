@@ -1,10 +1,11 @@
 use std::path::{Path, PathBuf};
 
 use pebblesim_host::Export;
+use pebblesim_mapper::Shape;
 
 use crate::setup::Setup;
 use crate::tensors::load_tensors;
-use crate::{Architecture, Error, Options, Watch};
+use crate::{Architecture, Error, Layout, Options, Watch};
 
 /// What [`export`] wrote.
 #[derive(Debug, Clone)]
@@ -16,6 +17,8 @@ pub struct Exported {
     pub architecture: Architecture,
     /// How many layers there are.
     pub layers: usize,
+    /// The names of those whose tensors lie as a matrix product has them, and not as they are written.
+    pub reshaped: Vec<String>,
 }
 
 /// Writes programs, memory images, expected outputs and a C driver for the AXI shell into
@@ -26,7 +29,8 @@ pub fn export(
     force: bool,
     watch: &Watch,
 ) -> Result<Exported, Error> {
-    let setup = Setup::load(options)?;
+    let mut setup = Setup::load(options)?;
+    setup.job_options.layout = options.layout.unwrap_or(Layout::Exported);
     if options.input.is_some() || options.weights.is_some() {
         setup.check_one_layer("tensors")?;
     }
@@ -39,5 +43,12 @@ pub fn export(
         return Err(Error::Input(format!("{} exists; --force replaces it", path.display())));
     }
     export.write()?;
-    Ok(Exported { manifest: folder.join("manifest.json"), architecture, layers: jobs.len() })
+    let reshaped = jobs.iter().filter(|job| job.mapping().shape() == Shape::Product);
+    let reshaped = reshaped.map(|job| job.job().layer.name.clone()).collect();
+    Ok(Exported {
+        manifest: folder.join("manifest.json"),
+        architecture,
+        layers: jobs.len(),
+        reshaped,
+    })
 }

@@ -1,21 +1,19 @@
-use pebblesim_analysis::MeasuredLayer;
 use pebblesim_results::LayerRecord;
 
 use super::each_layer;
 use crate::setup::{Setup, settings};
 use crate::{Error, Options, Results, Watch};
 
-/// Each layer's tiling, predicted traffic and lower bound. It takes layers too large to simulate.
+/// Each layer's tiling, predicted traffic and cycles, and lower bound. It simulates nothing, so it
+/// takes layers of any size.
 pub fn plan(options: &Options, watch: &Watch) -> Result<Results, Error> {
     let setup = Setup::load(options)?;
     let architecture = options.one_architecture()?;
     let layers = each_layer(&setup.workload.layers, options, watch, |layer| {
-        let mapping = setup.job(layer, &architecture).map();
-        let mapping = mapping.map_err(|error| Error::from(error).about(&layer.name))?;
-        let predicted = mapping.plan.predicted;
-        let mut measured = MeasuredLayer::new(layer.clone(), mapping.plan, predicted);
-        measured.dram_bytes = mapping.dram_bytes;
-        Ok(LayerRecord { measured, outcome: None })
+        let job = setup.job(layer, &architecture);
+        let mapping = job.map().map_err(|error| Error::from(error).about(&layer.name))?;
+        setup.warn_of_bank_conflicts(&job, &mapping);
+        Ok(LayerRecord { measured: job.planned(&mapping), outcome: None })
     })?;
     let record = setup.record(&architecture, settings(&setup.job_options));
     Ok(record.results(&layers, |_| String::new()))

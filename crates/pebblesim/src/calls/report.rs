@@ -18,6 +18,7 @@ pub fn report(options: &Options, watch: &Watch) -> Result<String, Error> {
     let mut contents = ReportContents::default();
     contents.compare_with_paper = setup.workload.layers == vgg16.layers
         && settings.dram_gbps == DramConfig::default().gbps
+        && setup.job_options.clock == Default::default()
         && architectures.iter().all(is_preset);
     contents.workload = setup.workload.name;
     contents.coverage = setup.coverage;

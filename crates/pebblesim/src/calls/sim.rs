@@ -37,8 +37,9 @@ impl<'a> ReadyLayers<'a> {
         let mut formats = options.dumps.dram_traces.iter().map(|&(format, _)| format);
         if setup.job_options.dram.is_none() && formats.any(|it| it == DramTraceFormat::Dramsim3) {
             tracing::warn!(
-                "--dramsim3 counts the core's 500 MHz cycles, which DRAMsim3 will take for its own; \
-                 --dram gives a real DRAM's clock"
+                "--dramsim3 counts the core's {} cycles, which DRAMsim3 will take for its own; \
+                 --dram gives a real DRAM's clock",
+                setup.job_options.clock
             );
         }
         let mut jobs = setup.prepare(&architecture, watch)?;

@@ -1,25 +1,46 @@
-use pebblesim_analysis::{MeasuredLayer, SweepPoint, sweep_points};
-use pebblesim_job::{Outcome, PreparedJob, run_jobs, simulate};
+use std::collections::HashMap;
+
+use pebblesim_analysis::{DesignPoint, MeasuredLayer, design_points};
+use pebblesim_job::{JobOptions, Outcome, PreparedJob, run_jobs, simulate};
 
 use crate::rerun::Rerun;
 use crate::setup::{Setup, settings};
-use crate::{Dumps, Error, Options, Sweep, Watch};
+use crate::{Dumps, Error, Options, Sweep, SweepAxis, Watch};
 
 /// Simulates every combination of the values in [`Options::vary`], and marks the Pareto front.
 pub fn sweep(options: &Options, watch: &Watch) -> Result<Sweep, Error> {
-    let mut setup = Setup::load(options)?;
-    let dram = setup.job_options.dram_name().to_owned();
-    if setup.job_options.dram.is_some() && options.vary.iter().any(|it| it.field() == "dram_gbps") {
-        let cause = format!("dram_gbps is for the ideal DRAM, and {dram} has timings of its own");
+    // Each DRAM that is varied is read once, and checked as if `--dram` had named it.
+    let on = |dram: &str| Options { dram: dram.into(), ..options.clone() };
+    let varied: Vec<_> = options.vary.iter().flat_map(SweepAxis::drams).collect();
+    let mut setup = Setup::load(&varied.first().map_or(options.clone(), |first| on(first)))?;
+    let base_dram = varied.first().copied().unwrap_or(setup.job_options.dram_name()).to_owned();
+    let mut drams = HashMap::from([(base_dram.clone(), setup.job_options.clone())]);
+    for &name in varied.iter().skip(1) {
+        drams.insert(name.into(), on(name).job_options()?);
+    }
+    if options.vary.iter().any(|axis| axis.field() == "dram_gbps")
+        && let Some(real) = drams.keys().filter(|&name| drams[name].dram.is_some()).min()
+    {
+        let cause = format!("dram_gbps is for the ideal DRAM, and {real} has timings of its own");
         return Err(Error::Input(cause));
     }
-    let gbps = settings(&setup.job_options).dram_gbps;
-    let points = sweep_points(&options.one_architecture()?, gbps, &options.vary);
-    let mut points = points.map_err(Error::input)?;
+    let base = DesignPoint {
+        architecture: options.one_architecture()?,
+        dram: base_dram,
+        dram_gbps: setup.job_options.dram_gbps,
+        clock: setup.job_options.clock,
+        invalid: None,
+    };
+    let mut points = design_points(base, &options.vary).map_err(Error::input)?;
 
     let mut groups = vec![Vec::new(); points.len()];
-    for (point, jobs) in points.iter_mut().zip(&mut groups).filter(|(it, _)| it.invalid.is_none()) {
-        setup.job_options.dram_gbps = point.dram_gbps;
+    for (point, jobs) in points.iter_mut().zip(&mut groups) {
+        let DesignPoint { dram_gbps, clock, .. } = *point;
+        setup.job_options = JobOptions { dram_gbps, clock, ..drams[&point.dram].clone() };
+        point.dram_gbps = settings(&setup.job_options).dram_gbps;
+        if point.invalid.is_some() {
+            continue;
+        }
         match setup.prepare(&point.architecture, watch) {
             Ok(prepared) => *jobs = prepared,
             // A forced tiling can suit some points and not others.
@@ -31,12 +52,12 @@ pub fn sweep(options: &Options, watch: &Watch) -> Result<Sweep, Error> {
 
     let measured = simulate_groups(&groups, options, watch)?;
     let results: Vec<_> = points.into_iter().zip(measured).collect();
-    let mut sweep = Sweep::of(&setup.energy_table, &results, &dram);
+    let mut sweep = Sweep::of(&setup.energy_table, &results);
     sweep.not_run = Some(setup.coverage.not_run);
     Ok(sweep)
 }
 
-fn check_some_can_run(points: &[SweepPoint]) -> Result<(), Error> {
+fn check_some_can_run(points: &[DesignPoint]) -> Result<(), Error> {
     let causes: Vec<_> = points.iter().flat_map(|point| &point.invalid).collect();
     let Some(cause) = causes.first() else { return Ok(()) };
     if causes.len() == points.len() {

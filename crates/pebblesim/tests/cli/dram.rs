@@ -89,3 +89,31 @@ fn a_request_trace_is_in_the_drams_own_clock() {
     );
     sandbox.run("sim one.csv --dramsim3 b.txt").exits(0).says("counts the core's 500 MHz cycles");
 }
+
+#[test]
+fn currents_charge_each_device_its_own_energy() {
+    let sandbox = sandbox();
+    let energy = |arguments: &str| {
+        let results = sandbox.run(&format!("{arguments} wide.csv --json")).exits(0).json();
+        results["total"]["energy_pj"]["dram"].as_f64().unwrap()
+    };
+    let ddr4 = energy("sim --dram ddr4-2400 --dram-energy currents");
+    assert!(ddr4 > 2.0 * energy("sim --dram lpddr4-2400 --dram-energy currents"));
+    let planned = energy("plan --dram ddr4-2400 --dram-energy currents");
+    assert!((planned / ddr4 - 1.0).abs() < 0.15, "{planned} {ddr4}");
+    assert_eq!(energy("sim --dram ddr4-2400"), energy("sim --dram ddr4-2400 --dram-energy table"));
+
+    sandbox.run("sim wide.csv --dram-energy currents").exits(2).says("needs a real DRAM");
+    sandbox.edit("mine.ini", "IDD4R", "; IDD4R");
+    sandbox.run("sim wide.csv --dram mine.ini").exits(0);
+    sandbox.run("sim wide.csv --dram mine.ini --dram-energy currents").exits(2).says("IDD4R");
+}
+
+#[test]
+fn a_single_x16_chip_runs_and_a_misspelt_key_is_named() {
+    let sandbox = sandbox();
+    sandbox.edit("mine.ini", "bus_width = 64", "bus_width = 16");
+    sandbox.edit("mine.ini", "row_buf_policy", "row_buffer_policy");
+    let run = sandbox.run("cosim one.csv --arch tiny.toml --dram mine.ini --dram-jitter");
+    run.exits(0).says("did you mean [system] row_buf_policy?");
+}

@@ -118,15 +118,13 @@ fn counted_inputs_give_the_sums_worked_out_on_paper() {
         {
             sandbox.write_tensor(name, shape, &words, None);
         }
-        let results = sandbox
-            .run(
-                "cosim layer.csv --frac-bits 0 --input x.npy --weights w.npy --output y.npy --json",
-            )
-            .exits(0)
-            .json();
+        sandbox
+            .run("cosim layer.csv --frac-bits 0 --input x.npy --weights w.npy --output y.npy")
+            .exits(0);
         let output = read_tensor(&sandbox.path("y.npy"), [1, 1, shape.0, shape.1], 0).unwrap();
         assert_eq!((&output.words[..], output.is_float), (expected, false));
-        assert!(padding == 0 || results["total"]["counters"]["dram_input_reads"] == 16);
+        let in_one_tile = sandbox.run("sim layer.csv --tiling 1,1,4,4 --json").exits(0).json();
+        assert!(padding == 0 || in_one_tile["total"]["counters"]["dram_input_reads"] == 16);
     }
 }
 

@@ -103,11 +103,11 @@ fn wrong_rounding_fails_at_the_first_cycle_whose_lregs_differ() {
         .says("_psum");
 
     sandbox
-        .run("regress --list smoke --layer random-3 --rtl rtl")
+        .run("regress --list smoke --layer random-6 --rtl rtl")
         .exits(1)
         .says("shrunk to 1 MACs");
     let folder =
-        sandbox.files("traces").into_iter().find(|name| name.starts_with("random-3")).unwrap();
+        sandbox.files("traces").into_iter().find(|name| name.starts_with("random-6")).unwrap();
     sandbox.run(&format!("regress --list traces/{folder}/shrunk.toml --rtl rtl")).exits(1);
     sandbox.run(&format!("regress --list traces/{folder}/shrunk.toml")).exits(0);
 }

@@ -136,11 +136,10 @@ impl Run {
     pub fn job(&self, architecture: &Architecture, table: &EnergyTable) -> Job {
         let mut job = self.job_on(architecture, None, table);
         job.reshapes_products = false;
-        job.rivals.clear();
         job
     }
 
-    /// The job as the command line runs it.
+    /// The job as the command line runs it, but with no folded rows and no padded planes.
     pub fn job_on(
         &self,
         architecture: &Architecture,
@@ -148,7 +147,9 @@ impl Run {
         table: &EnergyTable,
     ) -> Job {
         let CaseLayer { layer, options, .. } = self.layer_on(dram);
-        options.job(&layer, architecture, table)
+        let mut job = options.job(&layer, architecture, table);
+        job.freedom = Default::default();
+        job
     }
 
     fn layer_on(&self, dram: Option<&Arc<Device>>) -> CaseLayer {
@@ -168,8 +169,8 @@ impl Run {
             seed: self.seed,
             frac_bits: self.frac_bits,
             saturating: self.saturating,
-            portable: false,
             base_address: self.base_address,
+            ..JobOptions::default()
         };
         CaseLayer { layer: self.layer(), options, reset_after: self.reset_after }
     }

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use pebblesim_dram::Device;
-use pebblesim_job::{CheckLevel, JobOptions, ObjectiveName, Tolerance};
+use pebblesim_job::{CheckLevel, JobOptions, Layout, ObjectiveName, Tolerance};
 use pebblesim_mapper::Tiling;
-use pebblesim_spec::{Architecture, Axis, Layer};
+use pebblesim_spec::{Architecture, Axis, Clock, Layer};
 use serde::{Deserialize, Serialize};
 
 use crate::case::tiling_sizes;
@@ -62,6 +62,11 @@ pub(crate) struct CaseKeys {
     pub padding: [u64; 4],
     pub objective: ObjectiveName,
     pub tiling: Option<[u64; 4]>,
+    pub layout: Layout,
+    /// The rows to fold and the words between planes, in place of the mapper's choice.
+    pub fold: Option<u64>,
+    pub plane_padding: Option<u32>,
+    pub clock_mhz: f64,
     pub frac_bits: u8,
     pub seed: u64,
     pub saturating: bool,
@@ -103,6 +108,10 @@ impl CaseKeys {
             padding: [rows.pad_before, columns.pad_before, rows.pad_after, columns.pad_after],
             objective: options.objective,
             tiling: options.tiling.map(tiling_sizes),
+            layout: options.layout,
+            fold: options.fold,
+            plane_padding: options.plane_padding,
+            clock_mhz: options.clock.mhz(),
             frac_bits: options.frac_bits,
             seed: options.seed,
             saturating: options.saturating,
@@ -140,7 +149,12 @@ impl CaseKeys {
         let options = JobOptions {
             objective: self.objective,
             tiling: self.tiling.map(tiling),
+            layout: self.layout,
+            fold: self.fold,
+            plane_padding: self.plane_padding,
+            clock: Clock::from_mhz(self.clock_mhz),
             dram,
+            dram_power: None,
             dram_gbps: self.dram_gbps.unwrap_or(JobOptions::default().dram_gbps),
             dram_latency: self.dram_latency.unwrap_or(JobOptions::default().dram_latency),
             dram_jitter: self.dram_jitter,
@@ -184,9 +198,18 @@ impl ListFile {
                 "[random] has at most {MAX_RANDOM_CASES} cases and {MAX_RANDOM_ARCHITECTURES} architectures"
             ));
         }
-        for (number, CaseKeys { name, reset_after, earlier, .. }) in (1..).zip(&file.case) {
+        for (number, keys @ CaseKeys { name, reset_after, earlier, .. }) in (1..).zip(&file.case) {
             if name.is_empty() {
                 return Err(format!("case {number} has no name"));
+            }
+            let pads_nchw =
+                |keys: &CaseKeys| keys.layout == Layout::Nchw && keys.plane_padding > Some(0);
+            if earlier.iter().chain([keys]).any(pads_nchw) {
+                return Err(format!("case {name}: layout `nchw` has no plane_padding"));
+            }
+            if earlier.iter().chain([keys]).any(|keys| !Clock::MHZ.contains(&keys.clock_mhz)) {
+                let (least, most) = Clock::MHZ.into_inner();
+                return Err(format!("case {name}: clock_mhz must be from {least} to {most}"));
             }
             if reset_after.is_some() || earlier.iter().any(|keys| !keys.earlier.is_empty()) {
                 return Err(format!(

@@ -250,6 +250,9 @@ mod tests {
                 "only_on has `impl2`",
             ),
             ("[[case]]\nname = 'a'\n[[case.earlier]]\ndram = 'ideal'", "do not belong in"),
+            ("[[case]]\nname = 'a'\nclock_mhz = nan", "case a: clock_mhz must be from 1"),
+            ("[[case]]\nname = 'a'\nlayout = 'nchw'\nplane_padding = 1", "has no plane_padding"),
+            ("[[case]]\nname = 'a'\nlayout = 'nhwc'", "expected `auto` or `nchw`"),
             ("format = 2", "format 1"),
         ] {
             let message = cases_of(text).unwrap_err();

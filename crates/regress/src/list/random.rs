@@ -7,7 +7,7 @@ use fastrand::Rng;
 use pebblesim_cosim::Cover;
 use pebblesim_dram::{Device, DramModel};
 use pebblesim_job::ObjectiveName;
-use pebblesim_spec::{Architecture, Counter, LINE_BYTES, Layer, WORD_BYTES};
+use pebblesim_spec::{Architecture, LINE_BYTES, Layer, WORD_BYTES};
 
 use super::file::CaseKeys;
 use crate::{CaseLayer, TestCase};
@@ -80,10 +80,16 @@ fn draw_keys(random: &mut Rng, architecture: &Architecture) -> CaseKeys {
         small(random, 9),
         small(random, 16),
     ];
+    // Only a layer of few filters can fold.
+    let fold = (random.u8(..5) == 0).then(|| random.u64(2..=columns));
+    let filters = match fold {
+        Some(rows) => small(random, columns / rows),
+        None => skewed(random, 3 * columns, 9 * columns),
+    };
     CaseKeys {
         batch: skewed(random, 2, 9),
         in_channels: groups * skewed(random, 3, 40),
-        out_channels: groups * skewed(random, 3 * columns, 9 * columns),
+        out_channels: groups * filters,
         groups,
         input: [skewed(random, 10, 40), skewed(random, 12, 80)],
         kernel: [skewed(random, 3, 11), skewed(random, 4, 24)],
@@ -97,6 +103,8 @@ fn draw_keys(random: &mut Rng, architecture: &Architecture) -> CaseKeys {
             ObjectiveName::Energy,
         ][random.usize(..4)],
         tiling: random.bool().then_some(tiling),
+        fold,
+        plane_padding: (random.u8(..5) == 0).then(|| skewed(random, 40, 5000) as u32),
         frac_bits: random.u8(0..=15),
         seed: random.u32(..).into(),
         saturating: random.u8(..3) == 0,
@@ -142,13 +150,9 @@ fn random_layer(
             continue;
         }
         options.base_address = draw_base(random, layer, capacity.clamp(1 << 9, 1 << 32)) as u32;
-        let mut job = options.job(layer, architecture, &Default::default());
-        // Simulating the rival tilings of every candidate would take too long.
-        job.rivals.clear();
+        let job = options.job(layer, architecture, &Default::default());
         let Ok(prepared) = job.prepare() else { continue };
-        let words = prepared.mapping().dram_bytes / WORD_BYTES;
-        let traffic = words as f64 / options.dram_gbps.min(architecture.beat_words as f64);
-        if prepared.plan().predicted[Counter::ComputeCycles] + traffic as u64 <= MOST_CYCLES {
+        if prepared.mapping().prediction.cycles <= MOST_CYCLES {
             return (drawn, Cover::of_job(&prepared));
         }
     }

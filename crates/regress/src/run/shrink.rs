@@ -31,6 +31,8 @@ fn simpler_layers(from: &CaseLayer) -> Vec<CaseLayer> {
     let plainer_options = [
         JobOptions { dram_jitter: false, ..own() },
         JobOptions { tiling: None, ..own() },
+        JobOptions { fold: None, ..own() },
+        JobOptions { plane_padding: None, ..own() },
         JobOptions { saturating: false, ..own() },
         JobOptions { base_address: 0, ..own() },
         JobOptions { objective, frac_bits, ..own() },

@@ -6,20 +6,36 @@ use std::{fmt, fs, io};
 
 use dramsim3::MemorySystem;
 use pebblesim_dram::{Controller, Device, DramModel, DramTiming, FrontEnd, Traffic};
+use pebblesim_spec::{Clock, DramProfile};
+use serde_json::Value;
 
 /// A device's config, timed by DRAMsim3 behind our front end.
 #[derive(Debug)]
 pub struct Peer {
     device: Device,
     config: PathBuf,
+    /// DRAMsim3 adds up its energy after this many clocks.
+    clocks: u64,
 }
 
 impl Peer {
     /// DRAMsim3 reads its config from `folder`, and leaves its statistics there.
-    pub fn new(device: &Device, folder: &Path) -> io::Result<Self> {
+    pub fn new(device: &Device, folder: &Path, clocks: u64) -> io::Result<Self> {
         let config = folder.join(format!("{}.ini", device.name()));
-        fs::write(&config, format!("{}\n[other]\nepoch_period = 2000000000\n", device.ini()))?;
-        Ok(Self { device: device.clone(), config })
+        fs::write(&config, format!("{}\n[other]\nepoch_period = {clocks}\n", device.ini()))?;
+        Ok(Self { device: device.clone(), config, clocks })
+    }
+
+    /// The energy of all channels in the first `clocks` of a run that has ended.
+    pub fn picojoules(&self) -> io::Result<f64> {
+        // The list is closed only by a call that the binding lacks.
+        let open_list = fs::read_to_string(self.config.with_file_name("dramsim3epoch.json"))?;
+        let list = format!("{}]", open_list.trim_end().trim_end_matches(','));
+        let epochs: Vec<Value> = serde_json::from_str(&list)?;
+        let first = epochs.iter().filter(|epoch| epoch["epoch_num"] == 1);
+        // It multiplies volts and milliamperes by clocks, and not by nanoseconds.
+        let energy: f64 = first.filter_map(|epoch| epoch["total_energy"].as_f64()).sum();
+        Ok(energy * self.device.period_ns())
     }
 }
 
@@ -36,10 +52,20 @@ impl DramModel for Peer {
         self.device.burst_bytes()
     }
 
+    fn profile(&self, clock: Clock) -> DramProfile {
+        self.device.profile(clock)
+    }
+
     fn start(&self, jitter: Option<u64>) -> Box<dyn DramTiming> {
         let system = MemorySystem::new(&self.config, self.config.with_file_name(""))
             .expect("a path has no NUL");
-        let controller = Dramsim3 { system, clock: 0, tags: HashMap::new(), bursts: 0 };
+        let controller = Dramsim3 {
+            system,
+            clock: 0,
+            least_clocks: self.clocks,
+            tags: HashMap::new(),
+            bursts: 0,
+        };
         Box::new(FrontEnd::new(controller, jitter))
     }
 }
@@ -47,6 +73,7 @@ impl DramModel for Peer {
 struct Dramsim3 {
     system: MemorySystem,
     clock: u64,
+    least_clocks: u64,
     /// The tags of the open reads by address, since DRAMsim3 reports only the address.
     tags: HashMap<u64, VecDeque<u64>>,
     bursts: u64,
@@ -90,6 +117,7 @@ impl Controller for Dramsim3 {
     }
 
     fn finish(&mut self) -> Traffic {
+        self.run_until(self.clock.max(self.least_clocks), |_, _| {});
         let mut traffic = Traffic::default();
         traffic.bursts = self.bursts;
         traffic

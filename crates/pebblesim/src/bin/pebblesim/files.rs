@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use clap::ArgMatches;
-use pebblesim::Error;
+use pebblesim::{Error, SweepAxis};
 use pebblesim_trace::is_standard_output;
 
 /// The ids of the arguments that name files, in any command.
@@ -65,9 +65,11 @@ pub fn check(matches: &ArgMatches) -> Result<Stdout, Error> {
             [PathBuf::from(given)].into_iter().chain(named.map(|(_, path)| path.into()))
         })
     };
+    let axes = arguments.try_get_many::<SweepAxis>("vary").ok().flatten().into_iter().flatten();
     let inputs: Vec<_> = INPUTS
         .into_iter()
         .flat_map(paths)
+        .chain(axes.flat_map(SweepAxis::drams).map(PathBuf::from))
         .filter(|path| path.is_file())
         .map(|path| identity(&path))
         .collect();

@@ -2,6 +2,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use pebblesim::{Error, Exported, Watch};
+use pebblesim_results::terminal_text;
 
 use crate::console::Console;
 use crate::exit::Verdict;
@@ -30,8 +31,14 @@ pub fn run(flags: Flags, console: &Console) -> Result<Verdict, Error> {
         return Err(Error::input("export writes each output as expected.bin; sim takes --output"));
     }
     let options = options(&[run, data, tensors]);
-    let Exported { manifest, architecture, layers, .. } =
+    let Exported { manifest, architecture, layers, reshaped, .. } =
         pebblesim::export(&options, folder, *force, &Watch::default())?;
+    for name in reshaped {
+        let name = terminal_text(&name);
+        console.print(format!(
+            "{name} is laid out as a matrix product; --layout nchw keeps its shape\n"
+        ))?;
+    }
     console.print(format!(
         "wrote {layers} {} for {}, with the C driver; see {}\n",
         if layers == 1 { "layer" } else { "layers" },

@@ -16,7 +16,7 @@ pub struct Flags {
     data: DataFlags,
     #[command(flatten)]
     jobs: JobsFlag,
-    /// The values of an architecture field or of dram_gbps; may repeat
+    /// The values of an architecture field, or of dram_gbps, clock_mhz or dram; may repeat
     #[arg(long, value_name = "FIELD=A,B,..", required = true, help_heading = "Hardware")]
     vary: Vec<SweepAxis>,
     /// Write the row of each point here, and not to standard output

@@ -2,8 +2,9 @@
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use pebblesim::{ObjectiveName, Options, Source, Tiling};
+use pebblesim::{DramEnergy, Layout, ObjectiveName, Options, Source, Tiling};
 use pebblesim_dram::DramConfig;
+use pebblesim_spec::Clock;
 
 use super::{Apply, number_in};
 
@@ -32,11 +33,19 @@ pub struct HardwareFlags {
     #[arg(long, value_name = "B,Z,Y,X")]
     tiling: Option<Tiling>,
 
+    /// How tensors may lie in DRAM: auto may pad planes and reshape matrix products [default: auto, but export never pads]
+    #[arg(long, value_parser = PossibleValuesParser::new(Layout::NAMES).try_map(|name| name.parse::<Layout>()))]
+    layout: Option<Layout>,
+
+    /// The core's clock
+    #[arg(long, value_name = "MHZ", default_value_t = Options::default().clock_mhz, value_parser = number_in(Clock::MHZ))]
+    clock_mhz: f64,
+
     /// The DRAM: ideal, ddr3-800, ddr3-1600, ddr4-2400, lpddr4-2400 or a DRAMsim3 config
     #[arg(long, value_name = "NAME|FILE.ini", default_value = DramConfig::NAME)]
     dram: String,
 
-    /// The ideal DRAM's bandwidth in GB/s, beside a 500 MHz core [default: 6.4]
+    /// The ideal DRAM's bandwidth in GB/s [default: 6.4]
     #[arg(long, value_name = "G", value_parser = number_in(DramConfig::GBPS))]
     dram_gbps: Option<f64>,
 
@@ -53,6 +62,8 @@ impl Apply for HardwareFlags {
     fn apply(&self, options: &mut Options) {
         options.objective = self.objective;
         options.tiling = self.tiling;
+        options.layout = self.layout;
+        options.clock_mhz = self.clock_mhz;
         options.dram = Source::from(&self.dram);
         options.dram_gbps = self.dram_gbps;
         options.dram_latency = self.dram_latency;
@@ -66,10 +77,17 @@ pub struct EnergyFlag {
     /// Operation energies, in place of the paper's
     #[arg(long, value_name = "FILE.toml")]
     energy: Option<String>,
+
+    /// Charge the DRAM by the energy table, or by the currents in its config
+    #[arg(long, value_name = "BY", default_value = "table", value_parser = ["table", "currents"])]
+    dram_energy: String,
 }
 
 impl Apply for EnergyFlag {
     fn apply(&self, options: &mut Options) {
         options.energy = self.energy.as_ref().map(Source::from);
+        if self.dram_energy == "currents" {
+            options.dram_energy = DramEnergy::Currents;
+        }
     }
 }

@@ -6,7 +6,7 @@ use pebblesim_spec::{Axis, Layer};
 /// channels are the terms. It is `None` unless each input is in just one window.
 ///
 /// Weights are the same in both forms, and so is the order of the terms.
-pub(crate) fn as_product(layer: &Layer) -> Option<Layer> {
+pub(super) fn as_product(layer: &Layer) -> Option<Layer> {
     let is_cut_up = |axis: &Axis| {
         axis.padded() == axis.input
             && axis.input == axis.output() * axis.kernel
@@ -29,18 +29,22 @@ pub(crate) fn as_product(layer: &Layer) -> Option<Layer> {
 }
 
 /// For each NCHW index of `layer`'s input or output in turn, its index in the product's. The
-/// tensor has this `shape`, and falls into windows of `kernel` rows and columns.
-pub(crate) fn product_indices(shape: [u64; 4], kernel: [u64; 2]) -> impl Iterator<Item = usize> {
+/// tensor has this `shape`, and falls into windows of `kernel` rows and columns. The product's
+/// channels lie `step` words apart.
+pub(super) fn product_indices(
+    shape: [u64; 4],
+    kernel: [u64; 2],
+    step: usize,
+) -> impl Iterator<Item = usize> {
     let [images, channels, height, width] = shape.map(|size| size as usize);
     let [kernel_height, kernel_width] = kernel.map(|size| size as usize);
     let (windows_down, windows_across) = (height / kernel_height, width / kernel_width);
-    let rows = images * windows_down * windows_across;
     (0..images * channels * height).flat_map(move |line| {
         let (image, channel, y) =
             (line / height / channels, line / height % channels, line % height);
         let term = (channel * kernel_height + y % kernel_height) * kernel_width;
-        let first = term * rows + (image * windows_down + y / kernel_height) * windows_across;
+        let first = term * step + (image * windows_down + y / kernel_height) * windows_across;
         (0..windows_across)
-            .flat_map(move |window| (0..kernel_width).map(move |tap| first + tap * rows + window))
+            .flat_map(move |window| (0..kernel_width).map(move |tap| first + tap * step + window))
     })
 }
