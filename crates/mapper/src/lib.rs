@@ -4,7 +4,6 @@
 //! knows a real DRAM's bursts and banks, and can run a layer in another form. [`Program`] adds DRAM
 //! addresses, and refuses what the hardware's registers cannot hold.
 
-mod compat;
 mod cycles;
 mod form;
 mod mapping;

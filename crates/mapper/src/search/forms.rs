@@ -3,8 +3,8 @@
 use pebblesim_spec::{Architecture, Layer, WORD_BYTES};
 
 use super::channels::search;
+use super::exported_shape::keeps_its_shape;
 use super::goal::Mapper;
-use crate::compat::keeps_its_shape;
 use crate::cycles::{self, banks};
 use crate::form::Form;
 use crate::traffic::predict::predict;

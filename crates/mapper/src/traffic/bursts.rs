@@ -130,7 +130,7 @@ pub(crate) struct Bursts {
     /// The rows of that plane from one output row to the next, and those that each fills.
     row_step: u64,
     row_size: u64,
-    /// `None` only for the rule in `compat`, whose estimate must not improve.
+    /// `None` only for the rule in `exported_shape.rs`, whose estimate must not improve.
     joining: Option<Joining>,
 }
 

@@ -7,10 +7,10 @@
 use pebblesim_spec::{Architecture, Region, Stretch, WORD_BYTES};
 use rustc_hash::FxHashMap;
 
+use super::channels::channel_tiles;
+use super::cut::Cut;
 use crate::Mapper;
 use crate::form::{Form, Walk};
-use crate::search::channels::channel_tiles;
-use crate::search::cut::Cut;
 use crate::traffic::bursts::Bursts;
 use crate::traffic::{Part, TileTraffic};
 
@@ -18,7 +18,7 @@ const AS_GOOD: f64 = 1.02;
 const FIRST_READ_CYCLES: f64 = 50.0;
 const IGBUF_READ_PRICE: f64 = 0.01;
 
-pub(crate) fn keeps_its_shape(mapper: &Mapper, written: &Form, product: &Form) -> bool {
+pub(super) fn keeps_its_shape(mapper: &Mapper, written: &Form, product: &Form) -> bool {
     let measure = |form: &Form| Search::new(mapper, &form.walks()[0]).cost_and_cycles();
     let (Some(written), Some(product)) = (measure(written), measure(product)) else { return true };
     (AS_GOOD.recip()..=AS_GOOD).contains(&(written.1 / product.1))
