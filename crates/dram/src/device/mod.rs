@@ -89,13 +89,16 @@ impl Device {
         &self.text
     }
 
-    /// The config as baselines know it, which for a preset is without its currents.
+    /// The config as baselines know it. A preset's ends before its currents and the comment on
+    /// them, since stored baselines were keyed before it had any.
     #[doc(hidden)]
     pub fn baseline_text(&self) -> &str {
-        match self.text.split_once("\n; Currents") {
-            Some((timing, _)) if PRESET_TEXTS.contains(&self.ini()) => timing,
-            _ => &self.text,
+        if !PRESET_TEXTS.contains(&self.ini()) {
+            return &self.text;
         }
+        let currents = self.text.find("[power]").expect("every preset has currents");
+        let blank_line = self.text[..currents].rfind("\n\n").expect("they are set apart");
+        &self.text[..=blank_line]
     }
 
     /// The period of its clock.
