@@ -175,6 +175,27 @@ impl CaseKeys {
         own.or_else(|| self.earlier.iter().find_map(Self::ideal_dram_key))
     }
 
+    /// What a case and its earlier layers must keep to, beyond the types of their keys.
+    fn check_keys(&self) -> Result<(), String> {
+        for keys in self.earlier.iter().chain([self]) {
+            if keys.layout == Layout::Nchw && keys.plane_padding > Some(0) {
+                return Err("layout `nchw` has no plane_padding".into());
+            }
+            if !Clock::MHZ.contains(&keys.clock_mhz) {
+                let (least, most) = Clock::MHZ.into_inner();
+                return Err(format!("clock_mhz must be from {least} to {most}"));
+            }
+        }
+        if self.reset_after.is_some() || self.earlier.iter().any(|keys| !keys.earlier.is_empty()) {
+            return Err("reset_after belongs in [[case.earlier]], which does not nest".into());
+        }
+        if self.earlier.iter().any(Self::has_keys_of_a_whole_case) {
+            let keys = "dram, check, tolerance, counter_start and only_on";
+            return Err(format!("{keys} do not belong in [[case.earlier]]"));
+        }
+        Ok(())
+    }
+
     fn has_keys_of_a_whole_case(&self) -> bool {
         self.dram.is_some()
             || self.check.is_some()
@@ -198,29 +219,11 @@ impl ListFile {
                 "[random] has at most {MAX_RANDOM_CASES} cases and {MAX_RANDOM_ARCHITECTURES} architectures"
             ));
         }
-        for (number, keys @ CaseKeys { name, reset_after, earlier, .. }) in (1..).zip(&file.case) {
-            if name.is_empty() {
+        for (number, case) in (1..).zip(&file.case) {
+            if case.name.is_empty() {
                 return Err(format!("case {number} has no name"));
             }
-            let pads_nchw =
-                |keys: &CaseKeys| keys.layout == Layout::Nchw && keys.plane_padding > Some(0);
-            if earlier.iter().chain([keys]).any(pads_nchw) {
-                return Err(format!("case {name}: layout `nchw` has no plane_padding"));
-            }
-            if earlier.iter().chain([keys]).any(|keys| !Clock::MHZ.contains(&keys.clock_mhz)) {
-                let (least, most) = Clock::MHZ.into_inner();
-                return Err(format!("case {name}: clock_mhz must be from {least} to {most}"));
-            }
-            if reset_after.is_some() || earlier.iter().any(|keys| !keys.earlier.is_empty()) {
-                return Err(format!(
-                    "case {name}: reset_after belongs in [[case.earlier]], which does not nest"
-                ));
-            }
-            if earlier.iter().any(CaseKeys::has_keys_of_a_whole_case) {
-                return Err(format!(
-                    "case {name}: dram, check, tolerance, counter_start and only_on do not belong in [[case.earlier]]"
-                ));
-            }
+            case.check_keys().map_err(|cause| format!("case {}: {cause}", case.name))?;
         }
         Ok(file)
     }
