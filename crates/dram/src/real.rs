@@ -41,8 +41,6 @@ impl DramModel for Device {
                 timings.activate_to_precharge.max(timings.activate_to_access + until_precharge);
             cycles(open + timings.precharge_to_activate)
         };
-        let burst = geometry.burst_length / 2;
-        let turns = timings.after_read.write.in_rank + timings.after_write.read.in_rank;
         let (bank_bits, row_bits) = geometry.bank_and_row_bits();
         let banks = BankProfile {
             bank_bits,
@@ -53,7 +51,7 @@ impl DramModel for Device {
             row_cycle_of_write: row_cycle(timings.after_write.precharge),
             row_rate: cycles(timings.four_activates.max(4 * timings.activate_to_activate.in_rank))
                 / (4 * geometry.channels) as f64,
-            turnaround: cycles(turns.saturating_sub(2 * burst)),
+            refresh: cycles(timings.refresh + row_change),
             refresh_share: (timings.refresh + row_change) as f64
                 / (timings.refresh_interval * geometry.ranks) as f64,
             write_queue: self.queue_size as u64,

@@ -62,7 +62,7 @@ const IGBUF_READ_SHARE: f64 = 0.01;
 
 /// The model of cycles is least sure where the bus is busy. So `Time` charges this share of a word's
 /// time on the bus even where that should be hidden.
-const HIDDEN_WORD_SHARE: f64 = 0.3;
+const HIDDEN_WORD_SHARE: f64 = 0.5;
 
 impl Objective {
     pub(crate) fn prices(self, architecture: &Architecture, has_bursts: bool) -> Prices {

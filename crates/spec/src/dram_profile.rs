@@ -35,8 +35,8 @@ pub struct BankProfile {
     pub row_cycle_of_write: f64,
     /// The least time for each row that is opened, in whichever banks.
     pub row_rate: f64,
-    /// What the bus loses in turning from reads to writes and back.
-    pub turnaround: f64,
+    /// For how long one refresh keeps reads waiting.
+    pub refresh: f64,
     /// The share of the time in which a bank is being refreshed.
     pub refresh_share: f64,
     /// The writes that the controller holds before it starts on them.

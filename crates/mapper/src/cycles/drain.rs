@@ -13,6 +13,20 @@ pub(super) struct Drain {
     pub last_writes: f64,
 }
 
+/// A tile's outputs of one channel, as runs of words that lie side by side: how many, and how long.
+fn runs(region: &Region, row_step: u64) -> (f64, u64) {
+    let height = region.rows.outputs.tile;
+    let width = region.columns.outputs.tile;
+    let (runs, run) = if width == row_step { (1, height * width) } else { (height, width) };
+    ((runs * region.images.tile) as f64, run)
+}
+
+/// The requests in which a tile's outputs leave.
+pub(super) fn write_requests(architecture: &Architecture, region: &Region, row_step: u64) -> f64 {
+    let (runs, run) = runs(region, row_step);
+    runs * (run.div_ceil(architecture.beat_words) * region.channels.tile) as f64
+}
+
 /// A page of the output FIFO takes a cycle a position to fill, and at least a cycle a channel to
 /// empty. The next page fills meanwhile.
 pub(super) fn drain(
@@ -22,10 +36,7 @@ pub(super) fn drain(
     cycles_per_word: f64,
 ) -> Drain {
     let Architecture { beat_words, pe_columns, .. } = *architecture;
-    let height = region.rows.outputs.tile;
-    let width = region.columns.outputs.tile;
-    let (runs, run) = if width == row_step { (1, height * width) } else { (height, width) };
-    let runs = (runs * region.images.tile) as f64;
+    let (runs, run) = runs(region, row_step);
     let full = run.min(beat_words) as f64;
     let last = ((run - 1) % beat_words + 1) as f64;
     let pages = run.div_ceil(beat_words) as f64;

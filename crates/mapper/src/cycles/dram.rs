@@ -27,6 +27,13 @@ pub(super) struct Stream {
     pub latency: f64,
 }
 
+impl Stream {
+    /// Its banks need no less than `cycles`, and the refreshes that fall into those.
+    fn at_least(&mut self, banks: &BankProfile, cycles: f64) {
+        self.banks = self.banks.max(cycles / (1.0 - banks.refresh_share));
+    }
+}
+
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Streams {
     pub inputs: Stream,
@@ -50,6 +57,8 @@ pub(super) struct Dram {
     latency: f64,
     burst_words: f64,
     banks: Option<BankProfile>,
+    /// The output channels of a group.
+    channels: u64,
     inputs: TensorLayout,
     outputs: TensorLayout,
     spreads: RefCell<FxHashMap<Visits, Spread>>,
@@ -63,6 +72,7 @@ impl Dram {
             latency: mapper.dram.latency,
             burst_words: mapper.burst_words().unwrap_or(1) as f64,
             banks: mapper.dram.banks,
+            channels: walk.channels,
             inputs: walk.form.inputs(),
             outputs: walk.form.outputs(),
             spreads: RefCell::default(),
@@ -71,6 +81,12 @@ impl Dram {
 
     pub fn has_banks(&self) -> bool {
         self.banks.is_some()
+    }
+
+    /// The share by which refreshes lengthen work that can go on for `slack` cycles without DRAM.
+    pub fn refresh_waits(&self, slack: f64) -> f64 {
+        let Some(banks) = &self.banks else { return 0.0 };
+        fitted::REFRESH_EXPOSED * banks.refresh_share * (1.0 - slack / banks.refresh).max(0.0)
     }
 
     pub fn output_row_step(&self) -> u64 {
@@ -92,28 +108,59 @@ impl Dram {
         let Some(banks) = &self.banks else { return Streams { inputs, weights, outputs } };
         let [input_bursts, weight_bursts, output_bursts] =
             traffic.moved.map(|words| (words / self.burst_words).max(f64::MIN_POSITIVE));
-        let row = row_words(banks) as f64;
+        let crossings = self.crossings(banks, region, traffic);
 
+        let (input_rows, least) = self.input_rows(banks, region, traffic, input_bursts);
+        let mut inputs = reads(banks, inputs, input_bursts, input_rows + crossings);
+        inputs.at_least(banks, least);
+
+        let weight_rows = traffic.moved[1] / row_words(banks) as f64;
+        let mut weights = reads(banks, weights, weight_bursts, weight_rows + crossings);
+        weights.at_least(banks, weight_bursts * banks.burst_in_row);
+
+        let outputs = self.writes(banks, outputs, output_bursts, region, page_channels);
+        Streams { inputs, weights, outputs }
+    }
+
+    /// The rows that the inputs open when they are alone, and the least cycles that they then take.
+    fn input_rows(
+        &self,
+        banks: &BankProfile,
+        region: &Region,
+        traffic: &TileTraffic,
+        bursts: f64,
+    ) -> (f64, f64) {
         let images = region.images.tile;
         let fetches = region.rows.fetches() * region.columns.fetches();
         let spread = self.spread(banks, Visits::Windows { images, fetches });
         let planes = traffic.windows * images as f64;
         let [height, width] = traffic.window;
         let span = (height - 1.0).max(0.0) * self.inputs.row_step as f64 + width;
-        // Whenever the two streams are in one bank, each closes the other's rows.
-        let crossings = fitted::CROSSINGS * input_bursts.min(weight_bursts) / all_banks(banks);
-        let input_rows = planes * (spread.opening + span / row) + crossings;
-        let weight_rows = traffic.moved[1] / row + crossings;
+        let rows = planes * (spread.opening + span / row_words(banks) as f64);
 
-        let mut outputs = self.writes(banks, outputs, output_bursts, region, page_channels);
-        let batches = output_bursts / banks.write_queue as f64;
-        let turns = batches.min((input_bursts + weight_bursts) / fitted::READS_PER_TURN);
-        outputs.bus += turns * banks.turnaround;
-        Streams {
-            inputs: reads(banks, inputs, input_bursts, input_rows, planes * spread.in_busiest_bank),
-            weights: reads(banks, weights, weight_bursts, weight_rows, 0.0),
-            outputs,
-        }
+        let in_rows = bursts * banks.burst_in_row;
+        let in_any_bank = fitted::INPUTS_IN_GROUP * in_rows
+            + fitted::ROW_CHANGE_EXPOSED * rows * banks.row_change;
+        // Planes that lie in one bank are read one after another, with a change of row between.
+        let conflicts = (planes * spread.in_busiest_bank).min(bursts);
+        let each_row = banks.row_change + in_rows / rows.max(f64::MIN_POSITIVE);
+        let in_busiest_bank = conflicts * each_row.max(banks.row_cycle_of_read);
+        (rows, in_any_bank.max(in_busiest_bank))
+    }
+
+    /// The rows that inputs and weights close for each other, whenever they are in one bank.
+    fn crossings(&self, banks: &BankProfile, region: &Region, traffic: &TileTraffic) -> f64 {
+        let [inputs, weights, _] = traffic.moved;
+        let meetings = inputs * weights / (inputs + weights).max(1.0) / self.burst_words;
+
+        // Two streams that advance at one pace stay together if they ever meet. Whether they do is
+        // not known here, so that counts as a risk, which many tiles even out.
+        let fetches = (region.rows.fetches() * region.columns.fetches()) as f64;
+        let input_advance = traffic.windows / fetches * self.inputs.channel_step as f64;
+        let row = row_words(banks) as f64;
+        let in_step = row / (row + (input_advance - weights).abs());
+        let tiles = (region.spatial_tiles() * (self.channels / region.channels.tile)) as f64;
+        meetings * (1.0 / all_banks(banks) + fitted::IN_STEP_RISK * in_step / tiles)
     }
 
     /// The channels of a page take turns, so those in one bank close each other's rows. A bank's
@@ -121,7 +168,7 @@ impl Dram {
     fn writes(
         &self,
         banks: &BankProfile,
-        stream: Stream,
+        mut stream: Stream,
         bursts: f64,
         region: &Region,
         channels: u64,
@@ -129,7 +176,7 @@ impl Dram {
         let row = row_words(banks) as f64;
         let spread = self.spread(banks, Visits::Page { channels });
         let rivals = (spread.in_busiest_bank * channels as f64).max(1.0);
-        let together = 1.0 + fitted::WRITES_JOINED * banks.bank_queue as f64 / rivals;
+        let together = 1.0 + banks.bank_queue as f64 / rivals;
         let planes = (region.images.tile * region.channels.tile) as f64;
         let together = together.min((bursts / planes).max(1.0));
         let rows;
@@ -154,12 +201,13 @@ impl Dram {
                 1 => 0.0,
                 _ => images as f64 * self.spread(banks, Visits::Images { images }).in_busiest_bank,
             };
-            let in_turn = fitted::WRITES_IN_TURN * bursts * banks.burst_in_row
+            let in_turn = fitted::WRITES_IN_ONE_ROW * bursts * banks.burst_in_row
                 + conflicts * banks.row_cycle_of_write;
             busiest_bank = busiest_bank.max(in_turn);
         }
-        let least = busiest_bank.max(rows * banks.row_rate);
-        Stream { banks: least / (1.0 - banks.refresh_share), rows, ..stream }
+        stream.rows = rows;
+        stream.at_least(banks, busiest_bank.max(rows * banks.row_rate));
+        stream
     }
 
     fn spread(&self, banks: &BankProfile, visits: Visits) -> Spread {
@@ -181,21 +229,15 @@ impl Dram {
     }
 }
 
-/// `conflicts` of the `rows` are opened in one bank, and so one after another.
-fn reads(banks: &BankProfile, stream: Stream, bursts: f64, rows: f64, conflicts: f64) -> Stream {
-    let rows = if banks.closes_rows { bursts } else { rows.min(bursts) };
-    let conflicts = if banks.closes_rows { bursts } else { conflicts.min(rows) };
-    let in_rows = bursts * banks.burst_in_row;
-    let each_row = banks.row_change + in_rows / rows.max(f64::MIN_POSITIVE);
-    let busiest_bank = conflicts * banks.row_cycle_of_read.max(each_row);
-    let least = busiest_bank.max(rows * banks.row_rate).max(in_rows);
-    let gaps = fitted::GROUP_GAP_EXPOSED * (in_rows - stream.bus).max(0.0)
-        + fitted::ROW_CHANGE_EXPOSED * rows * banks.row_change;
-    let held_up = (fitted::READS_HELD_UP * rows / bursts).min(1.0);
-    Stream {
-        bus: stream.bus + gaps,
-        banks: least / (1.0 - banks.refresh_share),
-        rows,
-        latency: stream.latency + held_up * banks.row_change,
+/// A stream of reads that opens `rows`, in whichever banks.
+fn reads(banks: &BankProfile, mut stream: Stream, bursts: f64, rows: f64) -> Stream {
+    stream.rows = if banks.closes_rows { bursts } else { rows.min(bursts) };
+    stream.bus += fitted::ROW_CHANGE_EXPOSED * stream.rows * banks.row_change;
+    stream.latency += (fitted::READS_HELD_UP * stream.rows / bursts).min(1.0) * banks.row_change;
+    stream.at_least(banks, stream.rows * banks.row_rate);
+    if banks.closes_rows {
+        let row_cycle = banks.row_cycle_of_read.max(banks.row_change + banks.burst_in_row);
+        stream.at_least(banks, bursts * row_cycle);
     }
+    stream
 }

@@ -9,6 +9,7 @@ mod drain;
 mod dram;
 pub(crate) mod fitted;
 mod limit;
+mod parts;
 mod tile;
 
 use pebblesim_spec::{Architecture, Region, WORD_BYTES};
@@ -17,7 +18,8 @@ use self::array::{Pace, Slice};
 use self::dram::Dram;
 use self::limit::Cycles;
 pub use self::limit::Limit;
-use self::tile::{Tile, TileCycles};
+use self::parts::Tile;
+use self::tile::TileCycles;
 use crate::form::{Form, Walk};
 use crate::traffic::bursts::{Bursts, Joining};
 use crate::traffic::{Part, TileTraffic};

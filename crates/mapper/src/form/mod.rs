@@ -11,6 +11,9 @@ use pebblesim_spec::{Axis, Layer, TensorLayout};
 use self::fold::Fold;
 pub use self::tensors::StoredTensor;
 
+/// A walk is small if it has at most this many outputs in a group.
+const FEW_OUTPUTS: u64 = 1 << 16;
+
 /// How the layer that runs differs from the one that was written.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -173,6 +176,11 @@ impl Walk<'_> {
 
     pub fn weight_words(&self) -> u64 {
         self.channels * self.layer().in_channels * self.taps()
+    }
+
+    /// A small one can be searched more thoroughly.
+    pub fn is_small(&self) -> bool {
+        self.channels * self.positions() <= FEW_OUTPUTS
     }
 
     /// The outputs of one channel.

@@ -8,9 +8,6 @@ use super::positions::{Regions, Search};
 use crate::form::Walk;
 use crate::{Tiling, TilingError};
 
-/// A layer with at most this many outputs in a group tries every channel tile.
-const FEW_OUTPUTS: u64 = 1 << 16;
-
 /// The channel tiles worth trying. More storage only ever adds to them.
 pub(crate) fn channel_tiles(walk: &Walk, architecture: &Architecture) -> Vec<u64> {
     let columns = architecture.pe_columns;
@@ -18,7 +15,7 @@ pub(crate) fn channel_tiles(walk: &Walk, architecture: &Architecture) -> Vec<u64
     let slots = architecture.slots().min(architecture.lregs).min(channels.div_ceil(columns));
     let full = (1..=slots).map(|slots| (slots * columns).min(channels));
     let mut tiles: Vec<_> = full.clone().collect();
-    if channels * walk.positions() <= FEW_OUTPUTS {
+    if walk.is_small() {
         tiles.extend((1..(slots * columns).min(channels)).filter(|tile| tile % columns != 0));
     } else {
         // Idle columns cost as many cycles as busy ones. They pay only where they hand channels to

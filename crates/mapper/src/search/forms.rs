@@ -12,6 +12,10 @@ use crate::{Mapping, Objective, Plan, PlanePadding, Shape, Tiling, TilingError};
 
 /// A layer stays as it was written, and unpadded, unless that is worse by more than this factor.
 const AS_GOOD: f64 = 1.02;
+/// A product has no such cost as a fold's, so the layer as it is written must be about as fast.
+const AS_FAST: f64 = 1.005;
+/// Folds of up to this many rows are all tried.
+const FEW_ROWS: u64 = 32;
 
 /// Finds the tiling of a valid layer that is best for `objective`, or completes a `forced` one.
 /// A forced tile larger than the layer is cut down to it. Only a forced tiling can fail.
@@ -71,7 +75,11 @@ impl Mapper<'_> {
             to_beat = (best.prediction.cycles as f64 + traffic) / AS_GOOD;
         }
         let layer = best.form.written.clone();
-        let all_rows = (2..=self.most_folded_rows(&layer)).rev();
+        let height = layer.rows.output();
+        // Of the tall folds that cut the layer into equally many parts, the most even stands for all.
+        let is_worth_a_try =
+            |&rows: &u64| rows <= FEW_ROWS || rows == height.div_ceil(height.div_ceil(rows));
+        let all_rows = (2..=self.most_folded_rows(&layer)).rev().filter(is_worth_a_try);
         for form in all_rows.filter_map(|rows| Form::folded(&layer, rows)) {
             if let Some(folded) = judge.map_as(form, to_beat)?.filter(|it| self.fits(&it.mapping)) {
                 to_beat = folded.cost;
@@ -103,7 +111,7 @@ impl Mapper<'_> {
         let [written_cycles, product_cycles] =
             [written, product].map(|it| it.mapping.prediction.cycles as f64);
         let is_pointwise = written.mapping.layer.taps() == 1;
-        let is_as_fast = written_cycles <= AS_GOOD * product_cycles;
+        let is_as_fast = written_cycles <= AS_FAST * product_cycles;
         let is_as_cheap = written.cost <= self.margin() * product.cost;
         match self.objective {
             Objective::Dram => {

@@ -102,7 +102,9 @@ impl<'a> Search<'a> {
                 columns: cuts(false, taps.1, forced.map(|tiling| tiling.columns)),
             })
             .collect();
-        let prices = mapper.prices();
+        let mut prices = mapper.prices();
+        // A few tiles that move the same words can still differ much in their drains and start-ups.
+        prices.ignores_waits &= !walk.is_small();
         let batch = walk.layer().batch;
         Self { architecture, prices, timing, walk, batch, rows, columns, forced, fetches }
     }

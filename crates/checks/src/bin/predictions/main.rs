@@ -24,16 +24,15 @@ const IDEAL_LIMIT: f64 = 0.03;
 const REAL_LIMIT: f64 = 0.06;
 /// What `plan` says of its bytes, for layers of over a MiB.
 const BYTES_LIMIT: f64 = 0.02;
-/// Another objective may beat `time` by more than this only in the share `RARELY` of the runs.
+/// No other objective may beat `time` by more than this.
 const TIME_LIMIT: f64 = 0.05;
-const RARELY: f64 = 0.02;
 
 type Fallible<T> = Result<T, Box<dyn Error + Send + Sync>>;
 
 #[derive(Parser)]
 struct Flags {
-    /// The model was developed on seeds 1 and 2
-    #[arg(long, default_value_t = 3)]
+    /// The model was developed on seeds 1 to 3
+    #[arg(long, default_value_t = 4)]
     seed: u64,
     /// Each runs on the ideal DRAM and on one real one, with every objective
     #[arg(long, default_value_t = 300)]
@@ -161,7 +160,7 @@ fn main() -> Fallible<ExitCode> {
     println!("{}", table(&header, 1, rows));
     let losses: Vec<_> =
         results.iter().filter(|(_, errors)| errors.time_lost > TIME_LIMIT).collect();
-    passes &= losses.len() as f64 <= RARELY * results.len() as f64;
+    passes &= losses.is_empty();
     for (case, errors) in losses {
         let Case { layer, architecture, dram } = case;
         let lost = percent(errors.time_lost);
@@ -169,13 +168,12 @@ fn main() -> Fallible<ExitCode> {
     }
     let shortest = results.iter().map(|(_, errors)| errors.counted_cycles).min().unwrap_or(0);
     println!(
-        "the shortest run took {} cycles; the limits are {} (ideal) and {} in cycles, {} in bytes, and {} for `time` in all but {} of the runs\n{}",
+        "the shortest run took {} cycles; the limits are {} (ideal) and {} in cycles, {} in bytes, and {} for `time`\n{}",
         grouped(shortest),
         percent(IDEAL_LIMIT),
         percent(REAL_LIMIT),
         percent(BYTES_LIMIT),
         percent(TIME_LIMIT),
-        percent(RARELY),
         if passes { "PASS" } else { "FAIL" }
     );
     Ok(if passes { ExitCode::SUCCESS } else { ExitCode::FAILURE })
