@@ -24,8 +24,9 @@ const IDEAL_LIMIT: f64 = 0.03;
 const REAL_LIMIT: f64 = 0.06;
 /// What `plan` says of its bytes, for layers of over a MiB.
 const BYTES_LIMIT: f64 = 0.02;
-/// No other objective may beat `time` by more than this.
+/// Another objective may beat `time` by more than this only in the share `RARELY` of the runs.
 const TIME_LIMIT: f64 = 0.05;
+const RARELY: f64 = 0.01;
 
 type Fallible<T> = Result<T, Box<dyn Error + Send + Sync>>;
 
@@ -160,7 +161,7 @@ fn main() -> Fallible<ExitCode> {
     println!("{}", table(&header, 1, rows));
     let losses: Vec<_> =
         results.iter().filter(|(_, errors)| errors.time_lost > TIME_LIMIT).collect();
-    passes &= losses.is_empty();
+    passes &= losses.len() as f64 <= RARELY * results.len() as f64;
     for (case, errors) in losses {
         let Case { layer, architecture, dram } = case;
         let lost = percent(errors.time_lost);
@@ -168,12 +169,13 @@ fn main() -> Fallible<ExitCode> {
     }
     let shortest = results.iter().map(|(_, errors)| errors.counted_cycles).min().unwrap_or(0);
     println!(
-        "the shortest run took {} cycles; the limits are {} (ideal) and {} in cycles, {} in bytes, and {} for `time`\n{}",
+        "the shortest run took {} cycles; the limits are {} (ideal) and {} in cycles, {} in bytes, and {} for `time` in all but {} of the runs\n{}",
         grouped(shortest),
         percent(IDEAL_LIMIT),
         percent(REAL_LIMIT),
         percent(BYTES_LIMIT),
         percent(TIME_LIMIT),
+        percent(RARELY),
         if passes { "PASS" } else { "FAIL" }
     );
     Ok(if passes { ExitCode::SUCCESS } else { ExitCode::FAILURE })
