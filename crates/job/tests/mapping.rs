@@ -159,6 +159,33 @@ fn depthwise_layers_and_planes_in_one_bank_are_no_cliffs() {
     }
 }
 
+/// Each has a rival tiling that a coarser model of the DRAM prefers. The figures are release 003e7f6's.
+#[test]
+fn close_choices_on_real_drams_are_no_slower_than_they_were() {
+    let pointwise =
+        |inputs, filters, size| Layer::square("a", inputs, filters, Axis::new(size, 1, 1, 0));
+    for (layer, preset, dram, released) in [
+        (pointwise(1024, 256, 14), 3, "ddr3-800", 122_534),
+        (pointwise(256, 64, 56), 3, "ddr4-2400", 74_701),
+        (Layer::square("a", 3, 64, Axis::new(224, 7, 2, 3)), 3, "lpddr4-2400", 256_086),
+        (Layer::square("a", 256, 384, Axis::new(13, 3, 1, 1)), 4, "lpddr4-2400", 149_778),
+    ] {
+        let taken = cycles(default_job(&layer, preset, on(dram)));
+        assert!(100 * taken <= 102 * released, "{taken} for {layer:?}");
+    }
+}
+
+#[test]
+fn requests_that_are_too_short_to_fill_the_ideal_bus_are_predicted() {
+    let short_reads = Layer { batch: 4, ..Layer::square("a", 617, 40, Axis::new(9, 7, 7, 0)) };
+    let short_writes = Layer { batch: 16, ..Layer::square("a", 4, 15, Axis::new(179, 1, 2, 0)) };
+    for (layer, most) in [(short_reads, 210_000), (short_writes, 465_000)] {
+        let options = JobOptions { objective: "time".parse().unwrap(), ..JobOptions::default() };
+        let taken = cycles(default_job(&layer, 3, options));
+        assert!(taken <= most, "{taken} for {layer:?}");
+    }
+}
+
 #[test]
 fn a_product_of_few_outputs_keeps_its_kernel() {
     let layer = Layer::square("a", 40, 1, Axis::new(3, 3, 1, 0));

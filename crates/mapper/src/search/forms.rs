@@ -12,7 +12,7 @@ use crate::{Mapping, Objective, Plan, PlanePadding, Shape, Tiling, TilingError};
 
 /// A layer stays as it was written, and unpadded, unless that is worse by more than this factor.
 const AS_GOOD: f64 = 1.02;
-/// A product has no such cost as a fold's, so the layer as it is written must be about as fast.
+/// It also runs as a product if its own shape takes longer by more than this factor.
 const AS_FAST: f64 = 1.005;
 /// Folds of up to this many rows are all tried.
 const FEW_ROWS: u64 = 32;
