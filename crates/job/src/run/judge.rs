@@ -1,5 +1,6 @@
 //! Ends a run: closes its dumps, and makes the final checks on a layer that finished.
 
+use pebblesim_mapper::Shape;
 use pebblesim_reference::convolve_counting_clips;
 
 use crate::job::prepared::UNWRITTEN;
@@ -39,7 +40,10 @@ impl Driver<'_> {
         if is_finished {
             let PreparedJob { job, mapping, program, .. } = self.prepared;
             // The DRAM is freed before the reference runs, which keeps the peak memory down.
-            outputs = mapping.unpack_outputs(&self.dram.into_words(program.outputs.clone()));
+            outputs = self.dram.into_words(program.outputs.clone());
+            if mapping.shape() != Shape::AsWritten || mapping.padding().outputs > 0 {
+                outputs = mapping.unpack_outputs(&outputs);
+            }
             let (mut expected, clips) =
                 convolve_counting_clips(&job.layer, &self.tensors, job.frac_bits);
             clipped_outputs = clips;
