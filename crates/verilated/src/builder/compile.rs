@@ -14,8 +14,7 @@ use crate::BuildError;
 use crate::rtl::harness_file;
 
 /// Verilator's own code, which is the same for all RTL.
-const RUNTIME: [&str; 5] =
-    ["verilated", "verilated_dpi", "verilated_threads", "verilated_vcd_c", "verilated_cov"];
+const RUNTIME: [&str; 3] = ["runtime", "verilated_vcd_c", "verilated_cov"];
 
 impl Builder {
     pub(super) fn compile(
