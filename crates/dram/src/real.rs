@@ -36,6 +36,7 @@ impl DramModel for Device {
         let Self { geometry, timings, .. } = self;
         let cycles = |clocks: u64| clocks as f64 * self.clock_ns / clock.period_ns();
         let row_change = timings.precharge_to_activate + timings.activate_to_access;
+        let refresh = timings.refresh + row_change;
         let row_cycle = |until_precharge: u64| {
             let open =
                 timings.activate_to_precharge.max(timings.activate_to_access + until_precharge);
@@ -51,9 +52,8 @@ impl DramModel for Device {
             row_cycle_of_write: row_cycle(timings.after_write.precharge),
             row_rate: cycles(timings.four_activates.max(4 * timings.activate_to_activate.in_rank))
                 / (4 * geometry.channels) as f64,
-            refresh: cycles(timings.refresh + row_change),
-            refresh_share: (timings.refresh + row_change) as f64
-                / (timings.refresh_interval * geometry.ranks) as f64,
+            refresh: cycles(refresh),
+            refresh_share: refresh as f64 / (timings.refresh_interval * geometry.ranks) as f64,
             write_queue: self.queue_size as u64,
             bank_queue: self.bank_queue_size as u64,
             closes_rows: self.closes_rows,

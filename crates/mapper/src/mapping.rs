@@ -56,6 +56,13 @@ impl Mapping {
         }
     }
 
+    /// Whether the words of [`Program::outputs`] need no unpacking.
+    #[doc(hidden)]
+    #[inline]
+    pub fn stores_output_as_nchw(&self) -> bool {
+        self.form.shape == Shape::AsWritten && self.form.padding.outputs == 0
+    }
+
     /// The written layer's NCHW output, from the words of [`Program::outputs`].
     pub fn unpack_outputs(&self, packed: &[i16]) -> Vec<i16> {
         let mut nchw = Vec::with_capacity(self.form.written.output_words() as usize);
@@ -83,7 +90,7 @@ impl Mapping {
     /// has none, and gives `u64::MAX`.
     #[inline]
     pub fn written_index(&self, index: u64) -> u64 {
-        if self.form.shape == Shape::AsWritten && self.form.padding.outputs == 0 {
+        if self.stores_output_as_nchw() {
             return index;
         }
         let Some(output) = self.output_at(index) else { return u64::MAX };

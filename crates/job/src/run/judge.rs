@@ -1,6 +1,5 @@
 //! Ends a run: closes its dumps, and makes the final checks on a layer that finished.
 
-use pebblesim_mapper::Shape;
 use pebblesim_reference::convolve_counting_clips;
 
 use crate::job::prepared::UNWRITTEN;
@@ -41,7 +40,7 @@ impl Driver<'_> {
             let PreparedJob { job, mapping, program, .. } = self.prepared;
             // The DRAM is freed before the reference runs, which keeps the peak memory down.
             outputs = self.dram.into_words(program.outputs.clone());
-            if mapping.shape() != Shape::AsWritten || mapping.padding().outputs > 0 {
+            if !mapping.stores_output_as_nchw() {
                 outputs = mapping.unpack_outputs(&outputs);
             }
             let (mut expected, clips) =

@@ -58,6 +58,8 @@ pub(super) struct Parts {
     pub drain: Time,
     /// The cycles for which the last writes still leave after the drain.
     pub last_writes: f64,
+    /// The cycles that the array loses to the DRAM's refreshes.
+    pub refresh_waits: f64,
 }
 
 pub(super) struct Tile<'a> {
@@ -89,7 +91,18 @@ impl<'a> Tile<'a> {
         let weights = self.weights();
         let windows = self.windows(&array, &inputs, &weights);
         let (drain, last_writes) = self.drain();
-        Parts { array, inputs, weights, windows, drain, last_writes }
+        let refresh_waits = self.refresh_waits(&array, &weights, &windows);
+        Parts { array, inputs, weights, windows, drain, last_writes, refresh_waits }
+    }
+
+    /// During a refresh the array lives on what is on chip. It lasts the longer, the further the
+    /// loads can run ahead of the array.
+    fn refresh_waits(&self, array: &Array, weights: &Load, windows: &Windows) -> f64 {
+        let working = array.warm + windows.waits;
+        let weight_slack = weights.early * (working - weights.time.cycles);
+        let window_slack =
+            fitted::WINDOW_SLACK * windows.held_share * (working - windows.time.cycles);
+        working * self.dram.refresh_waits(weight_slack.min(window_slack).max(0.0))
     }
 
     /// The share of the next pass's weights for which the GReg rows have no spare entries.

@@ -69,7 +69,7 @@ impl Tile<'_> {
 
         let is_waiting = windows.waits > fitted::SLIGHT * array.warm;
         let limit = if is_waiting { windows.time.limit } else { Limit::Array };
-        let working = limit.of(array.warm + waits + self.refresh_waits(parts));
+        let working = limit.of(array.warm + waits + parts.refresh_waits);
         working.beside(late_weights, self.passes_near()).max(late_loads)
     }
 
@@ -77,23 +77,12 @@ impl Tile<'_> {
     fn first_passes(&self, parts: &Parts) -> f64 {
         let Parts { array, inputs, weights, windows, .. } = parts;
         let first_window = windows.transfer + self.pace.row_refill + MEASURING;
-        let working = first_window + array.cold + windows.waits + self.refresh_waits(parts);
+        let working = first_window + array.cold + windows.waits + parts.refresh_waits;
         let working = Limit::Array.of(working).beside(weights.time, self.passes_near()).cycles;
         let reads = Limit::Bandwidth.of(self.reads().cycles + self.bus_left_idle(0.0));
         let loads = reads.max(inputs.time).beside(weights.time, self.loads_near());
         let first_answer = self.streams.inputs.latency + LOAD_PATH;
         first_answer + working.max(loads.cycles + self.after_the_last_read(array))
-    }
-
-    /// During a refresh the array lives on what is on chip. It lasts the longer, the further the
-    /// loads can run ahead of the array.
-    fn refresh_waits(&self, parts: &Parts) -> f64 {
-        let Parts { array, weights, windows, .. } = parts;
-        let working = array.warm + windows.waits;
-        let weight_slack = weights.early * (working - weights.time.cycles);
-        let window_slack =
-            fitted::WINDOW_SLACK * windows.held_share * (working - windows.time.cycles);
-        working * self.dram.refresh_waits(weight_slack.min(window_slack).max(0.0))
     }
 
     /// The last window's passes, which begin only when all inputs have come.

@@ -75,11 +75,7 @@ impl Mapper<'_> {
             to_beat = (best.prediction.cycles as f64 + traffic) / AS_GOOD;
         }
         let layer = best.form.written.clone();
-        let height = layer.rows.output();
-        // Of the tall folds that cut the layer into equally many parts, the most even stands for all.
-        let is_worth_a_try =
-            |&rows: &u64| rows <= FEW_ROWS || rows == height.div_ceil(height.div_ceil(rows));
-        let all_rows = (2..=self.most_folded_rows(&layer)).rev().filter(is_worth_a_try);
+        let all_rows = folds_worth_a_try(layer.rows.output(), self.most_folded_rows(&layer));
         for form in all_rows.filter_map(|rows| Form::folded(&layer, rows)) {
             if let Some(folded) = judge.map_as(form, to_beat)?.filter(|it| self.fits(&it.mapping)) {
                 to_beat = folded.cost;
@@ -180,5 +176,25 @@ impl Mapper<'_> {
             inputs: padding(form.layer.input_shape()),
             outputs: if form.is_folded() { 0 } else { padding(form.layer.output_shape()) },
         }
+    }
+}
+
+/// The numbers of rows by which to fold an output of `height` rows, tallest first. Of the tall folds
+/// that cut it into equally many parts, the most even stands for all.
+fn folds_worth_a_try(height: u64, most_rows: u64) -> impl Iterator<Item = u64> {
+    let is_most_even = move |rows: u64| rows == height.div_ceil(height.div_ceil(rows));
+    (2..=most_rows).rev().filter(move |&rows| rows <= FEW_ROWS || is_most_even(rows))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_most_even_of_the_tall_folds_are_tried() {
+        let tried: Vec<_> = folds_worth_a_try(112, 64).collect();
+        // 56 rows make two parts, and 38 make three.
+        assert_eq!(tried[..2], [56, 38]);
+        assert!(tried[2..].iter().copied().eq((2..=FEW_ROWS).rev()));
     }
 }
