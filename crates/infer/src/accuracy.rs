@@ -1,9 +1,12 @@
 //! How close the accelerator's tensors are to those in float.
 
+use std::sync::Arc;
+
 use pebblesim_workload::Array;
 use serde::Serialize;
 
-use crate::operators::Value;
+use crate::ExpectedAccuracy;
+use crate::tensor::Tensor;
 
 /// Stands for a ratio with no noise at all, or negated for one with no signal. JSON has no infinity.
 const MAX_DB: f64 = 200.0;
@@ -16,10 +19,11 @@ pub struct Noise {
 }
 
 impl Noise {
-    /// An infinity that both have, as a mask leaves, is neither signal nor noise.
+    /// An infinity or a NaN that both have in the same place is neither signal nor noise.
     pub fn between(float: &[f32], found: &[f32]) -> Self {
         let mut sums = Self::default();
-        for (&float, &found) in float.iter().zip(found).filter(|(a, b)| a.is_finite() || a != b) {
+        let is_shared = |a: f32, b: f32| !a.is_finite() && (a == b || (a.is_nan() && b.is_nan()));
+        for (&float, &found) in float.iter().zip(found).filter(|&(&a, &b)| !is_shared(a, b)) {
             sums.signal += f64::from(float).powi(2);
             sums.noise += (f64::from(found) - f64::from(float)).powi(2);
         }
@@ -43,30 +47,31 @@ impl Noise {
 
 /// The classes of an output, and the distance between two scores of one position. They lie along
 /// the channels of an image, and otherwise along the last axis. `None` if there is no choice.
-pub fn class_axis(output: &Value) -> Option<(usize, usize)> {
+pub fn class_axis(output: &Tensor) -> Option<(usize, usize)> {
     let (classes, stride) = match output.shape() {
         [_, channels, plane @ ..] if plane.len() > 1 => (*channels, plane.iter().product()),
         shape => (*shape.last()?, 1),
     };
-    (classes > 1 && stride > 0 && output.tensor.datum_type().is_float())
-        .then_some((classes, stride))
+    (classes > 1 && stride > 0 && output.is_float()).then_some((classes, stride))
 }
 
-/// The first of the highest scores at each position.
-fn top_classes(scores: &[f32], (classes, stride): (usize, usize)) -> Vec<usize> {
-    let top = |scores: &[f32]| {
-        let score = |class: usize| scores[class * stride];
-        (1..classes).fold(0, |best, class| if score(class) > score(best) { class } else { best })
+/// At each position, the place among all scores of the first of the highest.
+fn top_places(scores: &[f32], (classes, stride): (usize, usize)) -> Vec<usize> {
+    let top = |first: usize| {
+        let places = (first..).step_by(stride).take(classes);
+        places.fold(first, |best, place| if scores[place] > scores[best] { place } else { best })
     };
-    let blocks = scores.chunks(classes * stride);
-    blocks.flat_map(|block| (0..stride).map(move |at| top(&block[at..]))).collect()
+    let blocks = (0..scores.len()).step_by(classes * stride);
+    blocks.flat_map(|block| block..block + stride).map(top).collect()
 }
 
 /// One output in one turn, or in several together.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Score {
     noise: Noise,
     has_other_shape: bool,
+    /// If either side has a NaN or an infinity, the first node on the way to it that had one.
+    pub not_finite_since: Option<Arc<str>>,
     positions: usize,
     agreed: usize,
     /// How many positions have the label as their top class: in float, and on the accelerator.
@@ -75,49 +80,62 @@ pub struct Score {
 
 impl Score {
     /// `labels` holds all the labels, and the index of the one for the first position here.
-    pub fn new(
-        float: &Value,
-        found: &Value,
-        labels: Option<(&Array, usize)>,
-    ) -> Result<Self, String> {
+    pub fn new(float: &Tensor, found: &Tensor, labels: Option<(&Array, usize)>) -> Self {
         if float.shape() != found.shape() {
-            return Ok(Self { has_other_shape: true, ..Self::default() });
+            return Self { has_other_shape: true, ..Self::default() };
         }
-        let scores = [float.floats()?, found.floats()?];
+        let scores = [float.singles(), found.singles()];
         let mut score = Self { noise: Noise::between(&scores[0], &scores[1]), ..Self::default() };
-        let Some(axis) = class_axis(float) else { return Ok(score) };
-        let tops = scores.map(|scores| top_classes(&scores, axis));
+        let Some((classes, stride)) = class_axis(found) else { return score };
+        let tops = [0, 1].map(|side| top_places(&scores[side], (classes, stride)));
         score.positions = tops[0].len();
-        score.agreed = tops[0].iter().zip(&tops[1]).filter(|(float, found)| float == found).count();
+        // Quantised scores often tie, and then either class agrees.
+        let agrees = |&(&float, &found): &(&usize, &usize)| scores[0][float] == scores[0][found];
+        score.agreed = tops[0].iter().zip(&tops[1]).filter(agrees).count();
         if let Some((labels, first)) = labels {
             score.right = tops.map(|tops| {
                 let pairs = (first..labels.values().len()).zip(tops);
-                pairs.filter(|&(index, top)| labels.value(index) == top as f64).count()
+                let class = |place: usize| (place / stride % classes) as f64;
+                pairs.filter(|&(index, top)| labels.value(index) == class(top)).count()
             });
         }
-        Ok(score)
+        score
     }
 
     pub fn include(&mut self, other: Self) {
         self.noise.include(other.noise);
         self.has_other_shape |= other.has_other_shape;
+        self.not_finite_since = self.not_finite_since.take().or(other.not_finite_since);
         self.positions += other.positions;
         self.agreed += other.agreed;
         self.right = [0, 1].map(|side| self.right[side] + other.right[side]);
     }
 
-    pub fn accuracy(self, name: &str, shape: &[u64], is_labelled: bool) -> OutputAccuracy {
-        let share =
-            |count: usize| (self.positions > 0).then(|| count as f64 / self.positions as f64);
+    fn share(&self, count: usize) -> Option<f64> {
+        (self.positions > 0).then(|| count as f64 / self.positions as f64)
+    }
+
+    pub fn top1_agreement(&self) -> Option<f64> {
+        self.share(self.agreed)
+    }
+
+    /// Over the values that are finite. `None` if the shapes differ.
+    pub fn snr_db(&self) -> Option<f64> {
+        (!self.has_other_shape).then(|| self.noise.snr_db())
+    }
+
+    pub fn accuracy(&self, name: &str, shape: &[u64], is_labelled: bool) -> OutputAccuracy {
         let [float_accuracy, accuracy] =
-            if is_labelled { self.right.map(share) } else { [None; 2] };
+            self.right.map(|right| self.share(right).filter(|_| is_labelled));
         OutputAccuracy {
             name: name.into(),
             shape: shape.into(),
-            snr_db: (!self.has_other_shape).then(|| self.noise.snr_db()),
-            top1_agreement: share(self.agreed),
+            snr_db: self.snr_db().filter(|_| self.not_finite_since.is_none()),
+            not_finite_since: self.not_finite_since.as_deref().map(String::from),
+            top1_agreement: self.top1_agreement(),
             accuracy,
             float_accuracy,
+            expected: None,
         }
     }
 }
@@ -130,12 +148,19 @@ pub struct OutputAccuracy {
     pub name: String,
     /// With all turns joined.
     pub shape: Vec<u64>,
-    /// Float's power over the difference's. `None` if float gave another shape.
+    /// Float's power over the difference's. `None` if float gave another shape, or if either is not
+    /// finite.
     pub snr_db: Option<f64>,
-    /// How often the top class is float's. `None` for an output with no classes.
+    /// If it has a NaN or an infinity, the first node on the way to it that had one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub not_finite_since: Option<String>,
+    /// How often the top class is float's, or ties with it. `None` for an output with no classes.
     pub top1_agreement: Option<f64>,
     /// How often the top class is the label. `None` without labels.
     pub accuracy: Option<f64>,
     /// The same for float.
     pub float_accuracy: Option<f64>,
+    /// Against the user's own output, if one was given.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expected: Option<ExpectedAccuracy>,
 }

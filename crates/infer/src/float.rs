@@ -2,9 +2,11 @@
 
 use pebblesim_job::run_longest_first;
 use pebblesim_spec::{Axis, Layer};
+use pebblesim_workload::NotRun;
+use prost::Message;
 
 use crate::Error;
-use crate::operators::{Engine, Product};
+use crate::operators::{Call, Engine, Product};
 
 /// The largest magnitudes that a layer met. The lists have one for each filter, or one for all.
 #[derive(Debug, Clone)]
@@ -38,11 +40,13 @@ pub struct FloatLayer {
 pub struct Float {
     threads: usize,
     pub layers: Vec<FloatLayer>,
+    /// The nodes whose MACs the host did.
+    pub on_host: Vec<NotRun>,
 }
 
 impl Float {
     pub fn new(threads: usize) -> Self {
-        Self { threads, layers: Vec::new() }
+        Self { threads, layers: Vec::new(), on_host: Vec::new() }
     }
 }
 
@@ -82,6 +86,11 @@ impl Engine for Float {
             checksum,
         });
         Ok(outputs)
+    }
+
+    fn note_on_host(&mut self, call: &Call) {
+        let shapes: Vec<_> = call.inputs.iter().flatten().map(|it| it.tensor.shape()).collect();
+        self.on_host.extend(NotRun::of_node(call.name, &call.node.encode_to_vec(), &shapes));
     }
 }
 

@@ -7,20 +7,26 @@ mod accuracy;
 mod calibration;
 mod compat;
 mod error;
+mod expected;
 mod float;
 mod network;
 mod operators;
 mod results;
 mod run;
 mod samples;
+mod tensor;
 
 pub use accuracy::OutputAccuracy;
 pub use calibration::Calibration;
 pub use compat::*;
 pub use error::Error;
+pub use expected::{Expected, ExpectedAccuracy};
 pub use network::Network;
 #[doc(hidden)]
-pub use operators::is_panic_caught;
+pub use operators::{OperatorListing, operators};
 pub use results::InferenceResults;
 pub use run::{Inference, InferredLayer, NetworkRun};
 pub use samples::Samples;
+
+/// A result whose error is a cause, which a caller puts its place in front of.
+type Fallible<T> = Result<T, String>;

@@ -41,7 +41,7 @@ pub use pebblesim_analysis::{EnergyTable, Sweep, SweepAxis};
 pub use pebblesim_cosim::Injection;
 pub use pebblesim_dram::Device;
 #[cfg(feature = "infer")]
-pub use pebblesim_infer::InferenceResults;
+pub use pebblesim_infer::{ExpectedAccuracy, InferenceResults, OutputAccuracy};
 pub use pebblesim_job::{
     CheckLevel, Dumps, Layout, ObjectiveName, Piece, Pieces, PiecesChecked, Tolerance, Watch,
 };

@@ -146,6 +146,8 @@ impl Options {
     #[doc(hidden)]
     pub const HEADROOM: RangeInclusive<f64> = 1.0..=1024.0;
     #[doc(hidden)]
+    pub const MIN_SNR: RangeInclusive<f64> = 0.0..=200.0;
+    #[doc(hidden)]
     pub const MEMORY_KIB: RangeInclusive<f64> = 0.01..=1e9;
 }
 
@@ -229,6 +231,10 @@ pub struct InferOptions {
     pub inputs: Vec<PathBuf>,
     /// The right class of each sample, for the accuracy of the first output.
     pub labels: Option<PathBuf>,
+    /// The outputs that another runtime gives for all the samples, in the forms of `inputs`.
+    pub expected: Vec<PathBuf>,
+    /// The least ratio in dB of each output against the expected one, in place of 30.
+    pub min_snr: Option<f64>,
     /// A file of scales to use, so that none are taken from the samples.
     pub calibration: Option<PathBuf>,
     /// Leaves room for inputs and sums this many times their peak in the samples, in place of 1.25.

@@ -29,6 +29,8 @@ pub use error::Error;
 pub use layer_csv::{csv_text, original_text};
 pub use names::name_layers;
 pub use onnx::{Lowering, Operand};
+#[doc(hidden)]
+pub use onnx::{layers_by_shape_rules, pool_axes, proto};
 pub use options::{InputShape, LoadOptions};
 pub use tensor::{Array, Tensor, is_archive_name, read_arrays, read_tensor, write_archive};
 pub use text::read_text;

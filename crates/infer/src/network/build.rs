@@ -1,100 +1,115 @@
 //! From a file's nodes to steps that can run.
 
 use std::collections::HashSet;
+use std::path::Path;
 
-use tract_onnx::pb::{GraphProto, NodeProto, ValueInfoProto};
+use pebblesim_workload::proto::{self, Model, Node, ValueInfo};
 
-use super::functions::Functions;
-use super::graph::{Action, Graph, Step};
-use crate::operators::{Origin, Tract, Value, attribute};
+use super::graph::{Action, Graph, Step, place};
+use super::{functions, stored};
+use crate::Fallible;
+use crate::operators::{NEWEST_OPERATOR_SET, Operator, Origin, Value};
 
 /// Limits that stop a function which calls itself.
 const MAX_DEPTH: usize = 32;
 const MAX_NODES: usize = 2_000_000;
 
-const PRODUCTS: [&str; 5] = ["Conv", "ConvTranspose", "Gemm", "MatMul", "Einsum"];
-/// An operator whose name holds one of these works on integers that stand for floats.
-const QUANTISED: [&str; 7] =
-    ["uantize", "QLinear", "Integer", "NBits", "QGemm", "QAttention", "Bnb4"];
-
 pub struct Builder<'a> {
-    tract: &'a Tract<'a>,
-    functions: &'a Functions,
+    model: &'a Model,
+    folder: &'a Path,
+    operator_set: i64,
     depth: usize,
     nodes: usize,
+    /// Whether any node so far takes or makes integers that stand for floats.
+    pub is_quantised: bool,
+    /// Whether any takes a scale from all the samples of its batch.
+    pub scales_by_batch: bool,
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(tract: &'a Tract<'a>, functions: &'a Functions) -> Self {
-        Self { tract, functions, depth: 0, nodes: 0 }
+    pub fn new(model: &'a Model, folder: &'a Path) -> Fallible<Self> {
+        let mut sets = model.operator_sets.iter();
+        let own = sets.find(|set| ["", "ai.onnx"].contains(&set.domain.as_str()));
+        let operator_set = own.ok_or("it does not say which operator set it uses")?.version;
+        if operator_set > NEWEST_OPERATOR_SET {
+            return Err(format!(
+                "it uses operator set {operator_set}; export it for {NEWEST_OPERATOR_SET} or lower"
+            ));
+        }
+        let (is_quantised, scales_by_batch) = (false, false);
+        Ok(Self { model, folder, operator_set, depth: 0, nodes: 0, is_quantised, scales_by_batch })
     }
 
     /// `path` holds the calls that lead here, each followed by a slash.
-    pub fn graph(&mut self, graph: GraphProto, path: &str) -> Result<Graph, String> {
+    pub fn graph(&mut self, graph: &proto::Graph, path: &str) -> Fallible<Graph> {
         self.depth += 1;
-        self.nodes += graph.node.len();
+        self.nodes += graph.nodes.len();
         if self.depth > MAX_DEPTH || self.nodes > MAX_NODES {
             return Err(format!(
                 "the model has over {MAX_NODES} nodes or {MAX_DEPTH} nested calls"
             ));
         }
-        let constants = graph.initializer.into_iter().map(|stored| {
-            let located = |cause| format!("tensor {:?}: {cause}", stored.name);
-            let tensor = self.tract.load(&stored).map_err(located)?;
-            Ok((stored.name, Value::new(tensor, Origin::Constant)))
+        let constants = graph.initializers.iter().map(|tensor| {
+            let located = |cause| format!("tensor {:?}: {cause}", tensor.name);
+            Ok((tensor.name.clone(), self.constant(tensor).map_err(located)?))
         });
-        let constants = constants.collect::<Result<_, String>>()?;
-        let steps = graph.node.into_iter().map(|node| self.step(node, path));
-        let mut steps = steps.collect::<Result<Vec<_>, _>>()?;
+        let constants = constants.collect::<Fallible<_>>()?;
+        let steps = graph.nodes.iter().map(|node| {
+            let name = format!("{path}{}", node.label());
+            self.step(node, &name, path).map_err(|cause| format!("{}: {cause}", place(node, &name)))
+        });
+        let mut steps = steps.collect::<Fallible<Vec<_>>>()?;
         self.depth -= 1;
 
-        let outputs: Vec<String> = graph.output.into_iter().map(|output| output.name).collect();
-        let mut needed: HashSet<String> = outputs.iter().cloned().collect();
-        for step in steps.iter_mut().rev() {
-            let reads = step.reads().into_iter();
-            step.last_uses = reads.filter(|name| needed.insert(name.clone())).collect();
+        let names = |ports: &[ValueInfo]| ports.iter().map(|port| port.name.clone()).collect();
+        let (inputs, outputs): (_, Vec<String>) = (names(&graph.inputs), names(&graph.outputs));
+        let mut needed: HashSet<&str> = outputs.iter().map(String::as_str).collect();
+        for (step, node) in steps.iter_mut().zip(&graph.nodes).rev() {
+            let last_uses = node.reads().into_iter().filter(|name| needed.insert(name));
+            step.last_uses = last_uses.map(String::from).collect();
         }
-        Ok(Graph { constants, steps, outputs })
+        Ok(Graph { inputs, constants, steps, outputs })
     }
 
-    fn step(&mut self, node: NodeProto, path: &str) -> Result<Step, String> {
-        let own_name = [&node.name].into_iter().chain(&node.output).find(|name| !name.is_empty());
-        let name = format!("{path}{}", own_name.unwrap_or(&node.op_type));
-        let mut step = Step { name, node, action: Action::Attention, last_uses: Vec::new() };
-        let located = |cause| format!("{}: {cause}", step.place());
-        let (node, kind) = (&step.node, step.node.op_type.as_str());
+    fn constant(&self, stored: &proto::Tensor) -> Fallible<Value> {
+        let tensor = stored::read(stored, self.folder)?;
+        if !tensor.is_finite() && tensor.singles().iter().any(|float| float.is_nan()) {
+            return Err("it holds a NaN".into());
+        }
+        Ok(Value::new(tensor, Origin::Constant))
+    }
 
-        step.action = if let Some(function) = self.functions.called_by(node).map_err(located)? {
-            let named = |name| ValueInfoProto { name, ..ValueInfoProto::default() };
-            let output = function.outputs.into_iter().map(named).collect();
-            let body = GraphProto { node: function.nodes, output, ..GraphProto::default() };
-            Action::Call(function.inputs, self.graph(body, &format!("{}/", step.name))?)
-        } else if QUANTISED.iter().any(|word| kind.contains(word)) {
-            let cause = "the model is already quantised; give its float original, since infer \
-                         chooses scales of its own";
-            return Err(located(cause.into()));
-        } else if !["", "ai.onnx", "ai.onnx.ml"].contains(&node.domain.as_str()) {
-            let domain = &node.domain;
-            return Err(located(format!(
-                "operators of {domain:?} are not supported; use the model as it was exported"
-            )));
-        } else if kind == "If" {
-            let mut branch = |name| {
-                let graph = attribute(node, name).and_then(|given| given.g.clone());
-                self.graph(graph.ok_or_else(|| located(format!("{name} is missing")))?, path)
-            };
-            Action::If([branch("else_branch")?, branch("then_branch")?])
-        } else if kind == "Attention" {
-            Action::Attention
-        } else if ["Resize", "Upsample"].contains(&kind) {
-            Action::Resize
-        } else if PRODUCTS.contains(&kind) {
-            Action::Product(self.tract.operator(node).ok())
-        } else {
-            Action::Host(self.tract.operator(node).map_err(located)?)
+    fn step(&mut self, node: &Node, name: &str, path: &str) -> Fallible<Step> {
+        let action = self.action(node, name, path)?;
+        let tensor = node.attributes.iter().find_map(|attribute| attribute.tensor.as_ref());
+        let stored = tensor.map(|tensor| stored::read(tensor, self.folder)).transpose()?;
+        let mut node = node.clone();
+        node.forget_weights();
+        let operator_set = self.operator_set;
+        Ok(Step { name: name.into(), node, operator_set, stored, action, last_uses: Vec::new() })
+    }
+
+    fn action(&mut self, node: &Node, name: &str, path: &str) -> Fallible<Action> {
+        if let Some(function) = functions::called_by(&self.model.functions, node) {
+            let [inputs, outputs] = [function.inputs, function.outputs].map(|names| {
+                names.into_iter().map(|name| ValueInfo { name, kind: None }).collect()
+            });
+            let body =
+                proto::Graph { nodes: function.nodes, inputs, outputs, ..Default::default() };
+            return Ok(Action::Call(self.graph(&body, &format!("{name}/"))?));
+        }
+        let operator = Operator::of(node)?;
+        self.is_quantised |= operator.is_quantised();
+        self.scales_by_batch |= node.op_type.starts_with("DynamicQuantize");
+        let mut subgraph = |name: &str| {
+            let attribute = node.attributes.iter().find(|attribute| attribute.name == name);
+            let graph = attribute.and_then(|attribute| attribute.graph.as_ref());
+            self.graph(graph.ok_or_else(|| format!("the attribute {name} is missing"))?, path)
         };
-        // A Constant node can hold a layer's weights, and its operator has them now.
-        step.node.attribute.iter_mut().for_each(|attribute| attribute.t = None);
-        Ok(step)
+        Ok(match node.op_type.as_str() {
+            "If" => Action::If([subgraph("else_branch")?, subgraph("then_branch")?]),
+            "Scan" => Action::Scan(subgraph("body")?),
+            _ => Action::Operator(operator),
+        })
     }
 }

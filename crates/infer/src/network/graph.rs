@@ -2,15 +2,16 @@
 
 use std::collections::HashMap;
 
-use pebblesim_workload::NotRun;
-use prost::Message;
-use tract_onnx::pb::NodeProto;
+use pebblesim_workload::proto::Node;
 
-use crate::Error;
-use crate::operators::{Call, Engine, HostOperator, Value, attention, product, resize};
+use super::scan::scan;
+use crate::operators::{Call, Engine, Operator, Origin, Value};
+use crate::tensor::Tensor;
+use crate::{Error, Fallible};
 
 #[derive(Debug)]
 pub struct Graph {
+    pub inputs: Vec<String>,
     pub constants: Vec<(String, Value)>,
     pub steps: Vec<Step>,
     pub outputs: Vec<String>,
@@ -19,7 +20,10 @@ pub struct Graph {
 #[derive(Debug)]
 pub struct Step {
     pub name: String,
-    pub node: NodeProto,
+    pub node: Node,
+    pub operator_set: i64,
+    /// The tensor among its attributes.
+    pub stored: Option<Tensor>,
     pub action: Action,
     /// The tensors that no later step reads.
     pub last_uses: Vec<String>,
@@ -27,20 +31,23 @@ pub struct Step {
 
 #[derive(Debug)]
 pub enum Action {
-    Host(HostOperator),
-    /// With the host's operator, for a node that turns out to be no product of floats.
-    Product(Option<HostOperator>),
-    Attention,
-    Resize,
+    Operator(&'static Operator),
     /// The branches for false and true.
     If([Graph; 2]),
-    /// A function's parameters and body.
-    Call(Vec<String>, Graph),
+    Scan(Graph),
+    /// The body of a local function.
+    Call(Graph),
 }
 
-type Values<'a> = HashMap<&'a str, Value>;
+/// The tensors that a step can see.
+pub type Values<'a> = HashMap<&'a str, Value>;
 
-fn get(values: &Values, name: &str) -> Result<Value, String> {
+/// How a message names a node.
+pub fn place(node: &Node, name: &str) -> String {
+    format!("{} node {name:?}", node.op_type)
+}
+
+fn get(values: &Values, name: &str) -> Fallible<Value> {
     values.get(name).cloned().ok_or_else(|| format!("nothing gives the tensor {name:?}"))
 }
 
@@ -49,87 +56,64 @@ impl Graph {
         &'a self,
         mut values: Values<'a>,
         engine: &mut dyn Engine,
-        on_host: &mut Vec<NotRun>,
     ) -> Result<Vec<Value>, Error> {
         values.extend(self.constants.iter().map(|(name, value)| (name.as_str(), value.clone())));
         for step in &self.steps {
-            let outputs = step.run(&values, engine, on_host);
-            let outputs = outputs.map_err(|error| error.at(step.place()))?;
+            let outputs = step.run(&values, engine).map_err(|error| error.at(step.place()))?;
             for name in &step.last_uses {
                 values.remove(name.as_str());
             }
-            values.extend(outputs);
+            values.extend(step.node.outputs.iter().map(String::as_str).zip(outputs));
         }
-        Ok(self.outputs.iter().map(|name| get(&values, name)).collect::<Result<_, _>>()?)
+        Ok(self.outputs.iter().map(|name| get(&values, name)).collect::<Fallible<_>>()?)
     }
 }
 
 impl Step {
     pub fn place(&self) -> String {
-        format!("{} node {:?}", self.node.op_type, self.name)
-    }
-
-    /// Its inputs, and whatever its subgraphs read.
-    pub fn reads(&self) -> Vec<String> {
-        let inner = match &self.action {
-            Action::Host(operator) => operator.captures().to_vec(),
-            Action::If(branches) => {
-                let steps = branches.iter().flat_map(|branch| &branch.steps);
-                let outputs = branches.iter().flat_map(|branch| branch.outputs.clone());
-                steps.flat_map(Self::reads).chain(outputs).collect()
-            }
-            _ => Vec::new(),
-        };
-        [self.node.input.clone(), inner].concat()
+        place(&self.node, &self.name)
     }
 
     fn run<'a>(
         &'a self,
         values: &Values<'a>,
         engine: &mut dyn Engine,
-        on_host: &mut Vec<NotRun>,
-    ) -> Result<Vec<(&'a str, Value)>, Error> {
+    ) -> Result<Vec<Value>, Error> {
         let optional = |name: &String| (!name.is_empty()).then(|| get(values, name)).transpose();
-        let inputs = self.node.input.iter().map(optional).collect::<Result<Vec<_>, _>>()?;
-        let call = Call { name: &self.name, node: &self.node, inputs };
-        let names = self.node.output.iter().map(String::as_str);
-        let outputs = match &self.action {
-            Action::Host(operator) => return self.on_host(operator, call, values, on_host),
-            Action::Product(operator) => match (product(&call, engine)?, operator) {
-                (Some(output), _) => vec![output],
-                (None, Some(operator)) => return self.on_host(operator, call, values, on_host),
-                (None, None) => return Err(String::from("this form is not supported").into()),
-            },
-            Action::Attention => attention(&call, engine)?,
-            Action::Resize => vec![resize(&call)?],
-            Action::If(branches) => {
-                let is_true = call.input(0)?.floats()?.first().is_some_and(|&flag| flag != 0.0);
-                branches[usize::from(is_true)].run(values.clone(), engine, on_host)?
+        let call = Call {
+            name: &self.name,
+            node: &self.node,
+            operator_set: self.operator_set,
+            stored: self.stored.as_ref(),
+            inputs: self.node.inputs.iter().map(optional).collect::<Fallible<_>>()?,
+        };
+        let made = |tensors: Vec<Tensor>, origin| {
+            let inputs = call.inputs.iter().flatten();
+            let value = |tensor| Value::made(tensor, origin, inputs.clone(), || self.place());
+            tensors.into_iter().take(self.node.outputs.len()).map(value).collect()
+        };
+        let outputs: Vec<Value> = match &self.action {
+            Action::Operator(operator) => {
+                made(operator.run(&call, engine)?, operator.origin(call.origin()))
             }
-            Action::Call(parameters, body) => {
-                let arguments = parameters.iter().zip(call.inputs);
+            Action::If(branches) => {
+                let is_true = call.input(0)?.scalar()? != 0.0;
+                branches[usize::from(is_true)].run(values.clone(), engine)?
+            }
+            Action::Scan(body) => {
+                engine.note_on_host(&call);
+                let reads = self.node.reads().into_iter().filter_map(|name| values.get(name));
+                made(scan(&call, body, values)?, Origin::of(reads))
+            }
+            Action::Call(body) => {
+                let arguments = body.inputs.iter().zip(call.inputs.clone());
                 let given = arguments.filter_map(|(name, value)| Some((name.as_str(), value?)));
-                body.run(given.collect(), engine, on_host)?
+                body.run(given.collect(), engine)?
             }
         };
-        Ok(names.zip(outputs).collect())
-    }
-
-    fn on_host<'a>(
-        &'a self,
-        operator: &HostOperator,
-        call: Call,
-        values: &Values,
-        on_host: &mut Vec<NotRun>,
-    ) -> Result<Vec<(&'a str, Value)>, Error> {
-        let mut inputs: Vec<Value> = call.inputs.into_iter().flatten().collect();
-        let shapes: Vec<&[usize]> = inputs.iter().map(Value::shape).collect();
-        on_host.extend(NotRun::of_node(&self.name, &self.node.encode_to_vec(), &shapes));
-        for name in operator.captures() {
-            inputs.push(get(values, name)?);
+        match (outputs.len()..self.node.outputs.len()).find(|&index| call.wants_output(index)) {
+            Some(index) => Err(format!("its output {index} is not supported").into()),
+            None => Ok(outputs),
         }
-        // tract numbers only the outputs that have names.
-        let names = self.node.output.iter().map(String::as_str).filter(|name| !name.is_empty());
-        Ok(names.zip(operator.run(&inputs)?).collect())
     }
 }

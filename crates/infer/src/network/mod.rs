@@ -7,18 +7,19 @@ mod build;
 mod functions;
 mod graph;
 mod port;
+mod scan;
+mod stored;
 
 use std::fs;
 use std::path::Path;
 
-use pebblesim_workload::NotRun;
-use prost::Message;
-use tract_onnx::pb::ModelProto;
+use pebblesim_spec::Layer;
+use pebblesim_workload::proto::Model;
+use pebblesim_workload::{InputShape, layers_by_shape_rules};
 
-use crate::Error;
-use crate::operators::{Engine, Tract, Value};
+use crate::operators::{Engine, Value};
+use crate::{Error, Fallible};
 use build::Builder;
-use functions::Functions;
 use graph::Graph;
 pub(crate) use port::{Port, Size};
 
@@ -29,13 +30,13 @@ pub struct Network {
     name: String,
     pub(crate) inputs: Vec<Port>,
     pub(crate) outputs: Vec<Port>,
+    /// Whether it works on integers that stand for floats.
+    pub(crate) is_quantised: bool,
+    /// Whether it takes scales from all the samples of a batch, so that they touch each other.
+    pub(crate) scales_by_batch: bool,
     graph: Graph,
-}
-
-/// What one pass over the network gave.
-pub(crate) struct Pass {
-    pub outputs: Vec<Value>,
-    pub on_host: Vec<NotRun>,
+    /// The file without its weights, for the shape rules.
+    outline: Model,
 }
 
 impl Network {
@@ -47,29 +48,32 @@ impl Network {
         Self::decode(bytes, path).map_err(|cause| Error::from(cause).at(source))
     }
 
-    fn decode(bytes: Vec<u8>, path: &Path) -> Result<Self, String> {
-        if bytes.starts_with(b"version https://git-lfs") {
-            return Err("this is a Git LFS pointer; fetch the model with `git lfs pull`".into());
-        }
-        let damaged =
-            |cause| format!("this is no ONNX model, or is cut short or damaged ({cause})");
-        let bytes = prost::bytes::Bytes::from(bytes);
-        let functions = Functions::decode(bytes.clone()).map_err(damaged)?;
-        let mut model = ModelProto::decode(bytes).map_err(damaged)?;
-        let graph = model.graph.take().ok_or("this is no ONNX model: it has no graph")?;
+    fn decode(bytes: Vec<u8>, path: &Path) -> Fallible<Self> {
+        let mut model = Model::parse(bytes.into())?;
+        let graph = model.main_graph()?;
 
         // Old files list their weights among the inputs.
-        let is_weight = |name: &str| graph.initializer.iter().any(|tensor| tensor.name == name);
-        let inputs = graph.input.iter().filter(|input| !is_weight(&input.name));
+        let is_weight = |name: &str| graph.initializers.iter().any(|tensor| tensor.name == name);
+        let inputs = graph.inputs.iter().filter(|input| !is_weight(&input.name));
         let inputs = inputs.map(Port::new).collect::<Vec<_>>();
-        let outputs = graph.output.iter().map(Port::new).collect::<Vec<_>>();
+        let outputs = graph.outputs.iter().map(Port::new).collect::<Vec<_>>();
         if inputs.is_empty() || outputs.is_empty() {
             return Err("the model has no input, or no output".into());
         }
-        let tract = Tract::new(&model, path.parent().unwrap_or(Path::new("")));
-        let graph = Builder::new(&tract, &functions).graph(graph, "")?;
-        let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        Ok(Self { source: path.display().to_string(), name, inputs, outputs, graph })
+        let mut builder = Builder::new(&model, path.parent().unwrap_or(Path::new("")))?;
+        let graph = builder.graph(graph, "")?;
+        let Builder { is_quantised, scales_by_batch, .. } = builder;
+        model.forget_weights();
+        Ok(Self {
+            source: path.display().to_string(),
+            name: path.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
+            inputs,
+            outputs,
+            is_quantised,
+            scales_by_batch,
+            graph,
+            outline: model,
+        })
     }
 
     /// The file's name, without its folder and extension.
@@ -87,10 +91,30 @@ impl Network {
         cause.into().at(&self.source)
     }
 
-    pub(crate) fn run(&self, inputs: Vec<Value>, engine: &mut dyn Engine) -> Result<Pass, Error> {
+    pub(crate) fn run(
+        &self,
+        inputs: Vec<Value>,
+        engine: &mut dyn Engine,
+    ) -> Result<Vec<Value>, Error> {
         let values = self.inputs.iter().map(|port| port.name.as_str()).zip(inputs).collect();
-        let mut on_host = Vec::new();
-        let outputs = self.graph.run(values, engine, &mut on_host);
-        Ok(Pass { outputs: outputs.map_err(|error| self.error(error))?, on_host })
+        let outputs = self.graph.run(values, engine).map_err(|error| self.error(error))?;
+        // Half precision is rounded only now, and may overflow.
+        let rounded = |(output, port): (Value, &Port)| {
+            let tensor = output.tensor.cast(output.tensor.element())?;
+            let maker = self.graph.steps.iter().find(|step| step.node.outputs.contains(&port.name));
+            let place = || maker.map_or("an input or a constant".into(), |step| step.place());
+            Ok(Value::made(tensor, output.origin, [&output], place))
+        };
+        Ok(outputs.into_iter().zip(&self.outputs).map(rounded).collect::<Fallible<_>>()?)
+    }
+
+    /// The layers that `plan` finds for these inputs without running anything.
+    pub(crate) fn layers_by_shape_rules(&self, inputs: &[Value]) -> Vec<Layer> {
+        let shape = |(port, input): (&Port, &Value)| InputShape {
+            name: Some(port.name.clone()),
+            sizes: input.tensor.shape().iter().map(|&size| size as u64).collect(),
+        };
+        let shapes: Vec<_> = self.inputs.iter().zip(inputs).map(shape).collect();
+        layers_by_shape_rules(&self.outline, &shapes)
     }
 }

@@ -2,10 +2,9 @@
 
 use std::fmt;
 
-use tract_onnx::pb::tensor_proto::DataType;
-use tract_onnx::pb::tensor_shape_proto::{Dimension, dimension};
-use tract_onnx::pb::{ValueInfoProto, type_proto};
-use tract_onnx::prelude::DatumType;
+use pebblesim_workload::proto::{Dimension, ValueInfo};
+
+use crate::tensor::Element;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Size {
@@ -16,14 +15,10 @@ pub enum Size {
 
 impl Size {
     fn new(dimension: &Dimension) -> Self {
-        match &dimension.value {
-            Some(dimension::Value::DimValue(size @ 1..)) => Self::Fixed(*size as usize),
-            Some(dimension::Value::DimParam(name))
-                if !["", "?", "None", "-1"].contains(&&**name) =>
-            {
-                Self::Dynamic(Some(name.clone()))
-            }
-            _ => Self::Dynamic(None),
+        let is_named = !["", "?", "None", "-1"].contains(&dimension.symbol.as_str());
+        match dimension.fixed() {
+            Some(size) => Self::Fixed(size as usize),
+            None => Self::Dynamic(is_named.then(|| dimension.symbol.clone())),
         }
     }
 
@@ -47,20 +42,17 @@ impl fmt::Display for Size {
 pub struct Port {
     pub name: String,
     /// `None` for anything but a tensor of a type that the host has.
-    pub element: Option<DatumType>,
+    pub element: Option<Element>,
     pub sizes: Option<Vec<Size>>,
 }
 
 impl Port {
-    pub fn new(info: &ValueInfoProto) -> Self {
-        let value = info.r#type.as_ref().and_then(|kind| kind.value.as_ref());
-        let tensor = value.map(|type_proto::Value::TensorType(tensor)| tensor);
-        let shape = tensor.and_then(|tensor| tensor.shape.as_ref());
+    pub fn new(info: &ValueInfo) -> Self {
+        let tensor = info.kind.as_ref().and_then(|kind| kind.tensor.as_ref());
         Self {
             name: info.name.clone(),
-            element: tensor
-                .and_then(|tensor| DataType::from_i32(tensor.elem_type)?.try_into().ok()),
-            sizes: shape.map(|shape| shape.dim.iter().map(Size::new).collect()),
+            element: tensor.and_then(|tensor| Element::of_onnx(tensor.data_type.into()).ok()),
+            sizes: info.dimensions().map(|dimensions| dimensions.iter().map(Size::new).collect()),
         }
     }
 

@@ -1,12 +1,8 @@
 //! A tensor between two nodes.
 
-use std::borrow::Cow;
 use std::sync::Arc;
 
-use pebblesim_workload::Operand;
-use tract_onnx::prelude::{IntoArcTensor, Tensor};
-
-use super::guarded;
+use crate::tensor::Tensor;
 
 /// What a tensor depends on. A node's outputs have the greatest origin among its inputs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -26,39 +22,28 @@ impl Origin {
 
 #[derive(Debug, Clone)]
 pub struct Value {
-    pub tensor: Arc<Tensor>,
+    pub tensor: Tensor,
     pub origin: Origin,
+    /// If it has a NaN or an infinity, the first node on the way here whose output had one.
+    pub not_finite_since: Option<Arc<str>>,
 }
 
 impl Value {
-    pub fn new(tensor: impl IntoArcTensor, origin: Origin) -> Self {
-        Self { tensor: tensor.into_arc_tensor(), origin }
+    pub fn new(tensor: Tensor, origin: Origin) -> Self {
+        Self { tensor, origin, not_finite_since: None }
     }
 
-    /// A value of this one's type and origin.
-    pub fn with_floats(&self, shape: &[usize], floats: &[f32]) -> Result<Self, String> {
-        let tensor = guarded(|| {
-            let tensor = Tensor::from_shape(shape, floats)?;
-            match self.tensor.datum_type() {
-                element if element == tensor.datum_type() => Ok(tensor),
-                element => Ok(tensor.cast_to_dt(element)?.into_owned()),
-            }
+    /// A result of `inputs`. `maker` names its node.
+    pub fn made<'a>(
+        tensor: Tensor,
+        origin: Origin,
+        inputs: impl IntoIterator<Item = &'a Value>,
+        maker: impl FnOnce() -> String,
+    ) -> Self {
+        let not_finite_since = (!tensor.is_finite()).then(|| {
+            let earlier = inputs.into_iter().find_map(|input| input.not_finite_since.clone());
+            earlier.unwrap_or_else(|| maker().into())
         });
-        Ok(Self::new(tensor?, self.origin))
-    }
-
-    pub fn shape(&self) -> &[usize] {
-        self.tensor.shape()
-    }
-
-    pub fn operand(&self) -> Operand<'_> {
-        Operand::new(self.shape(), self.origin == Origin::Activation)
-    }
-
-    pub fn floats(&self) -> Result<Cow<'_, [f32]>, String> {
-        guarded(|| match self.tensor.cast_to::<f32>()? {
-            Cow::Borrowed(tensor) => Ok(tensor.as_slice()?.into()),
-            Cow::Owned(tensor) => Ok(tensor.as_slice()?.to_vec().into()),
-        })
+        Self { tensor, origin, not_finite_since }
     }
 }

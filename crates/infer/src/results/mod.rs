@@ -17,6 +17,7 @@ struct Summary {
     turns: usize,
     cycles_of_all_turns: u64,
     host_time_in_cycles: bool,
+    quantised: bool,
     calibration_samples: usize,
     headroom: f64,
     outputs: Vec<OutputAccuracy>,
@@ -68,6 +69,7 @@ impl InferenceResults {
             turns: run.turns,
             cycles_of_all_turns: run.cycles,
             host_time_in_cycles: false,
+            quantised: run.is_quantised,
             calibration_samples: calibration.samples,
             headroom: calibration.headroom,
             outputs: run.accuracy.clone(),
@@ -78,6 +80,17 @@ impl InferenceResults {
     /// The part that `sim` also gives. Its cycles and counters are those of one turn.
     pub fn results(&self) -> &Results {
         &self.results
+    }
+
+    /// Each output's error. A failed check leaves none.
+    pub fn accuracy(&self) -> &[OutputAccuracy] {
+        &self.summary.outputs
+    }
+
+    /// Whether every check held, and every output is as near as it must be to the expected one.
+    pub fn passed(&self) -> bool {
+        let mut expected = self.accuracy().iter().filter_map(|output| output.expected.as_ref());
+        self.results.passed() && expected.all(|expected| expected.passed)
     }
 
     /// What `--json` prints.

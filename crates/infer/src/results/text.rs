@@ -4,22 +4,45 @@ use pebblesim_results::{grouped, percent, table, terminal_text};
 use pebblesim_spec::Clock;
 
 use super::{InferenceResults, Summary};
-use crate::OutputAccuracy;
+use crate::{ExpectedAccuracy, OutputAccuracy};
 
 fn counted(count: usize, noun: &str) -> String {
     format!("{} {noun}{}", grouped(count as u64), if count == 1 { "" } else { "s" })
 }
 
+fn sizes(shape: &[u64]) -> String {
+    shape.iter().map(u64::to_string).collect::<Vec<_>>().join("x")
+}
+
+fn agreement(share: Option<f64>) -> String {
+    share.map_or(String::new(), |share| format!(", top-1 agreement {}", percent(share)))
+}
+
+fn expected_line(output: &OutputAccuracy, expected: &ExpectedAccuracy) -> String {
+    let ExpectedAccuracy { snr_db, float_snr_db, min_snr_db, passed, .. } = *expected;
+    let finding = match snr_db {
+        _ if expected.shape != output.shape => {
+            format!("the expected shape is ({})", sizes(&expected.shape))
+        }
+        None if passed => "not finite in just the expected places, and near elsewhere".into(),
+        None => "it or the expected output is not finite, and they differ".into(),
+        Some(ratio) => format!(
+            "{ratio:.1} dB against the expected output{}{}; it needs {min_snr_db} dB",
+            float_snr_db.map_or(String::new(), |ratio| format!(" (float {ratio:.1} dB)")),
+            agreement(expected.top1_agreement)
+        ),
+    };
+    format!("output {}: {finding}{}", output.name, if passed { "" } else { ": FAIL" })
+}
+
 fn output_line(output: &OutputAccuracy) -> String {
-    let shape: Vec<_> = output.shape.iter().map(u64::to_string).collect();
-    let ratio = output.snr_db.map(|ratio| format!("{ratio:.1} dB against float"));
-    let mut line = format!(
-        "output {} ({}): {}",
-        output.name,
-        shape.join("x"),
-        ratio.unwrap_or("float gives another shape".into())
-    );
-    line.extend(output.top1_agreement.map(|share| format!(", top-1 agreement {}", percent(share))));
+    let finding = match (output.snr_db, &output.not_finite_since) {
+        (Some(ratio), _) => format!("{ratio:.1} dB against float"),
+        (None, Some(node)) => format!("not finite since {node}"),
+        (None, None) => "float gives another shape".into(),
+    };
+    let mut line = format!("output {} ({}): {finding}", output.name, sizes(&output.shape));
+    line += &agreement(output.top1_agreement);
     if let Some((own, float)) = output.accuracy.zip(output.float_accuracy) {
         line += &format!(", accuracy {} (float {})", percent(own), percent(float));
     }
@@ -41,7 +64,8 @@ impl InferenceResults {
         });
         let errors = table(&["layer", "SNR dB", "clipped outputs", "clipped operands"], 1, rows);
         let summary = self.summary_lines().join("\n");
-        format!("{figures}\n{errors}\n{}\nPASS\n", terminal_text(&summary))
+        let verdict = if self.passed() { "PASS" } else { "FAIL" };
+        format!("{figures}\n{errors}\n{}\n{verdict}\n", terminal_text(&summary))
     }
 
     pub(super) fn summary_lines(&self) -> Vec<String> {
@@ -64,7 +88,24 @@ impl InferenceResults {
             counted(self.summary.calibration_samples, "sample"),
             self.summary.headroom
         ));
-        lines.extend(self.summary.outputs.iter().map(output_line));
+        if self.summary.quantised {
+            lines.push(
+                "the model is quantised: its products were summed in the accelerator's 16 bits, \
+                 which is not the exact 32-bit sum"
+                    .into(),
+            );
+        }
+        for output in self.accuracy() {
+            lines.push(output_line(output));
+            lines.extend(output.expected.iter().map(|expected| expected_line(output, expected)));
+        }
+        if self.accuracy().iter().any(|output| output.expected.is_none()) {
+            lines.push(
+                "the float reference shares the host's operators, so it cannot show a fault in \
+                 them; --expected compares with your own outputs"
+                    .into(),
+            );
+        }
         lines
     }
 }

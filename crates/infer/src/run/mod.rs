@@ -1,7 +1,9 @@
 //! A network's turns: in float to find the scales, and then on the accelerator beside float.
 
 mod accelerated;
+mod outputs;
 
+use std::collections::HashMap;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
@@ -9,24 +11,25 @@ use pebblesim_job::{
     Job, Outcome, PreparedJob, RunError, Watch, run_longest_first, threads_within_memory,
 };
 use pebblesim_spec::{Counter, Layer};
-use pebblesim_workload::{Array, Coverage, name_layers};
+use pebblesim_workload::{Array, Coverage, NotRun, name_layers};
 
-use crate::accuracy::{Score, class_axis};
+use crate::accuracy::class_axis;
 use crate::calibration::{FRAC_BITS, Scales};
 use crate::float::{Float, FloatLayer};
-use crate::network::Pass;
 use crate::operators::Value;
 use crate::samples::Joined;
-use crate::{Calibration, Error, Network, OutputAccuracy, Samples};
+use crate::{Calibration, Error, Expected, Network, OutputAccuracy, Samples};
 use accelerated::{Accelerated, DEPENDS_ON_DATA, LayerMeasure, Runner, ScaledLayer, same_shape};
+use outputs::{Output, Part};
 
 /// Turns finish in waves of this many for each thread, which bounds the results that wait.
 const WAVE: usize = 16;
 
 /// One turn in float.
 struct Reference {
-    pass: Pass,
+    outputs: Vec<Value>,
     layers: Vec<FloatLayer>,
+    on_host: Vec<NotRun>,
 }
 
 /// A network and its samples, with every layer planned and within the hardware's limits.
@@ -34,10 +37,12 @@ pub struct Inference<'a> {
     network: &'a Network,
     samples: &'a Samples,
     labels: Option<Array>,
+    expected: Option<Expected>,
     threads: usize,
     first: Reference,
     jobs: Vec<PreparedJob>,
-    joins: Vec<Joined>,
+    /// Before any turn is added.
+    outputs: Vec<Output>,
     /// Only the released `calibrated_turns` reads it.
     pub(crate) calibrated: AtomicU64,
 }
@@ -68,6 +73,8 @@ pub struct NetworkRun {
     pub accuracy: Vec<OutputAccuracy>,
     /// The useful MACs, and the nodes whose MACs stayed on the host.
     pub coverage: Coverage,
+    /// Whether the model works on integers, whose exact sums the accelerator's 16 bits stood in for.
+    pub is_quantised: bool,
     /// The samples in all.
     pub samples: usize,
     /// The passes that they took.
@@ -79,7 +86,7 @@ pub struct NetworkRun {
 /// One turn on the accelerator, in which every check held.
 struct Turn {
     measures: Vec<LayerMeasure>,
-    outputs: Vec<(Value, Score)>,
+    outputs: Vec<Part>,
 }
 
 /// Why the turns ended early.
@@ -109,6 +116,8 @@ impl<'a> Inference<'a> {
         if layers.is_empty() {
             return Err(network.error("it has no convolution or matrix product to run".to_owned()));
         }
+        hold_to_shape_rules(&layers, network.layers_by_shape_rules(&samples.turn(0)?))
+            .map_err(|cause| network.error(cause))?;
         name_layers(&mut layers);
         let prepare = |layer: &Layer| {
             let mut job = job(layer.clone());
@@ -120,29 +129,40 @@ impl<'a> Inference<'a> {
         first.layers.iter_mut().zip(layers).for_each(|(float, layer)| float.layer = layer);
 
         let (batch, last) = (samples.batch(), samples.real_in(samples.turns() - 1));
-        let mut joins = Vec::new();
-        for (port, example) in network.outputs.iter().zip(&first.pass.outputs) {
+        let mut outputs = Vec::new();
+        for (port, Value { tensor: example, .. }) in network.outputs.iter().zip(&first.outputs) {
             let join = Joined::new(port, example, batch, samples.count());
             let trial = join.part(example, last, batch).and_then(|part| join.clone().push(&part));
             trial.map_err(|cause| network.error(format!("output {:?}: {cause}", port.name)))?;
-            joins.push(join);
+            outputs.push(Output::new(join));
         }
         // Every thread can be in the largest layer at once.
         let copies =
             jobs.iter().flat_map(|job| std::iter::repeat_n(job, threads.min(samples.turns())));
         let threads = threads_within_memory(threads, copies);
         let calibrated = AtomicU64::new(0);
-        Ok(Self { network, samples, labels: None, threads, first, jobs, joins, calibrated })
+        Ok(Self {
+            network,
+            samples,
+            labels: None,
+            expected: None,
+            threads,
+            first,
+            jobs,
+            outputs,
+            calibrated,
+        })
     }
 
     /// Gives the right class of each sample, or of each position, of the first output.
     pub fn set_labels(&mut self, labels: Array) -> Result<(), Error> {
-        let (example, name) = (&self.first.pass.outputs[0], &self.network.outputs[0].name);
-        let example = self.joins[0].part(example, 1, 1)?;
-        let axis = if self.joins[0].is_by_sample() { class_axis(&example) } else { None };
+        let (example, name) = (&self.first.outputs[0].tensor, &self.network.outputs[0].name);
+        let join = &self.outputs[0].found;
+        let example = join.part(example, 1, 1)?;
+        let axis = if join.is_by_sample() { class_axis(&example) } else { None };
         let (classes, _) =
             axis.ok_or_else(|| format!("output {name:?} has no classes to label"))?;
-        let wanted = example.tensor.len() / classes * self.samples.count() / self.samples.batch();
+        let wanted = example.len() / classes * self.samples.count() / self.samples.batch();
         if labels.values().len() != wanted {
             let given = labels.values().len();
             return Err(
@@ -155,6 +175,12 @@ impl<'a> Inference<'a> {
         }
         self.labels = Some(labels);
         Ok(())
+    }
+
+    /// Has [`Self::run`] compare the outputs with these too.
+    pub fn set_expected(&mut self, expected: Expected) {
+        self.outputs.iter_mut().for_each(Output::keep_float);
+        self.expected = Some(expected);
     }
 
     /// Each layer's job, without its data.
@@ -206,8 +232,7 @@ impl<'a> Inference<'a> {
         self.check(calibration)?;
         let scaled = |(job, scales)| ScaledLayer { job, scales, constant_weights: OnceLock::new() };
         let layers: Vec<_> = self.jobs.iter().zip(&calibration.layers).map(scaled).collect();
-        let mut joins = self.joins.clone();
-        let mut scores = vec![Score::default(); joins.len()];
+        let mut joined = self.outputs.clone();
         let mut measures = Vec::<LayerMeasure>::new();
         let mut cycles = 0;
         let run_turn = |index, float: &Reference| self.turn(index, float, &layers, &runner);
@@ -219,9 +244,8 @@ impl<'a> Inference<'a> {
                     None => measures.push(measure),
                 }
             }
-            for (index, (part, score)) in turn.outputs.into_iter().enumerate() {
-                joins[index].push(&part).map_err(|cause| self.about_output(index, cause))?;
-                scores[index].include(score);
+            for (index, part) in turn.outputs.into_iter().enumerate() {
+                joined[index].push(part).map_err(|cause| self.about_output(index, cause))?;
             }
             Ok(())
         });
@@ -232,13 +256,13 @@ impl<'a> Inference<'a> {
             Err(Stop::Error(error)) => return Err(error),
             Err(Stop::CheckFailed(of_that_turn)) => measures = of_that_turn,
             Ok(()) => {
-                for (index, (join, port)) in
-                    joins.into_iter().zip(&self.network.outputs).enumerate()
-                {
-                    let array = join.finish()?;
-                    let is_labelled = index == 0 && self.labels.is_some();
-                    accuracy.push(scores[index].accuracy(&port.name, array.shape(), is_labelled));
-                    outputs.push((port.name.clone(), array));
+                for (index, output) in joined.into_iter().enumerate() {
+                    let name = &self.network.outputs[index].name;
+                    let expected = self.expected.as_ref().map(|expected| (expected, index));
+                    let (array, own) =
+                        output.finish(name, self.labels_of(index).is_some(), expected)?;
+                    outputs.push((name.clone(), array));
+                    accuracy.push(own);
                 }
             }
         }
@@ -253,6 +277,7 @@ impl<'a> Inference<'a> {
             outputs,
             accuracy,
             coverage: self.coverage(),
+            is_quantised: self.network.is_quantised,
             samples: self.samples.count(),
             turns: self.samples.turns(),
             cycles,
@@ -261,7 +286,11 @@ impl<'a> Inference<'a> {
 
     fn coverage(&self) -> Coverage {
         let layers = self.first.layers.iter().map(|float| (&float.layer, float.useful_macs));
-        Coverage::new(layers, self.first.pass.on_host.clone())
+        Coverage::new(layers, self.first.on_host.clone())
+    }
+
+    fn labels_of(&self, output: usize) -> Option<&Array> {
+        self.labels.as_ref().filter(|_| output == 0)
     }
 
     fn about_output(&self, index: usize, cause: String) -> Error {
@@ -276,26 +305,18 @@ impl<'a> Inference<'a> {
         runner: &Runner,
     ) -> Result<Turn, Stop> {
         let mut engine = Accelerated { layers, runner, float: &float.layers, measures: Vec::new() };
-        let pass = match self.network.run(self.samples.turn(turn)?, &mut engine) {
+        let found = match self.network.run(self.samples.turn(turn)?, &mut engine) {
             Err(Error::CheckFailed) => return Err(Stop::CheckFailed(engine.measures)),
-            pass => pass?,
+            found => found?,
         };
         if engine.measures.len() != layers.len() {
             return Err(self.network.error(DEPENDS_ON_DATA.to_owned()).into());
         }
-        let (count, batch) = (self.samples.count(), self.samples.batch());
-        let score = |index: usize| {
-            let [float, found] = [&float.pass, &pass].map(|pass| {
-                self.joins[index].part(&pass.outputs[index], self.samples.real_in(turn), batch)
-            });
-            let (float, found) = (float?, found?);
-            let labels = if index == 0 { self.labels.as_ref() } else { None };
-            let labels =
-                labels.map(|labels| (labels, labels.values().len() * batch / count * turn));
-            Score::new(&float, &found, labels).map(|score| (found, score))
-        };
-        let outputs =
-            (0..self.joins.len()).map(|at| score(at).map_err(|cause| self.about_output(at, cause)));
+        let outputs = self.outputs.iter().enumerate().map(|(index, output)| {
+            let both = [&float.outputs[index], &found[index]];
+            let part = output.part(both, self.samples, turn, self.labels_of(index));
+            part.map_err(|cause| self.about_output(index, cause))
+        });
         Ok(Turn { outputs: outputs.collect::<Result<_, _>>()?, measures: engine.measures })
     }
 
@@ -346,13 +367,45 @@ fn reference(
         1 => error,
         _ => error.at(format!("from sample {}", turn * samples.batch())),
     };
-    let pass = network.run(samples.turn(turn)?, &mut float).map_err(in_turn)?;
-    for (port, output) in network.outputs.iter().zip(&pass.outputs) {
-        if output.floats().is_ok_and(|floats| floats.iter().any(|float| float.is_nan())) {
-            return Err(in_turn(
-                network.error(format!("output {:?} has a NaN in float", port.name)),
+    let outputs = network.run(samples.turn(turn)?, &mut float).map_err(in_turn)?;
+    Ok(Reference { outputs, layers: float.layers, on_host: float.on_host })
+}
+
+/// A run and `plan`'s shape rules find a layer's size in two ways, so each checks the other. The
+/// rules leave out a layer whose size depends on the data.
+fn hold_to_shape_rules(run: &[Layer], by_rules: Vec<Layer>) -> Result<(), String> {
+    let mut namesakes = HashMap::<&str, Vec<&Layer>>::new();
+    for layer in run {
+        namesakes.entry(&layer.name).or_default().push(layer);
+    }
+    for planned in by_rules {
+        if let Some(found) = namesakes.get(planned.name.as_str())
+            && !found.contains(&&planned)
+        {
+            let [found, by_rules] =
+                [found[0], &planned].map(|it| (it.input_shape(), it.weight_shape()));
+            return Err(format!(
+                "layer {:?} has the input and weights {found:?} in a run, and {by_rules:?} by the \
+                 shape rules of `plan`; one of the two is wrong, which is a fault of pebblesim",
+                planned.name
             ));
         }
     }
-    Ok(Reference { pass, layers: float.layers })
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_layer_that_both_ways_know_must_agree() {
+        let run = [Layer::gemm("a", 2, 3, 4), Layer::gemm("b", 1, 1, 1)];
+        assert_eq!(
+            hold_to_shape_rules(&run, vec![run[0].clone(), Layer::gemm("c", 9, 9, 9)]),
+            Ok(())
+        );
+        let error = hold_to_shape_rules(&run, vec![Layer::gemm("a", 3, 2, 4)]).unwrap_err();
+        assert!(error.starts_with("layer \"a\" has"), "{error}");
+    }
 }

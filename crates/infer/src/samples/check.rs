@@ -4,50 +4,63 @@ use std::collections::HashMap;
 use std::fmt::Display;
 
 use pebblesim_workload::Array;
-use tract_onnx::prelude::DatumType;
 
-use super::join::element_code;
 use crate::network::{Port, Size};
+use crate::tensor::Element;
 
-/// The array for each port, and the type that it becomes.
-pub fn assign(
+/// The array for each port, if there is one. `kind` is `input` or `output`, and `flag` gave them.
+pub fn by_port(
     ports: &[Port],
     mut arrays: Vec<(String, Array)>,
-) -> Result<Vec<(Array, DatumType)>, String> {
+    kind: &str,
+    flag: &str,
+) -> Result<Vec<Option<Array>>, String> {
     if let ([port], [(name, _)]) = (ports, &mut arrays[..])
         && ["", "arr_0"].contains(&name.as_str())
     {
         name.clone_from(&port.name);
     }
-    let names: Vec<&str> = ports.iter().map(|port| port.name.as_str()).collect();
-    let advice = format!("give each of {names:?} as --input NAME=FILE.npy, or by name in an .npz");
-    let mut named = HashMap::new();
+    let mut assigned = vec![None; ports.len()];
     for (name, array) in arrays {
-        if !names.contains(&name.as_str()) {
+        let Some(index) = ports.iter().position(|port| port.name == name) else {
             let fault = match name.as_str() {
-                "" => "an input has no name".into(),
-                name => format!("the model has no input {name:?}"),
+                "" => format!("an {kind} has no name"),
+                name => format!("the model has no {kind} {name:?}"),
             };
-            return Err(format!("{fault}; {advice}"));
-        }
-        if named.insert(name.clone(), array).is_some() {
-            return Err(format!("input {name:?} is given twice"));
+            return Err(format!("{fault}; {}", how_to_name(ports, flag)));
+        };
+        if assigned[index].replace(array).is_some() {
+            return Err(format!("{kind} {name:?} is given twice"));
         }
     }
+    Ok(assigned)
+}
 
+fn how_to_name(ports: &[Port], flag: &str) -> String {
+    let names: Vec<&str> = ports.iter().map(|port| port.name.as_str()).collect();
+    format!("give each of {names:?} as {flag} NAME=FILE.npy, or by name in an .npz")
+}
+
+/// The array for each input, and the type that it becomes.
+pub fn assign(
+    ports: &[Port],
+    arrays: Vec<(String, Array)>,
+) -> Result<Vec<(Array, Element)>, String> {
+    let arrays = by_port(ports, arrays, "input", "--input")?;
     let mut symbols = HashMap::new();
     let matrix = ports.iter().find(|port| port.sizes.as_ref().is_some_and(|s| s.len() > 1));
     let batch = matrix.and_then(Port::batch);
-    let check = |port: &Port| {
+    let check = |(port, array): (&Port, Option<Array>)| {
         let name = &port.name;
-        let array =
-            named.remove(name).ok_or_else(|| format!("input {name:?} is missing; {advice}"))?;
+        let array = array.ok_or_else(|| {
+            format!("input {name:?} is missing; {}", how_to_name(ports, "--input"))
+        })?;
         let located = |cause| format!("input {name:?}: {cause}");
         check_shape(port, array.shape(), batch, &mut symbols).map_err(located)?;
         let element = check_values(port, &array).map_err(located)?;
         Ok((array, element))
     };
-    ports.iter().map(check).collect()
+    ports.iter().zip(arrays).map(check).collect()
 }
 
 fn tuple(sizes: &[impl Display]) -> String {
@@ -93,41 +106,24 @@ fn check_shape(
 }
 
 /// Floats may change their width and so may integers, but neither becomes the other.
-fn check_values(port: &Port, array: &Array) -> Result<DatumType, String> {
-    let known = port.element.and_then(|element| Some((element, element_code(element)?)));
-    let (element, code) = known.ok_or("it is no tensor of numbers, which is not supported")?;
-    let given = array.element_type();
-    if given.starts_with('f') != element.is_float() {
-        let (given, code) = (type_name(&given), type_name(&code));
-        return Err(format!("the type is {given}, and the model takes {code}"));
+fn check_values(port: &Port, array: &Array) -> Result<Element, String> {
+    let element = port.element.ok_or("it is no tensor of numbers, which is not supported")?;
+    let given = Element::of_numpy(&array.element_type())?;
+    if given.is_float() != element.is_float() {
+        return Err(format!("the type is {given}, and the model takes {element}"));
     }
     if let Some(nans) = array.describe(f64::is_nan) {
         return Err(format!("NaN is not allowed: {nans}"));
     }
-    let bits = 8 * element.size_of() as i32;
     let range = match element {
-        DatumType::Bool => 0.0..=1.0,
-        DatumType::F16 => -65504.0..=65504.0,
-        DatumType::F32 => f32::MIN.into()..=f32::MAX.into(),
-        DatumType::F64 => f64::MIN..=f64::MAX,
-        _ if element.is_signed() => -2_f64.powi(bits - 1)..=2_f64.powi(bits - 1) - 1.0,
-        _ => 0.0..=2_f64.powi(bits) - 1.0,
+        Element::Float16 => -65504.0..=65504.0,
+        Element::Float32 => f32::MIN.into()..=f32::MAX.into(),
+        Element::Float64 => f64::MIN..=f64::MAX,
+        _ => *element.range().start() as f64..=*element.range().end() as f64,
     };
     // A mask may hold infinities.
     match array.describe(|value| value.is_finite() && !range.contains(&value)) {
-        Some(misfits) => Err(format!("values must fit {}: {misfits}", type_name(&code))),
+        Some(misfits) => Err(format!("values must fit {element}: {misfits}")),
         None => Ok(element),
-    }
-}
-
-/// NumPy's name for a type code.
-fn type_name(code: &str) -> String {
-    let (kind, bytes) = code.split_at(1);
-    let bits = bytes.parse().map_or(0, |bytes: u8| 8 * bytes);
-    match kind {
-        "f" => format!("float{bits}"),
-        "i" => format!("int{bits}"),
-        "u" => format!("uint{bits}"),
-        _ => "bool".into(),
     }
 }

@@ -1,22 +1,11 @@
 //! One output of every turn, as one array.
 
 use pebblesim_workload::Array;
-use tract_onnx::prelude::DatumType;
 
 use crate::network::{Port, Size};
-use crate::operators::{Value, guarded};
+use crate::tensor::{Element, Tensor};
 
-/// NumPy's code for a type of numbers.
-pub fn element_code(element: DatumType) -> Option<String> {
-    let kind = match element {
-        DatumType::Bool => 'b',
-        _ if element.is_float() => 'f',
-        _ if element.is_signed() => 'i',
-        _ if element.is_unsigned() => 'u',
-        _ => return None,
-    };
-    Some(format!("{kind}{}", element.size_of()))
-}
+const CHANGES: &str = "its shape changes from turn to turn, so give one batch at a time";
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Seam {
@@ -33,7 +22,7 @@ enum Seam {
 #[derive(Debug, Clone)]
 pub struct Joined {
     seam: Seam,
-    element: DatumType,
+    element: Element,
     /// Empty until the first push.
     shape: Vec<usize>,
     /// Each turn's bytes in turn, and how many it had.
@@ -43,7 +32,7 @@ pub struct Joined {
 
 impl Joined {
     /// `example` is what the output `port` gave for one turn of `batch` out of `count` samples.
-    pub fn new(port: &Port, example: &Value, batch: usize, count: usize) -> Self {
+    pub fn new(port: &Port, example: &Tensor, batch: usize, count: usize) -> Self {
         let (axis, shape) = (port.batch_axis(), example.shape());
         let seam = match port.batch() {
             _ if shape.get(axis) == Some(&batch) => Seam::Batch(axis),
@@ -51,7 +40,7 @@ impl Joined {
             Some(Size::Dynamic(_)) if !shape.is_empty() => Seam::List,
             _ => shape.iter().position(|&size| size == batch).map_or(Seam::Stack, Seam::Batch),
         };
-        let element = example.tensor.datum_type();
+        let element = example.element();
         Self { seam, element, shape: Vec::new(), bytes: Vec::new(), lengths: Vec::new() }
     }
 
@@ -61,26 +50,25 @@ impl Joined {
     }
 
     /// A turn's output as it goes into the whole, less the part of any repeated samples.
-    pub fn part(&self, output: &Value, real: usize, batch: usize) -> Result<Value, String> {
-        let tensor = match self.seam {
-            Seam::Batch(axis) if real < batch => guarded(|| output.tensor.slice(axis, 0, real))?,
+    pub fn part(&self, output: &Tensor, real: usize, batch: usize) -> Result<Tensor, String> {
+        match self.seam {
+            Seam::Batch(axis) if real < batch => match output.shape().get(axis) {
+                Some(&size) if size == batch => output.slice(axis, 0..real),
+                _ => Err(CHANGES.into()),
+            },
             _ if real < batch => {
-                return Err(format!("it has no batch axis, so give a multiple of {batch} samples"));
+                Err(format!("it has no batch axis, so give a multiple of {batch} samples"))
             }
-            Seam::Stack => {
-                guarded(|| (*output.tensor).clone().into_shape(&[&[1], output.shape()].concat()))?
-            }
-            _ => return Ok(output.clone()),
-        };
-        Ok(Value::new(tensor, output.origin))
+            Seam::Stack => output.reshape(&[&[1], output.shape()].concat()),
+            _ => Ok(output.clone()),
+        }
     }
 
     fn axis(&self) -> usize {
         if let Seam::Batch(axis) = self.seam { axis } else { 0 }
     }
 
-    pub fn push(&mut self, part: &Value) -> Result<(), String> {
-        element_code(self.element).ok_or("it is no tensor of numbers, which is not supported")?;
+    pub fn push(&mut self, part: &Tensor) -> Result<(), String> {
         let (axis, shape) = (self.axis(), part.shape());
         let agrees = |at: usize| at == axis || shape[at] == self.shape[at];
         if self.lengths.is_empty() {
@@ -91,10 +79,11 @@ impl Joined {
         {
             self.shape[axis] += shape[axis];
         } else {
-            return Err("its shape changes from turn to turn, so give one batch at a time".into());
+            return Err(CHANGES.into());
         }
-        self.bytes.extend(part.tensor.as_bytes());
-        self.lengths.push(part.tensor.as_bytes().len());
+        let bytes = part.to_bytes();
+        self.lengths.push(bytes.len());
+        self.bytes.extend(bytes);
         Ok(())
     }
 
@@ -113,7 +102,6 @@ impl Joined {
             bytes = interleaved;
         }
         let shape = self.shape.iter().map(|&size| size as u64).collect();
-        let code = element_code(self.element).unwrap_or_default();
-        Array::new(&code, shape, bytes).map_err(|error| error.to_string())
+        Array::new(self.element.numpy_code(), shape, bytes).map_err(|error| error.to_string())
     }
 }

@@ -4,24 +4,27 @@ mod check;
 mod join;
 
 use pebblesim_workload::Array;
-use tract_onnx::prelude::{DatumType, Tensor};
 
 use crate::accuracy::Noise;
 use crate::float::Float;
 use crate::network::Size;
-use crate::operators::{Origin, Value, guarded};
+use crate::operators::{Origin, Value};
+use crate::tensor::{Element, Tensor};
 use crate::{Error, Network};
+pub(crate) use check::by_port;
 pub(crate) use join::Joined;
 
 /// A dynamic size with one of these in its name is part of one sample.
 const NO_BATCH: [&str; 7] = ["seq", "len", "token", "time", "frame", "height", "width"];
 /// Two float passes that differ only in their order of summation agree far better than this.
 const SAME_DB: f64 = 80.0;
+/// The same where a batch shares its scales, which changes only how each sample is rounded.
+const SAME_BUT_FOR_SCALES_DB: f64 = 15.0;
 
 #[derive(Debug)]
 struct Input {
     array: Array,
-    element: DatumType,
+    element: Element,
     /// The axis that turns divide. With none, every turn gets the whole array.
     axis: Option<usize>,
 }
@@ -132,21 +135,20 @@ impl Samples {
     /// Whether the first and the last sample run apart, and give the same outputs as together.
     fn run_apart(&self, network: &Network) -> bool {
         let outputs = |picks: &[usize]| {
-            let pass = network.run(self.pick(picks).ok()?, &mut Float::new(1));
-            Some(pass.ok()?.outputs)
+            let outputs = network.run(self.pick(picks).ok()?, &mut Float::new(1)).ok()?;
+            Some(outputs.into_iter().map(|output| output.tensor).collect::<Vec<_>>())
         };
         let last = self.count - 1;
         let Some((first, second)) = outputs(&[0]).zip(outputs(&[last])) else { return false };
         // Some exports declare a dynamic batch, and work only at 1.
         let Some(both) = outputs(&[0, last]) else { return true };
+        let least_db = if network.scales_by_batch { SAME_BUT_FOR_SCALES_DB } else { SAME_DB };
         let agrees = |at: usize| {
             let mut joined = Joined::new(&network.outputs[at], &first[at], 1, 2);
             joined.push(&first[at]).and_then(|()| joined.push(&second[at])).ok()?;
-            let apart = joined.finish().ok()?;
-            let floats: Vec<f32> = apart.values().map(|value| value as f32).collect();
-            let sizes = apart.shape().iter().map(|&size| size as usize);
-            let ratio = Noise::between(&both[at].floats().ok()?, &floats).snr_db();
-            Some(sizes.eq(both[at].shape().to_vec()) && ratio > SAME_DB)
+            let apart = Tensor::of_array(&joined.finish().ok()?).ok()?;
+            let ratio = Noise::between(&both[at].singles(), &apart.singles()).snr_db();
+            Some(apart.shape() == both[at].shape() && ratio > least_db)
         };
         (0..both.len()).all(|at| agrees(at) == Some(true))
     }
@@ -172,22 +174,20 @@ impl Samples {
 
 impl Input {
     fn pick(&self, picks: &[usize]) -> Result<Value, String> {
-        let mut shape: Vec<usize> = self.array.shape().iter().map(|&size| size as usize).collect();
-        let values: Vec<f64> = match self.axis {
-            None => self.array.values().collect(),
+        let tensor = match self.axis {
+            None => Tensor::of_array(&self.array)?,
             Some(axis) => {
+                let given = Element::of_numpy(&self.array.element_type())?;
+                let mut shape: Vec<_> = self.array.shape().iter().map(|&it| it as usize).collect();
                 let count = std::mem::replace(&mut shape[axis], picks.len());
-                let [outer, inner]: [usize; 2] =
-                    [&shape[..axis], &shape[axis + 1..]].map(|sizes| sizes.iter().product());
-                let starts =
-                    (0..outer).flat_map(|at| picks.iter().map(move |pick| at * count + pick));
-                let indices = starts.flat_map(|start| start * inner..(start + 1) * inner);
-                indices.map(|index| self.array.value(index)).collect()
+                let run = given.bytes() * shape[axis + 1..].iter().product::<usize>();
+                let mut bytes = Vec::new();
+                for block in self.array.bytes().chunks((count * run).max(1)) {
+                    picks.iter().for_each(|pick| bytes.extend(&block[pick * run..][..run]));
+                }
+                Tensor::of_bytes(given, &shape, &bytes)?
             }
         };
-        let tensor = guarded(|| {
-            Ok(Tensor::from_shape(&shape, &values)?.cast_to_dt(self.element)?.into_owned())
-        });
-        Ok(Value::new(tensor?, Origin::Activation))
+        Ok(Value::new(tensor.cast(self.element)?, Origin::Activation))
     }
 }

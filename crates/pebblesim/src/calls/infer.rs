@@ -1,6 +1,6 @@
 use std::path::{Path, PathBuf};
 
-use pebblesim_infer::{Calibration, Inference, Network, NetworkRun, Samples};
+use pebblesim_infer::{Calibration, Expected, Inference, Network, NetworkRun, Samples};
 use pebblesim_job::{PreparedJob, simulate};
 use pebblesim_results::{Settings, grouped, terminal_text};
 use pebblesim_workload::read_arrays;
@@ -30,6 +30,7 @@ pub fn infer_on(
 ) -> Result<InferenceResults, Error> {
     let own = &options.infer;
     check_range("headroom", own.headroom, Options::HEADROOM)?;
+    check_range("min-snr", own.min_snr, Options::MIN_SNR)?;
     check_range("batch", options.batch, 1..=u64::MAX)?;
     let has_rtl_options = options.rtl.is_some()
         || options.check.is_some()
@@ -39,11 +40,14 @@ pub fn infer_on(
     if has_rtl_options && !own.cosim {
         return Err(Error::input("the RTL options are for --cosim"));
     }
+    if own.min_snr.is_some() && own.expected.is_empty() {
+        return Err(Error::input("--min-snr is for --expected"));
+    }
     let architecture = options.one_architecture()?;
     let table = options.energy_table()?;
     let job_options = options.job_options()?;
     let samples =
-        Samples::new(network, read_inputs(&own.inputs)?, options.batch.map(|n| n as usize))?;
+        Samples::new(network, read_named_arrays(&own.inputs)?, options.batch.map(|n| n as usize))?;
     for warning in samples.warnings() {
         tracing::warn!("{}", terminal_text(warning));
     }
@@ -52,6 +56,14 @@ pub fn infer_on(
     if let Some(path) = &own.labels {
         let labelled = inference.set_labels(read_one_array(path)?);
         labelled.map_err(|error| Error::from(error).about(path.display()))?;
+    }
+    if !own.expected.is_empty() {
+        let min_snr_db = own.min_snr.unwrap_or(Expected::MIN_SNR_DB);
+        inference.set_expected(Expected::new(
+            network,
+            read_named_arrays(&own.expected)?,
+            min_snr_db,
+        )?);
     }
     let no_dumps = Dumps::default();
     let builder = own.cosim.then(|| build_rtl(options, &[], &no_dumps, inference.jobs(), watch));
@@ -71,6 +83,7 @@ pub fn infer_on(
         }
     })?;
     warn_of_lost_work(&run);
+    warn_of_outputs_that_are_not_finite(&run);
 
     let settings = Settings {
         seed: Some(options.seed),
@@ -106,7 +119,7 @@ fn read_one_array(path: &Path) -> Result<Array, Error> {
     })
 }
 
-fn read_inputs(inputs: &[PathBuf]) -> Result<Vec<(String, Array)>, Error> {
+fn read_named_arrays(inputs: &[PathBuf]) -> Result<Vec<(String, Array)>, Error> {
     let mut arrays = Vec::new();
     for input in inputs {
         match input.to_str().and_then(|text| text.split_once('=')) {
@@ -132,6 +145,16 @@ fn warn_of_lost_work(run: &NetworkRun) {
             "{outputs} outputs and {operands} operands clipped; calibrate on more samples, or with \
              a larger --headroom"
         );
+    }
+}
+
+fn warn_of_outputs_that_are_not_finite(run: &NetworkRun) {
+    for output in &run.accuracy {
+        if let Some(node) = &output.not_finite_since {
+            let name = &output.name;
+            let warning = format!("output {name:?} has a NaN or an infinity, first in {node}");
+            tracing::warn!("{}", terminal_text(&warning));
+        }
     }
 }
 

@@ -4,7 +4,7 @@
 use std::iter::repeat_n;
 
 use super::operation::Operation;
-use super::proto::data_type;
+use super::proto::data_type::{BOOL, DOUBLE, FLOAT, FLOAT16};
 use super::resizing;
 use super::value::{MAX_KNOWN_ELEMENTS, Value};
 use crate::tensor::coordinates;
@@ -66,15 +66,21 @@ fn range(op: &Operation) -> Result<Value, String> {
     let (&[start], &[limit], &[step]) = (op.elements(0)?, op.elements(1)?, op.elements(2)?) else {
         return Err("its start, limit and step must be single numbers".to_owned());
     };
-    let count = ((limit - start) / step).ceil().max(0.0) as i64;
+    let is_float = op.input(0)?.is_float;
+    let count = (rounded(limit - start, is_float) / step).ceil().max(0.0) as i64;
     let elements = (0..count).map(|index| start + index as f64 * step);
-    Ok(Value::of_shape(vec![count])?.with_elements(elements, op.input(0)?.is_float))
+    Ok(Value::of_shape(vec![count])?.with_elements(elements, is_float))
+}
+
+/// What a tensor of float32, or of integers, keeps of a result.
+fn rounded(result: f64, is_float: bool) -> f64 {
+    if is_float { f64::from(result as f32) } else { result.trunc() }
 }
 
 /// Fills in the elements of `output`, the first of `op`, where they follow from its inputs.
 pub fn fold(op: &Operation, output: Value) -> Value {
     let is_float = match op.kind.as_str() {
-        "Cast" => [data_type::FLOAT, data_type::DOUBLE].map(i64::from).contains(&op.int("to", 0)),
+        "Cast" => [FLOAT16, FLOAT, DOUBLE].map(i64::from).contains(&op.int("to", 0)),
         "CastLike" | "Where" => op.optional_input(1).is_some_and(|model| model.is_float),
         _ => op.optional_input(0).is_some_and(|first| first.is_float),
     };
@@ -82,20 +88,29 @@ pub fn fold(op: &Operation, output: Value) -> Value {
     if !is_known || output.count() > MAX_KNOWN_ELEMENTS {
         return output;
     }
-    let rounded = |x: f64| if is_float { f64::from(x as f32) } else { x.trunc() };
     let element = |index| element(op, index, coordinates(index, &output.shape));
-    let elements: Vec<f64> = (0..output.count()).map_while(element).map(rounded).collect();
-    output.with_elements(elements.into_iter(), is_float)
+    let elements: Vec<f64> = (0..output.count()).map_while(element).collect();
+    output.with_elements(elements.into_iter().map(|it| rounded(it, is_float)), is_float)
 }
 
 /// The output element that is number `index` in C order, with coordinates `at`.
 fn element(op: &Operation, index: i64, mut at: Vec<i64>) -> Option<f64> {
     let first = op.optional_input(0)?;
     match op.kind.as_str() {
+        "Cast" if op.int("to", 0) == i64::from(BOOL) => Some((pick(first, &at)? != 0.0).into()),
         "Identity" | "Cast" | "CastLike" | "Reshape" | "Flatten" | "Squeeze" | "Unsqueeze" => {
             first.elements.as_ref()?.get(index as usize).copied()
         }
         "Expand" | "Tile" => pick(first, &at),
+        "Clip" => {
+            // Before operator set 11 the bounds were attributes.
+            let bound = |name, index| match op.optional_input(index) {
+                Some(input) => input.elements.as_ref()?.first().copied(),
+                None => op.attribute(name).map(|given| given.float.into()),
+            };
+            let raised = pick(first, &at)?.max(bound("min", 1).unwrap_or(f64::NEG_INFINITY));
+            Some(raised.min(bound("max", 2).unwrap_or(f64::INFINITY)))
+        }
         "ReduceProd" if first.shape.len() == 1 => Some(first.elements.as_ref()?.iter().product()),
         "Transpose" => {
             let mut source = at.clone();
@@ -138,6 +153,7 @@ fn arithmetic(kind: &str, operands: &[f64], is_fmod: bool) -> Option<f64> {
     Some(match (kind, operands) {
         ("Neg", &[a]) => -a,
         ("Abs", &[a]) => a.abs(),
+        ("Relu", &[a]) => a.max(0.0),
         ("Floor", &[a]) => a.floor(),
         ("Ceil", &[a]) => a.ceil(),
         ("Round", &[a]) => a.round_ties_even(),

@@ -5,10 +5,11 @@
 //! `lower` turns each convolution and matrix product into a layer.
 
 mod constants;
+mod file;
 mod inputs;
 mod lower;
 mod operation;
-mod proto;
+pub mod proto;
 mod resizing;
 mod rules;
 mod sequences;
@@ -20,19 +21,19 @@ mod value;
 mod walk;
 mod window;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fs;
 use std::path::Path;
 
 use pebblesim_spec::Layer;
-use prost::Message;
 use prost::bytes::Bytes;
 
 use crate::error::{excerpt, short_list};
-use crate::{Error, LoadOptions, NotRun};
+use crate::{Error, InputShape, LoadOptions, NotRun};
 use inputs::{Followers, Inputs};
 pub use lower::{Lowering, Operand};
 use walk::Walk;
+pub use window::pool_axes;
 
 /// A model's layers, each with its useful MACs, and its nodes that have MACs and no layer.
 #[derive(Debug, Default)]
@@ -48,21 +49,16 @@ pub fn read(path: &Path, options: &LoadOptions, warnings: &mut Vec<String>) -> R
 }
 
 fn work(bytes: Bytes, options: &LoadOptions, warnings: &mut Vec<String>) -> Result<Work, String> {
-    if bytes.starts_with(b"version https://git-lfs") {
-        return Err("this is a Git LFS pointer; fetch the model with `git lfs pull`".to_owned());
-    }
-    let model = proto::Model::decode(bytes).map_err(|cause| {
-        format!("this is not an ONNX model, or is cut short or damaged ({cause})")
-    })?;
-    let graph = model.graph.as_ref().ok_or("this is not an ONNX model: it has no graph")?;
+    let model = proto::Model::parse(bytes)?;
+    let graph = model.main_graph()?;
     let mut inputs = Inputs::resolve(graph, &options.input_shapes)?;
-    let mut walk = Walk::over(graph, &model.functions, &inputs)?;
+    let mut walk = Walk::over(graph, &model.functions, &inputs, inputs.declared())?;
 
     let own_batch = inputs.batch().unwrap_or(1);
     if let Some(batch) = options.batch.map(|batch| batch as i64) {
         let attempt = |followers| {
             let inputs = inputs.with_batch(batch, followers)?;
-            let again = Walk::over(graph, &model.functions, &inputs)?;
+            let again = Walk::over(graph, &model.functions, &inputs, inputs.declared())?;
             let was_run = |new: &&NotRun| walk.work.not_run.iter().all(|old| old.node != new.node);
             if let Some(lost) = again.work.not_run.iter().find(was_run) {
                 let node = excerpt(&lost.node);
@@ -104,6 +100,15 @@ fn work(bytes: Bytes, options: &LoadOptions, warnings: &mut Vec<String>) -> Resu
             .push(format!("operators that the accelerator does not run: {}", counts.join(", ")));
     }
     Ok(walk.work)
+}
+
+/// The layers that the shape rules give for these inputs, with no trust in the shapes that the file
+/// stores. They end at the first layer whose size only a run can tell.
+pub fn layers_by_shape_rules(model: &proto::Model, input_shapes: &[InputShape]) -> Vec<Layer> {
+    let Ok(graph) = model.main_graph() else { return Vec::new() };
+    let Ok(inputs) = Inputs::resolve(graph, input_shapes) else { return Vec::new() };
+    let (walk, _) = Walk::as_far_as_known(graph, &model.functions, &inputs, HashMap::new());
+    walk.work.layers.into_iter().map(|(layer, _)| layer).collect()
 }
 
 /// In a graph made for one batch size, a Reshape can fold further samples into another axis and

@@ -1,4 +1,6 @@
-//! The fields of `onnx.proto` that shapes depend on. `prost` skips the rest.
+//! The fields of `onnx.proto` that shapes and values depend on. `prost` skips the rest.
+
+#![allow(missing_docs, reason = "ONNX defines these fields")]
 
 use prost::Message;
 use prost::bytes::Bytes;
@@ -7,8 +9,18 @@ use prost::bytes::Bytes;
 pub struct Model {
     #[prost(message, optional, tag = "7")]
     pub graph: Option<Graph>,
+    #[prost(message, repeated, tag = "8")]
+    pub operator_sets: Vec<OperatorSet>,
     #[prost(message, repeated, tag = "25")]
     pub functions: Vec<Function>,
+}
+
+#[derive(Clone, PartialEq, Message)]
+pub struct OperatorSet {
+    #[prost(string, tag = "1")]
+    pub domain: String,
+    #[prost(int64, tag = "2")]
+    pub version: i64,
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -79,6 +91,11 @@ pub struct Attribute {
     pub floats: Vec<f32>,
     #[prost(int64, repeated, tag = "8")]
     pub ints: Vec<i64>,
+    #[prost(bytes = "vec", repeated, tag = "9")]
+    pub texts: Vec<Vec<u8>>,
+    /// Which of the fields holds its value. Very old files leave it at 0.
+    #[prost(int32, tag = "20")]
+    pub kind: i32,
     /// Inside a function, the caller's attribute that this one stands for.
     #[prost(string, tag = "21")]
     pub reference: String,
@@ -103,6 +120,19 @@ pub struct Tensor {
     pub raw: Bytes,
     #[prost(double, repeated, tag = "10")]
     pub doubles: Vec<f64>,
+    #[prost(uint64, repeated, tag = "11")]
+    pub uint64s: Vec<u64>,
+    /// Where its bytes are, if they are in another file.
+    #[prost(message, repeated, tag = "13")]
+    pub external_data: Vec<Entry>,
+}
+
+#[derive(Clone, PartialEq, Message)]
+pub struct Entry {
+    #[prost(string, tag = "1")]
+    pub key: String,
+    #[prost(string, tag = "2")]
+    pub value: String,
 }
 
 /// Values of [`Tensor::data_type`].
@@ -111,6 +141,7 @@ pub mod data_type {
     pub const INT32: i32 = 6;
     pub const INT64: i32 = 7;
     pub const BOOL: i32 = 9;
+    pub const FLOAT16: i32 = 10;
     pub const DOUBLE: i32 = 11;
 }
 
@@ -136,6 +167,8 @@ pub struct Type {
 
 #[derive(Clone, PartialEq, Message)]
 pub struct TensorType {
+    #[prost(int32, tag = "1")]
+    pub data_type: i32,
     #[prost(message, optional, tag = "2")]
     pub shape: Option<Shape>,
 }

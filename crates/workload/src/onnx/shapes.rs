@@ -47,6 +47,9 @@ pub fn infer(op: &Operation) -> Result<Vec<Shape>, String> {
         _ if is_among(BROADCASTING) && op.flag("broadcast") => Ok(vec![same()]),
         _ if is_among(BROADCASTING) => apply(VariadicOp, all_inputs()),
         "QLinearAdd" | "QLinearMul" => apply(VariadicOp, vec![shaped(first), shaped(op.input(3)?)]),
+        "QLinearWhere" => {
+            apply(VariadicOp, vec![shaped(first), shaped(op.input(1)?), shaped(op.input(4)?)])
+        }
         "Dropout" | "BiasDropout" | "SkipGroupNorm" => Ok(vec![same(), same()]),
         "DynamicQuantizeLinear" => Ok(vec![same(), vec![], vec![]]),
         "SkipLayerNormalization" | "SkipSimplifiedLayerNormalization" => {
@@ -79,7 +82,7 @@ pub fn infer(op: &Operation) -> Result<Vec<Shape>, String> {
             apply(ops::TopK { axis: Some(axis(-1)) }, vec![shaped(first), listed(&count)])
         }
         "Einsum" => apply(ops::Einsum { equation: op.text("equation") }, all_inputs()),
-        "LSTM" | "GRU" | "RNN" => recurrent(op, first),
+        "LSTM" | "GRU" | "RNN" | "DynamicQuantizeLSTM" => recurrent(op, first),
 
         "Concat" => apply(ops::Concat { axis: axis(1) }, all_inputs()),
         "QLinearConcat" => {
@@ -138,11 +141,13 @@ fn embedding(op: &Operation, tokens: &Value) -> Result<Vec<Shape>, String> {
 }
 
 fn recurrent(op: &Operation, input: &Value) -> Result<Vec<Shape>, String> {
-    let (&[outer, inner, _], &[directions, _, hidden]) =
+    let (&[outer, inner, _], &[directions, rows, columns]) =
         (&input.shape[..], &op.input(2)?.shape[..])
     else {
         return Err("its input and recurrent weights need three dimensions".to_owned());
     };
+    // The quantiser transposes the weights, whose other size counts all the gates.
+    let hidden = rows.min(columns);
     let (sequence, state) = if op.flag("layout") {
         (vec![outer, inner, directions, hidden], vec![outer, directions, hidden])
     } else {

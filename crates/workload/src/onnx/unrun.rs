@@ -55,7 +55,7 @@ fn macs(op: &Operation) -> Option<u64> {
     let count = |index| op.optional_input(index).map(|value| value.count() as u64);
     match (op.kind.as_str(), &op.optional_input(0)?.shape[..]) {
         // Each step of each sequence meets every weight once.
-        ("LSTM" | "GRU" | "RNN", &[outer, inner, _]) => {
+        ("LSTM" | "GRU" | "RNN" | "DynamicQuantizeLSTM", &[outer, inner, _]) => {
             ((outer * inner) as u64).checked_mul(count(1)? + count(2)?)
         }
         _ => None,

@@ -49,17 +49,30 @@ pub struct Walk<'a> {
 }
 
 impl<'a> Walk<'a> {
+    /// A `declared` shape stands in for one that the rules cannot give.
     pub fn over(
         graph: &'a Graph,
         functions: &'a [Function],
         inputs: &Inputs<'a>,
+        declared: HashMap<&'a str, Shape>,
     ) -> Result<Self, String> {
+        let (walk, error) = Self::as_far_as_known(graph, functions, inputs, declared);
+        error.map_or(Ok(walk), Err)
+    }
+
+    /// The same up to the first error, and that error.
+    pub fn as_far_as_known(
+        graph: &'a Graph,
+        functions: &'a [Function],
+        inputs: &Inputs<'a>,
+        declared: HashMap<&'a str, Shape>,
+    ) -> (Self, Option<String>) {
         let by_name = |f: &'a Function| ([&f.domain, &f.name, &f.overload].map(String::as_str), f);
         let mut walk =
             Self { functions: functions.iter().map(by_name).collect(), ..Self::default() };
-        let (values, declared) = (inputs.values(), inputs.declared());
-        walk.graph(graph, &mut Scope { values, declared, ..Scope::default() })?;
-        Ok(walk)
+        let mut scope = Scope { values: inputs.values(), declared, ..Scope::default() };
+        let error = walk.graph(graph, &mut scope).err();
+        (walk, error)
     }
 
     fn graph(&mut self, graph: &'a Graph, scope: &mut Scope<'a>) -> Result<Vec<Known>, String> {
@@ -79,8 +92,7 @@ impl<'a> Walk<'a> {
             ));
         }
         for node in nodes {
-            let own_name = [&node.name].into_iter().chain(&node.outputs).find(|n| !n.is_empty());
-            let name = format!("{}{}", scope.path, tidy(own_name.unwrap_or(&node.op_type)));
+            let name = format!("{}{}", scope.path, tidy(node.label()));
             let outputs = self.node(node, &name, scope)?;
             let further = || Err(format!("node {name:?} has more outputs than are understood"));
             let outputs = outputs.into_iter().chain(std::iter::repeat_with(further));

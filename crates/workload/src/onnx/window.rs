@@ -3,6 +3,7 @@
 use pebblesim_spec::Axis;
 
 use super::operation::Operation;
+use super::proto::Node;
 use super::value::{MAX_SIZE, Shape};
 
 /// The spatial axes of a window of size `kernel` that slides over a channels-first `image`.
@@ -54,11 +55,21 @@ fn pooled_size(axis: &Axis, rounds_up: bool) -> Result<i64, String> {
     Ok(steps as i64 + i64::from(!starts_past_input))
 }
 
+fn pooled_axes(op: &Operation, image: &[i64]) -> Result<Vec<(Axis, i64)>, String> {
+    let axes = axes(op, image, op.ints("kernel_shape").unwrap_or_default())?;
+    axes.into_iter().map(|axis| Ok((axis, pooled_size(&axis, op.flag("ceil_mode"))?))).collect()
+}
+
+/// Each spatial axis of a pool over `image`, and its outputs.
+pub fn pool_axes(node: &Node, image: &[usize]) -> Result<Vec<(Axis, i64)>, String> {
+    let image: Shape = image.iter().map(|&size| size as i64).collect();
+    pooled_axes(&Operation::new(node, &[]), &image)
+}
+
 pub fn pool(op: &Operation) -> Result<Shape, String> {
     let image = &op.input(0)?.shape;
-    let axes = axes(op, image, op.ints("kernel_shape").unwrap_or_default())?;
-    let sizes = axes.iter().map(|axis| pooled_size(axis, op.flag("ceil_mode")));
-    image[..2].iter().copied().map(Ok).chain(sizes).collect()
+    let sizes = pooled_axes(op, image)?.into_iter().map(|(_, size)| size);
+    Ok(image[..2].iter().copied().chain(sizes).collect())
 }
 
 pub fn unpool(op: &Operation) -> Result<Shape, String> {

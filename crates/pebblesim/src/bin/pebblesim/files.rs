@@ -8,7 +8,7 @@ use pebblesim::{Error, SweepAxis};
 use pebblesim_trace::is_standard_output;
 
 /// The ids of the arguments that name files, in any command.
-const INPUTS: [&str; 10] = [
+const INPUTS: [&str; 11] = [
     "workload",
     "arch",
     "dram",
@@ -18,6 +18,7 @@ const INPUTS: [&str; 10] = [
     "list",
     "baseline",
     "labels",
+    "expected",
     "calibration",
 ];
 const OUTPUTS: [&str; 11] = [
@@ -58,7 +59,7 @@ pub fn check(matches: &ArgMatches) -> Result<Stdout, Error> {
     let paths = |id: &str| {
         let given = arguments.try_get_raw(id).ok().flatten().into_iter().flatten();
         // These can be FILE or NAME=FILE.
-        let is_named = command == "infer" && ["input", "output"].contains(&id);
+        let is_named = command == "infer" && ["input", "expected", "output"].contains(&id);
         given.flat_map(move |given| {
             let named =
                 if is_named { given.to_str().and_then(|text| text.split_once('=')) } else { None };

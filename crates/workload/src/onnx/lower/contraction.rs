@@ -28,6 +28,7 @@ pub fn gemm(left: &Value, right: &Value, transposed: [bool; 2]) -> Result<Loweri
     // Old exporters leave it to the runtime to flatten the image before a Gemm.
     if let ([images, image @ ..], &[first, second]) = (&left.shape[..], &right.shape[..])
         && image.len() > 1
+        && !transposed[0]
         && image.last() != Some(if transposed[1] { &second } else { &first })
     {
         let flat = Value { shape: vec![*images, image.iter().product()], ..left.clone() };

@@ -13,13 +13,14 @@ use crate::flags::*;
 #[cfg(feature = "infer")]
 pub use run::run;
 
-const HOW_TO_GET_IT: &str = "this build leaves out `infer`, whose ONNX runtime takes minutes to \
-    compile; get it with `make infer`, or with `cargo install --path crates/pebblesim --features infer`";
+const HOW_TO_GET_IT: &str = "this build leaves out `infer`, so that it compiles sooner; get it with \
+    `make infer`, or with `cargo install --path crates/pebblesim --features infer`";
 
 pub fn after_help() -> String {
     let examples = "\
 Examples:
   pebblesim infer model.onnx --input x.npy --output y.npy --labels labels.npy
+  pebblesim infer model.onnx --input x.npy --expected from_pytorch.npy --min-snr 40
   pebblesim infer model.onnx --input seen.npy --save-calibration scales.json
   pebblesim infer model.onnx --input ids=ids.npy --input mask=mask.npy --output y.npz --cosim";
     if cfg!(feature = "infer") {
@@ -31,7 +32,7 @@ Examples:
 
 #[derive(Debug, Args)]
 pub struct Flags {
-    /// A trained model in float
+    /// A trained model, in float32, float16 or int8
     #[arg(id = "workload", value_name = "MODEL.onnx", required = cfg!(feature = "infer"))]
     model: Option<PathBuf>,
 
@@ -46,6 +47,14 @@ pub struct Flags {
     /// The right class of each sample, for the accuracy of the first output
     #[arg(long, value_name = "LABELS.npy", help_heading = "Data")]
     labels: Option<PathBuf>,
+
+    /// Fail unless the outputs are near these, from PyTorch or ONNX Runtime; may repeat
+    #[arg(long, value_name = "[NAME=]FILE", help_heading = "Data")]
+    expected: Vec<PathBuf>,
+
+    /// The least signal-to-noise ratio against --expected, in dB [default: 30]
+    #[arg(long, value_name = "DB", value_parser = number_in(Options::MIN_SNR), help_heading = "Data")]
+    min_snr: Option<f64>,
 
     /// Samples in a turn, where the model's batch is dynamic [default: 1]
     #[arg(long, value_name = "N", help_heading = "Data")]
@@ -87,6 +96,10 @@ pub struct Flags {
     html: Option<PathBuf>,
     #[command(flatten)]
     jobs: JobsFlag,
+
+    /// List the operators that can run, with their types and attributes, and stop
+    #[arg(long, conflicts_with_all = ["workload", "input"])]
+    list_operators: bool,
 }
 
 #[cfg(not(feature = "infer"))]

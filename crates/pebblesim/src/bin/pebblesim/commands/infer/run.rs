@@ -1,10 +1,10 @@
 //! The part of `infer` that needs the cargo feature.
 
-use std::panic;
 use std::path::Path;
 
 use pebblesim::{Array, Error};
-use pebblesim_infer::{Network, is_panic_caught};
+use pebblesim_infer::{Network, operators};
+use pebblesim_results::{csv_document, json_document};
 use pebblesim_trace::OutputFile;
 use pebblesim_workload::is_archive_name;
 
@@ -14,13 +14,17 @@ use crate::exit::Verdict;
 use crate::flags::*;
 
 pub fn run(flags: Flags, console: &Console) -> Result<Verdict, Error> {
-    hide_caught_panics();
+    if flags.list_operators {
+        return list_operators(flags.results, console);
+    }
     let Flags { arch, hardware, energy, rtl, jobs, .. } = &flags;
     let mut options = options(&[arch, hardware, energy, rtl, jobs]);
     options.batch = flags.batch.map(u64::from);
     options.seed = flags.seed;
     options.infer.inputs = flags.input;
     options.infer.labels = flags.labels;
+    options.infer.expected = flags.expected;
+    options.infer.min_snr = flags.min_snr;
     options.infer.calibration = flags.calibration;
     options.infer.headroom = flags.headroom;
     options.infer.cosim = flags.cosim;
@@ -44,17 +48,24 @@ pub fn run(flags: Flags, console: &Console) -> Result<Verdict, Error> {
     }
     written.extend(scales.map(|file| Ok(file.finish_with(results.calibration.to_json())?)));
     written.push(output.finish(console, results.to_json(), results.to_csv(), results.to_text()));
-    Verdict::of_layers(results.results()).after(written.into_iter().collect())
+    let verdict = match Verdict::of_layers(results.results()) {
+        Verdict::Pass => Verdict::of(results.passed()),
+        failed => failed,
+    };
+    verdict.after(written.into_iter().collect())
 }
 
-/// The ONNX runtime panics on some malformed models, and the library makes errors of those panics.
-fn hide_caught_panics() {
-    let show = panic::take_hook();
-    panic::set_hook(Box::new(move |panic| {
-        if !is_panic_caught() {
-            show(panic);
-        }
+fn list_operators(flags: OutputFlags, console: &Console) -> Result<Verdict, Error> {
+    let all = operators();
+    let rows = all.iter().map(|it| [it.name.into(), it.types.join(" "), it.attributes.join(" ")]);
+    let text = rows.clone().map(|[name, types, attributes]: [String; 3]| {
+        format!("{name}\n    types: {types}\n    attributes: {attributes}\n")
+    });
+    let csv = csv_document(rows.map(|row| {
+        ["name", "types", "attributes"].map(String::from).into_iter().zip(row).collect()
     }));
+    flags.open()?.finish(console, json_document(&all), csv, text.collect())?;
+    Ok(Verdict::Pass)
 }
 
 /// Opened ahead of the run, so that a bad path does not cost its results.

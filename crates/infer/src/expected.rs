@@ -1,0 +1,82 @@
+//! Outputs from another runtime. Unlike the pass in float, they share no code with the accelerator's.
+
+use pebblesim_workload::Array;
+use serde::Serialize;
+
+use crate::accuracy::Score;
+use crate::samples::by_port;
+use crate::tensor::Tensor;
+use crate::{Error, Fallible, Network};
+
+/// What some or all of a network's outputs should be.
+#[derive(Debug, Clone)]
+pub struct Expected {
+    /// In the order of the network's outputs.
+    outputs: Vec<Option<Tensor>>,
+    min_snr_db: f64,
+}
+
+/// One output over all samples, against what was expected of it.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct ExpectedAccuracy {
+    /// The shape that was expected.
+    pub shape: Vec<u64>,
+    /// The expected power over the difference's. `None` if the shapes differ, or if either is not
+    /// finite.
+    pub snr_db: Option<f64>,
+    /// The same for the pass in float. If this is low too, the 16 bits are not the cause.
+    pub float_snr_db: Option<f64>,
+    /// How often the top class is the expected one, or ties with it.
+    pub top1_agreement: Option<f64>,
+    /// The least ratio that passes.
+    pub min_snr_db: f64,
+    /// Whether the shapes are equal, any NaN or infinity is the expected one, and the other values
+    /// reach the least ratio.
+    pub passed: bool,
+}
+
+impl Expected {
+    /// The usual least ratio, in dB. A wrong operator seldom reaches it, and 16 bits seldom miss it.
+    pub const MIN_SNR_DB: f64 = 30.0;
+
+    /// `arrays` go to the outputs by name, and a single one to a single output whatever its name.
+    /// Each holds all samples, as the run's own output will.
+    pub fn new(
+        network: &Network,
+        arrays: Vec<(String, Array)>,
+        min_snr_db: f64,
+    ) -> Result<Self, Error> {
+        let arrays = by_port(&network.outputs, arrays, "output", "--expected")?;
+        if arrays.iter().all(Option::is_none) {
+            return Err("--expected holds no array".to_owned().into());
+        }
+        let tensors = arrays.iter().map(|array| array.as_ref().map(Tensor::of_array).transpose());
+        Ok(Self { outputs: tensors.collect::<Fallible<_>>()?, min_snr_db })
+    }
+
+    /// `None` if nothing is expected of this output.
+    pub(crate) fn compare(
+        &self,
+        output: usize,
+        found: &Array,
+        in_float: Option<&Array>,
+    ) -> Fallible<Option<ExpectedAccuracy>> {
+        let Some(expected) = &self.outputs[output] else { return Ok(None) };
+        let score = |array: &Array| {
+            let tensor = Tensor::of_array(array)?;
+            let score = Score::new(expected, &tensor, None);
+            let ratio = score.snr_db().filter(|_| expected.is_finite() && tensor.is_finite());
+            Fallible::Ok((score, ratio))
+        };
+        let (own, snr_db) = score(found)?;
+        Ok(Some(ExpectedAccuracy {
+            shape: expected.shape().iter().map(|&size| size as u64).collect(),
+            snr_db,
+            float_snr_db: in_float.map(score).transpose()?.and_then(|(_, ratio)| ratio),
+            top1_agreement: own.top1_agreement(),
+            min_snr_db: self.min_snr_db,
+            passed: own.snr_db().is_some_and(|ratio| ratio >= self.min_snr_db),
+        }))
+    }
+}

@@ -1,0 +1,59 @@
+//! The operators whose products run on the accelerator.
+
+pub mod attention;
+pub mod product;
+pub mod quantised;
+
+use pebblesim_workload::Lowering;
+
+use super::{Call, Origin, Value};
+use crate::Error;
+use crate::tensor::{Tensor, count};
+
+/// One layer's work. The operands are still as the node has them.
+pub struct Product<'a> {
+    pub name: String,
+    pub lowering: &'a Lowering,
+    pub inputs: &'a [f32],
+    pub weights: &'a [f32],
+    pub has_constant_weights: bool,
+}
+
+/// Computes the products of a pass, in float or on the accelerator.
+pub trait Engine {
+    /// The layer's NCHW output.
+    fn multiply(&mut self, product: &Product) -> Result<Vec<f32>, Error>;
+
+    /// Hears of a node that has no product for it.
+    fn note_on_host(&mut self, _: &Call) {}
+}
+
+/// The product of two operands in the node's order, in the type of the first.
+fn multiply(
+    call: &Call,
+    engine: &mut dyn Engine,
+    lowering: &Lowering,
+    mut operands: [&Value; 2],
+) -> Result<Tensor, Error> {
+    let (element, shape) = (operands[0].tensor.element(), lowering.output_shape());
+    count(&shape)?;
+    if lowering.is_empty() {
+        return Ok(Tensor::filled(element, &shape, 0.0)?);
+    }
+    let layer = &lowering.layer;
+    layer.validate().map_err(|cause| cause.to_string())?;
+    for shape in [layer.input_shape(), layer.weight_shape(), layer.output_shape()] {
+        count(&shape.map(|size| size as usize))?;
+    }
+    if lowering.swaps_operands {
+        operands.reverse();
+    }
+    let product = Product {
+        name: format!("{}{}", call.name, layer.name),
+        lowering,
+        inputs: &operands[0].tensor.singles(),
+        weights: &operands[1].tensor.singles(),
+        has_constant_weights: operands[1].origin == Origin::Constant,
+    };
+    Ok(Tensor::of_singles(element, &shape, lowering.product(engine.multiply(&product)?))?)
+}

@@ -1,0 +1,159 @@
+//! One entry of the table, and how a node is held to it.
+
+use pebblesim_workload::proto::{Attribute, Node};
+use serde::Serialize;
+
+use super::table::TABLE;
+use super::{Call, Engine, Origin};
+use crate::tensor::{Element, Tensor};
+use crate::{Error, Fallible};
+
+/// The kinds of attribute as the table writes them, with their numbers in ONNX. Any other word
+/// there lists the texts that are allowed.
+const KINDS: [(&str, i32); 8] = [
+    ("float", 1),
+    ("int", 2),
+    ("text", TEXT),
+    ("tensor", 4),
+    ("graph", 5),
+    ("floats", 6),
+    ("ints", 7),
+    ("texts", 8),
+];
+const TEXT: i32 = 3;
+
+/// How an operator computes its outputs.
+#[derive(Debug, Clone, Copy)]
+pub enum Run {
+    /// The same function of each element.
+    Each(fn(f64) -> f64),
+    One(fn(&Call) -> Fallible<Tensor>),
+    Many(fn(&Call) -> Fallible<Vec<Tensor>>),
+    /// It has products for the accelerator.
+    Layers(fn(&Call, &mut dyn Engine) -> Result<Vec<Tensor>, Error>),
+    /// The network runs its subgraphs.
+    Subgraphs,
+}
+
+#[derive(Debug)]
+pub struct Operator {
+    /// With its domain in front, unless that is ONNX's own.
+    name: &'static str,
+    most_inputs: usize,
+    /// Those of its first input.
+    types: &'static [Element],
+    /// Each word is `name:kind`, or `name:this|that`.
+    attributes: &'static [&'static str],
+    run: Run,
+}
+
+pub const fn op(
+    name: &'static str,
+    most_inputs: usize,
+    types: &'static [Element],
+    attributes: &'static [&'static str],
+    run: Run,
+) -> Operator {
+    Operator { name, most_inputs, types, attributes, run }
+}
+
+/// An operator that `infer` runs.
+#[derive(Debug, Clone, Serialize)]
+pub struct OperatorListing {
+    /// With its domain in front, unless that is ONNX's own.
+    pub name: &'static str,
+    /// NumPy's names for the types that its first input may have.
+    pub types: Vec<String>,
+    /// Each as `name:kind`, or as `name:this|that`.
+    pub attributes: Vec<&'static str>,
+}
+
+/// Every operator that `infer` runs, by name.
+pub fn operators() -> Vec<OperatorListing> {
+    let listing = |operator: &Operator| OperatorListing {
+        name: operator.name,
+        types: operator.types.iter().map(Element::to_string).collect(),
+        attributes: operator.attributes().collect(),
+    };
+    let mut all: Vec<_> = TABLE.iter().map(listing).collect();
+    all.sort_by_key(|listing| listing.name);
+    all
+}
+
+impl Operator {
+    fn attributes(&self) -> impl Iterator<Item = &'static str> {
+        self.attributes.iter().flat_map(|words| words.split_whitespace())
+    }
+
+    /// The entry for a node, if the table allows all that the node asks for.
+    pub fn of(node: &Node) -> Fallible<&'static Self> {
+        let name = match node.domain.as_str() {
+            "" | "ai.onnx" => node.op_type.clone(),
+            domain => format!("{domain}.{}", node.op_type),
+        };
+        let Some(operator) = TABLE.iter().find(|operator| operator.name == name) else {
+            let advice = match node.domain.as_str() {
+                "com.microsoft" => "use the model as it was before ONNX Runtime optimised it",
+                _ => "--list-operators gives those that are",
+            };
+            return Err(format!("the operator {name:?} is not supported; {advice}"));
+        };
+        if node.inputs.iter().skip(operator.most_inputs).any(|input| !input.is_empty()) {
+            return Err(format!("it may have at most {} input(s)", operator.most_inputs));
+        }
+        node.attributes.iter().try_for_each(|attribute| operator.check(attribute))?;
+        Ok(operator)
+    }
+
+    fn check(&self, attribute: &Attribute) -> Fallible<()> {
+        let name = &attribute.name;
+        let mut allowed = self.attributes().filter_map(|it| it.split_once(':'));
+        let Some((_, kind)) = allowed.find(|(allowed, _)| allowed == name) else {
+            return Err(format!("the attribute {name:?} is not supported"));
+        };
+        let number = KINDS.iter().find(|(word, _)| *word == kind).map(|&(_, number)| number);
+        if ![0, number.unwrap_or(TEXT)].contains(&attribute.kind) {
+            return Err(format!("the attribute {name} must be given as {kind}"));
+        }
+        let text = String::from_utf8_lossy(&attribute.text);
+        if number.is_none() && !kind.split('|').any(|choice| choice == text) {
+            return Err(format!(
+                "{name} {text:?} is not supported, only {}",
+                kind.replace('|', ", ")
+            ));
+        }
+        Ok(())
+    }
+
+    /// Whether it takes or makes integers that stand for floats.
+    pub fn is_quantised(&self) -> bool {
+        ["Quantize", "Dequantize", "QLinear", "QGemm", "Integer"]
+            .iter()
+            .any(|it| self.name.contains(it))
+    }
+
+    /// What its outputs depend on, if its inputs depend on `inputs`.
+    pub fn origin(&self, inputs: Origin) -> Origin {
+        match self.name {
+            "Shape" | "Size" => inputs.min(Origin::Derived),
+            _ if matches!(self.run, Run::Layers(_)) => inputs.max(Origin::Derived),
+            _ => inputs,
+        }
+    }
+
+    pub fn run(&self, call: &Call, engine: &mut dyn Engine) -> Result<Vec<Tensor>, Error> {
+        if let Some(first) = call.optional(0).filter(|it| !self.types.contains(&it.element())) {
+            return Err(format!("it is not supported on {}", first.element()).into());
+        }
+        if !matches!(self.run, Run::Layers(_)) {
+            engine.note_on_host(call);
+        }
+        Ok(match self.run {
+            Run::Each(function) => vec![call.input(0)?.map(function)?],
+            Run::One(run) => vec![run(call)?],
+            Run::Many(run) => run(call)?,
+            Run::Layers(run) => run(call, engine)?,
+            Run::Subgraphs => unreachable!("a step with subgraphs runs them itself"),
+        })
+    }
+}
