@@ -60,7 +60,7 @@ baseline: $(PEBBLESIM) ## Record the model's cycles and counters as the regressi
 check: lint ## The quick tier: formatting, lints and unit tests (about 2 minutes when warm)
 	cargo test --locked --workspace --features pebblesim/infer --lib --bins
 
-test: lint test-rust axi-quick ## All lints and tests (about 20 minutes from cold, on two cores)
+test: lint test-rust test-operators axi-quick ## All lints and tests (about 20 minutes from cold, on two cores)
 
 test-rust: rtl-tools
 	cargo test --locked --workspace --features pebblesim/infer

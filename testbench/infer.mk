@@ -5,10 +5,11 @@ INPUT ?=
 export MODEL INPUT
 
 RESNET := $(TARGET)/infer/resnet18
+TRANSFORMERS := $(TARGET)/infer/transformers
 TORCH := $(TARGET)/torch
 RUNTIME := $(TARGET)/onnxruntime
 
-.PHONY: infer operators lint-infer
+.PHONY: infer operators test-operators transformers lint-infer
 
 # Options that need Verilator.
 LOCKSTEP = $(if $(filter --cosim,$(ARGS)),--rtl rtl)
@@ -26,11 +27,24 @@ infer: $(INFER) $(if $(LOCKSTEP),rtl-tools)
 	$(INFER) infer --input="$$INPUT" $(LOCKSTEP) $(ARGS) -- "$$MODEL"
 endif
 
-operators: $(INFER) $(RUNTIME)/installed ## Compare infer with ONNX Runtime, operator by operator
-	$(RUNTIME)/bin/python testbench/infer/operators.py $(INFER)
+CHECK_OPERATORS = $(RUNTIME)/bin/python testbench/operators/check.py
+
+operators: $(INFER) $(RUNTIME)/installed ## Hold every operator of infer to ONNX's node tests and ONNX Runtime
+	$(CHECK_OPERATORS) $(INFER) $(ARGS)
+
+# The binary of the tests is built already, and checks for overflow too.
+test-operators: test-rust $(RUNTIME)/installed
+	$(CHECK_OPERATORS) $(TARGET)/debug/pebblesim
+
+transformers: $(INFER) $(TRANSFORMERS)/vit-fp16-expected.npz ## DINOv2 and a ViT in float16, against ONNX Runtime
+	for model in $(TRANSFORMERS)/dinov2 $(TRANSFORMERS)/vit-fp16; do \
+		$(INFER) infer $$model.onnx --input $$model-input.npy --expected $$model-expected.npz \
+			--min-snr 35 $(ARGS) || exit; \
+	done
 
 lint-infer: python-tools
 	$(VENV)/bin/mypy --strict --ignore-missing-imports --cache-dir $(TARGET)/mypy testbench/infer/*.py
+	$(VENV)/bin/mypy --strict --ignore-missing-imports --cache-dir $(TARGET)/mypy testbench/operators/*.py
 
 $(INFER): $(RUST_SOURCES)
 	$(CARGO_BUILD) --features infer
@@ -39,6 +53,9 @@ $(INFER): $(RUST_SOURCES)
 
 $(RESNET)/resnet18.onnx: testbench/infer/resnet18.py $(TORCH)/installed
 	$(TORCH)/bin/python $< export $(@D)
+
+$(TRANSFORMERS)/vit-fp16-expected.npz: testbench/infer/transformers_export.py $(TORCH)/installed
+	$(TORCH)/bin/python $< $(@D)
 
 $(TORCH)/installed: NOTICE := Installing PyTorch, about 6 GB, into $(TORCH). MODEL= and INPUT= need none of it.
 $(RUNTIME)/installed: NOTICE := Installing ONNX Runtime into $(RUNTIME).

@@ -71,7 +71,9 @@ class Case:
     runtime_fault: str = ""
 
     def __str__(self) -> str:
-        kinds = [None if it is None else f"{it.dtype}{it.shape}" for it in self.operands]
+        kinds = [
+            None if it is None else f"{it.dtype}{it.shape}" for it in self.operands
+        ]
         attributes = {key: str(value)[:40] for key, value in self.attributes.items()}
         return f"{self.name}-{self.opset} {kinds} {attributes}"
 
@@ -85,7 +87,9 @@ class Case:
         if self.operands and self.operands[0].dtype == numpy.float32:
             first = numpy.asarray(self.operands[0] * LARGE)
             operands = [first, *self.operands[1:]]
-            yield replace(self, operands=operands, least_db=self.large_db or self.least_db)
+            yield replace(
+                self, operands=operands, least_db=self.large_db or self.least_db
+            )
 
     def in_type(self, dtype: str) -> "Case":
         """With `dtype` for the first operand, and for those that must be like it."""
@@ -103,7 +107,9 @@ class Case:
             if value.dtype.kind == "f" and "int" in dtype:
                 value = numpy.sign(value) * numpy.ceil(abs(value) * 2)
             if dtype.startswith("uint"):
-                value = abs(value) if value.dtype != numpy.int8 else value.astype(int) + 128
+                value = (
+                    abs(value) if value.dtype != numpy.int8 else value.astype(int) + 128
+                )
             return numpy.asarray(value).astype(dtype)
 
         return replace(self, operands=[convert(*it) for it in enumerate(self.operands)])
@@ -111,7 +117,9 @@ class Case:
 
 def build(case: Case) -> tuple[Any, dict[str, Any]]:
     """The model and its inputs."""
-    names = ["" if it is None else f"x{index}" for index, it in enumerate(case.operands)]
+    names = [
+        "" if it is None else f"x{index}" for index, it in enumerate(case.operands)
+    ]
     given = {name: value for name, value in zip(names, case.operands) if name}
     feed = {name: given.pop(name) for name in names[: case.fed]}
     outputs = [f"y{index}" for index in range(case.outputs)]
@@ -198,7 +206,9 @@ def check(case: Case, pebblesim: Path) -> bool:
     for wanted, found in zip(wanted_outputs, answer.outputs.values(), strict=True):
         ratio = trial.ratio_db(wanted, found)
         if case.is_random:
-            moments = [[it.mean(dtype=float), it.std(dtype=float)] for it in (wanted, found)]
+            moments = [
+                [it.mean(dtype=float), it.std(dtype=float)] for it in (wanted, found)
+            ]
             ratio = trial.ratio_db(*numpy.array(moments))
             least_db = 25.0
         if ratio < least_db:

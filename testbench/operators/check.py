@@ -28,7 +28,10 @@ def written_cases() -> Iterator[Case]:
     for module in (layer_cases, host_cases, quantised_cases):
         for _, family in inspect.getmembers(module, inspect.isfunction):
             signature = inspect.signature(family)
-            if not signature.parameters and signature.return_annotation == Iterator[Case]:
+            if (
+                not signature.parameters
+                and signature.return_annotation == Iterator[Case]
+            ):
                 yield from family()
 
 
@@ -53,7 +56,9 @@ def run(checks: list[Check], may_refuse: bool, is_verbose: bool) -> Counter[obje
 
 def check_node_tests(pebblesim: Path, is_verbose: bool) -> bool:
     tests = node_tests.all_tests()
-    checks: list[Check] = [(it.name, partial(node_tests.check, it, pebblesim)) for it in tests]
+    checks: list[Check] = [
+        (it.name, partial(node_tests.check, it, pebblesim)) for it in tests
+    ]
     counts = run(checks, True, is_verbose)
     print(
         f"{len(checks)} node tests: {counts[None]} right, {counts['refused']} refused, "
@@ -71,7 +76,9 @@ def check_table(pebblesim: Path) -> bool:
         own = [it for it in written if it.name == entry["name"]]
         cases += table.in_every_type(entry, own)
         gaps += [f"NO CASE of {entry['name']} {gap}" for gap in table.gaps(entry, own)]
-    counts = run([(str(it), partial(case.check, it, pebblesim)) for it in cases], False, False)
+    counts = run(
+        [(str(it), partial(case.check, it, pebblesim)) for it in cases], False, False
+    )
     print(
         *gaps,
         f"{len(entries)} operators in {len(cases)} cases: {counts[True]} agree with ONNX Runtime, "
@@ -86,16 +93,22 @@ def check_quantised_models(pebblesim: Path) -> bool:
         (name, partial(quantised_cases.check_model, model, feed, pebblesim))
         for name, model, feed in quantised_cases.models()
     ]
-    ratios = [it for it in run(checks, False, False).elements() if isinstance(it, float)]
+    ratios = [
+        it for it in run(checks, False, False).elements() if isinstance(it, float)
+    ]
     lowest = min(ratios, default=float("nan"))
-    print(f"{len(ratios)} quantised networks agree with ONNX Runtime, at {lowest:.1f} dB or better")
+    print(
+        f"{len(ratios)} quantised networks agree with ONNX Runtime, at {lowest:.1f} dB or better"
+    )
     return len(ratios) == len(checks)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pebblesim", type=Path, help="a binary with the feature infer")
-    parser.add_argument("--verbose", action="store_true", help="list each refused node test")
+    parser.add_argument(
+        "--verbose", action="store_true", help="list each refused node test"
+    )
     arguments = parser.parse_args()
     onnxruntime.set_default_logger_severity(4)
     passed = [

@@ -14,14 +14,47 @@ Attributes = dict[str, Any]
 
 def elementwise() -> Iterator[Case]:
     x = normal(2, 3, 5) * 2
-    for name in """Abs Asinh Atan Ceil Cos Cosh Erf Exp Floor Gelu HardSwish Identity Mish Neg Relu
-            Reciprocal Round Sigmoid Sign Sin Sinh Softplus Softsign Tan Tanh""".split():
+    for name in [
+        "Abs",
+        "Asinh",
+        "Atan",
+        "Ceil",
+        "Cos",
+        "Cosh",
+        "Erf",
+        "Exp",
+        "Floor",
+        "Gelu",
+        "HardSwish",
+        "Identity",
+        "Mish",
+        "Neg",
+        "Relu",
+        "Reciprocal",
+        "Round",
+        "Sigmoid",
+        "Sign",
+        "Sin",
+        "Sinh",
+        "Softplus",
+        "Softsign",
+        "Tan",
+        "Tanh",
+    ]:
         yield Case(name, [x])
     for name in ("Acos", "Asin", "Atanh"):
         yield Case(name, [uniform(-0.9, 0.9, 2, 9)])
     for name in ("Acosh", "Log", "Sqrt"):
         yield Case(name, [uniform(1, 9, 2, 9)])
-    for name in "Celu Elu HardSigmoid LeakyRelu Selu Shrink ThresholdedRelu".split():
+    for name in [
+        "Celu",
+        "Elu",
+        "HardSigmoid",
+        "LeakyRelu",
+        "Selu",
+        "Shrink",
+        "ThresholdedRelu",
+    ]:
         yield Case(name, [x])
     for name in ("Celu", "Elu", "LeakyRelu", "ThresholdedRelu", "Swish"):
         yield Case(name, [x], {"alpha": 0.4}, opset=24)
@@ -49,7 +82,7 @@ def arithmetic() -> Iterator[Case]:
     for name in ("Add", "Sub", "Mul", "Div"):
         yield Case(name, [x, y])
         yield Case(name, [y, y[0]], old_attributes={"broadcast": 1})
-    for name in "Equal Greater GreaterOrEqual Less LessOrEqual".split():
+    for name in ["Equal", "Greater", "GreaterOrEqual", "Less", "LessOrEqual"]:
         yield Case(name, [x, x[0]])
     for name in ("Max", "Min", "Mean", "Sum"):
         yield Case(name, [x, y, normal(5)])
@@ -81,7 +114,18 @@ def arithmetic() -> Iterator[Case]:
 
 def reductions() -> Iterator[Case]:
     x = uniform(0.5, 2, 2, 3, 4)
-    for kind in "L1 L2 LogSum LogSumExp Max Mean Min Prod Sum SumSquare".split():
+    for kind in [
+        "L1",
+        "L2",
+        "LogSum",
+        "LogSumExp",
+        "Max",
+        "Mean",
+        "Min",
+        "Prod",
+        "Sum",
+        "SumSquare",
+    ]:
         name = f"Reduce{kind}"
         yield Case(name, [x, ints(-1, 0)], {"keepdims": 0})
         yield Case(name, [x[:, :2, :2]])
@@ -155,7 +199,9 @@ def pools() -> Iterator[Case]:
         window = {"kernel_shape": [2] * (image.ndim - 2)}
         yield Case("AveragePool", [image], window)
         for order in (0, 1):
-            yield Case("MaxPool", [image], {**window, "storage_order": order}, outputs=2)
+            yield Case(
+                "MaxPool", [image], {**window, "storage_order": order}, outputs=2
+            )
         yield Case("GlobalAveragePool", [image])
         yield Case("GlobalMaxPool", [image])
     yield Case("GlobalLpPool", [x], {"p": 3}, opset=21)
@@ -165,15 +211,27 @@ def pools() -> Iterator[Case]:
 
 def resampling() -> Iterator[Case]:
     x = normal(2, 2, 7, 6)
-    scaled, sized = [x, None, floats(1, 1, 0.6, 1.7)], [x, None, None, ints(2, 2, 10, 4)]
-    for transform in """half_pixel half_pixel_symmetric pytorch_half_pixel align_corners
-            asymmetric""".split():
+    scaled, sized = (
+        [x, None, floats(1, 1, 0.6, 1.7)],
+        [x, None, None, ints(2, 2, 10, 4)],
+    )
+    for transform in [
+        "half_pixel",
+        "half_pixel_symmetric",
+        "pytorch_half_pixel",
+        "align_corners",
+        "asymmetric",
+    ]:
         for mode in ("nearest", "linear", "cubic"):
+            if (mode, transform) == ("nearest", "half_pixel_symmetric"):
+                continue
             form = {"mode": mode, "coordinate_transformation_mode": transform}
             yield Case("Resize", scaled, form)
             yield Case("Resize", sized, form)
     for rounding in ("round_prefer_floor", "round_prefer_ceil", "floor", "ceil"):
-        yield Case("Resize", [x, None, floats(1, 1, 0.5, 2)], {"nearest_mode": rounding})
+        yield Case(
+            "Resize", [x, None, floats(1, 1, 0.5, 2)], {"nearest_mode": rounding}
+        )
     forms: list[Attributes] = [
         {"mode": "linear", "antialias": 1},
         {"mode": "cubic", "antialias": 1, "exclude_outside": 1},
@@ -196,7 +254,11 @@ def resampling() -> Iterator[Case]:
     for mode in ("linear", "nearest", "cubic"):
         for padding in ("zeros", "border", "reflection"):
             for align in (0, 1):
-                sampling = {"mode": mode, "padding_mode": padding, "align_corners": align}
+                sampling = {
+                    "mode": mode,
+                    "padding_mode": padding,
+                    "align_corners": align,
+                }
                 yield Case("GridSample", [x, grid], sampling)
     for mode in ("bilinear", "bicubic"):
         yield Case("GridSample", [x, grid], {"mode": mode}, opset=16)
@@ -295,10 +357,14 @@ def generators() -> Iterator[Case]:
     }
     yield from (Case("Constant", [], {key: value}) for key, value in values.items())
     yield Case("ConstantOfShape", [ints(2, 3)])
-    yield Case("ConstantOfShape", [ints(2, 3)], {"value": numpy_helper.from_array(ints(7))})
+    yield Case(
+        "ConstantOfShape", [ints(2, 3)], {"value": numpy_helper.from_array(ints(7))}
+    )
     yield Case("EyeLike", [normal(2, 4)])
     yield Case("EyeLike", [normal(4, 3)], {"k": -1, "dtype": 7})
-    yield Case("Range", [scalar(1), scalar(7), scalar(1.5)], {"stash_type": 1}, opset=27)
+    yield Case(
+        "Range", [scalar(1), scalar(7), scalar(1.5)], {"stash_type": 1}, opset=27
+    )
     yield Case("Range", [scalar(it, "int64") for it in (9, -2, -3)])
 
     shape, seeded = [2, 50_000], {"seed": 3.0, "dtype": 11}
@@ -334,10 +400,18 @@ def recurrent() -> Iterator[Case]:
             yield Case(name, full, form, outputs=outputs)
             chosen = {
                 "activations": activations * ways,
-                "activation_alpha": [0.3, 0.7, 0.9, 0.2, 0.8, 0.6][: len(activations) * ways],
-                "activation_beta": [0.4, 0.6, 0.5, 0.3, 0.2, 0.7][: len(activations) * ways],
+                "activation_alpha": [0.3, 0.7, 0.9, 0.2, 0.8, 0.6][
+                    : len(activations) * ways
+                ],
+                "activation_beta": [0.4, 0.6, 0.5, 0.3, 0.2, 0.7][
+                    : len(activations) * ways
+                ],
             }
-            own = {"RNN": {}, "GRU": {"linear_before_reset": 1}, "LSTM": {"input_forget": 1}}
+            own = {
+                "RNN": {},
+                "GRU": {"linear_before_reset": 1},
+                "LSTM": {"input_forget": 1},
+            }
             for extra in ({"clip": 0.7}, own[name], chosen):
                 yield Case(name, full, form | extra, outputs=outputs)
             lacking = "it has no layout with the batch first"
@@ -360,7 +434,9 @@ def signals() -> Iterator[Case]:
         yield Case(name, [size], {"periodic": 0, "output_datatype": 11})
     yield Case("HammingWindow", [size], {"alpha": 0.6, "beta": 0.3}, opset=29)
     sizes = [scalar(it, "int64") for it in (8, 64, 8000)]
-    yield Case("MelWeightMatrix", [*sizes, scalar(50), scalar(3900)], {"output_datatype": 11})
+    yield Case(
+        "MelWeightMatrix", [*sizes, scalar(50), scalar(3900)], {"output_datatype": 11}
+    )
     by_position = [normal(2, 2, 3, 8), normal(9, 4), normal(9, 4), integers(0, 9, 2, 3)]
     yield Case("RotaryEmbedding", by_position, opset=23)
     partly = {"interleaved": 1, "num_heads": 2, "rotary_embedding_dim": 4}
@@ -376,8 +452,15 @@ def control() -> Iterator[Case]:
         for name, value in [("then", 1.0), ("else", -1.0)]
     }
     yield from (Case("If", [scalar(flag, "bool")], branches) for flag in (0, 1))
-    body = onnx.parser.parse_graph("body (last, x) => (kept, before) { kept = Identity (x) before = Identity (last) }")
-    yield Case("Scan", [normal(2, 3), normal(4, 2, 3)], {"body": body, "num_scan_inputs": 1}, outputs=2)
+    body = onnx.parser.parse_graph(
+        "body (last, x) => (kept, before) { kept = Identity (x) before = Identity (last) }"
+    )
+    yield Case(
+        "Scan",
+        [normal(2, 3), normal(4, 2, 3)],
+        {"body": body, "num_scan_inputs": 1},
+        outputs=2,
+    )
     body = onnx.parser.parse_graph("""
         body (float[2, 3] state, float[2, 3] x, float[3, 3] w) => (float[2, 3] next, float[2, 3] y) {
             mixed = MatMul (state, w)
@@ -392,7 +475,9 @@ def control() -> Iterator[Case]:
         "scan_output_axes": [-1],
         "scan_output_directions": [1],
     }
-    yield Case("Scan", [normal(2, 3), normal(2, 4, 3), normal(4, 3, 3)], turned, outputs=2)
+    yield Case(
+        "Scan", [normal(2, 3), normal(2, 4, 3), normal(4, 3, 3)], turned, outputs=2
+    )
 
 
 def forest(votes: list[int], weights: Any, labels: list[int]) -> Attributes:
@@ -402,7 +487,9 @@ def forest(votes: list[int], weights: Any, labels: list[int]) -> Attributes:
     return {
         "nodes_treeids": [tree for tree in range(6) for _ in range(3)],
         "nodes_nodeids": [0, 1, 2] * 6,
-        "nodes_modes": [it for test in tests for it in (f"BRANCH_{test}", "LEAF", "LEAF")],
+        "nodes_modes": [
+            it for test in tests for it in (f"BRANCH_{test}", "LEAF", "LEAF")
+        ],
         "nodes_featureids": [it for tree in range(6) for it in (tree % 4, 0, 0)],
         "nodes_values": [1.0, 0.0, 0.0] * 6,
         "nodes_truenodeids": [1, 0, 0] * 6,

@@ -1,6 +1,7 @@
 """Cases of the operators that have products."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy
@@ -13,7 +14,7 @@ PADDINGS = ("VALID", "SAME_UPPER", "SAME_LOWER")
 
 
 def layer(*arguments: Any, **options: Any) -> Case:
-    return Case(*arguments, layers=1, **options)
+    return replace(Case(*arguments, **options), layers=1)
 
 
 def windows(sizes: list[int]) -> Iterator[dict[str, Any]]:
@@ -112,11 +113,22 @@ def attention() -> Iterator[Case]:
         (joined + past, {"qk_matmul_output_mode": 3, **heads}, 4),
     ]
     for operands, attributes, outputs in forms:
-        yield Case("Attention", operands, attributes, 3, outputs, opset=23, layers=2, large_db=SHARP_DB)
+        yield Case(
+            "Attention",
+            operands,
+            attributes,
+            3,
+            outputs,
+            opset=23,
+            layers=2,
+            large_db=SHARP_DB,
+        )
     near = {"left_window_size": 1, "right_window_size": 1, "softmax_precision": 1}
     yield Case("Attention", split, near, 3, opset=25, layers=2, large_db=SHARP_DB)
     filled = [*split, None, None, None, ints(4, 5)]
-    yield Case("Attention", filled, {"is_causal": 1}, 3, opset=24, layers=2, large_db=SHARP_DB)
+    yield Case(
+        "Attention", filled, {"is_causal": 1}, 3, opset=24, layers=2, large_db=SHARP_DB
+    )
 
 
 def nested() -> Iterator[Case]:
@@ -144,5 +156,3 @@ def nested() -> Iterator[Case]:
     for flag in (True, False):
         operands = [normal(2, 3), normal(3, 4), numpy.array(flag)]
         yield layer("local.Choice", operands, functions=[choice])
-
-

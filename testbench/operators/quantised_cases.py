@@ -39,9 +39,13 @@ def conversions() -> Iterator[Case]:
             yield Case(f"{domain}QuantizeLinear", [x, scalar(0.01), scalar(9, dtype)])
         yield Case(f"{domain}QuantizeLinear", [x, scales, zeros], {"axis": -1})
         yield Case(f"{domain}DequantizeLinear", [data(2, 6), scalar(0.1)])
-        yield Case(f"{domain}DequantizeLinear", [data(2, 3, 6), scales, zeros], {"axis": 2})
+        yield Case(
+            f"{domain}DequantizeLinear", [data(2, 3, 6), scales, zeros], {"axis": 2}
+        )
     blocks, per_block = {"axis": 2, "block_size": 4}, uniform(0.01, 0.02, 2, 3, 2)
-    yield Case("QuantizeLinear", [x, per_block], {**blocks, "output_dtype": 3, "saturate": 1})
+    yield Case(
+        "QuantizeLinear", [x, per_block], {**blocks, "output_dtype": 3, "saturate": 1}
+    )
     yield Case("DequantizeLinear", [data(2, 3, 6), per_block, data(2, 3, 2)], blocks)
     halved = [data(2, 6), scalar(0.1, "float16")]
     yield Case("DequantizeLinear", halved, {"output_dtype": 10}, opset=23)
@@ -58,18 +62,25 @@ def products() -> Iterator[Case]:
         yield layer("ConvInteger", [image[0], filters[0], zero, zero], form)
         operands = [*image, *filters, *result(0.1), bias]
         yield layer("QLinearConv", operands, form, least_db=ROUNDED_DB)
-    rows, columns = quantised(0.02, 2, 3, 9), [data(9, 5), uniform(0.01, 0.02, 5), data(5) // 9]
+    rows, columns = (
+        quantised(0.02, 2, 3, 9),
+        [data(9, 5), uniform(0.01, 0.02, 5), data(5) // 9],
+    )
     yield layer("MatMulInteger", [rows[0], columns[0], zero, columns[2]])
     yield layer("QLinearMatMul", [*rows, *columns, *result(0.1)], least_db=ROUNDED_DB)
     turned = [*quantised(0.02, 9, 2), columns[0].T, *columns[1:], bias[:5]]
     flipped = {"transA": 1, "transB": 1, "alpha": 0.5}
-    yield layer("com.microsoft.QGemm", [*turned, *result(0.05)], flipped, least_db=ROUNDED_DB)
+    yield layer(
+        "com.microsoft.QGemm", [*turned, *result(0.05)], flipped, least_db=ROUNDED_DB
+    )
     yield layer("com.microsoft.QGemm", [*quantised(0.02, 2, 9), *columns])
 
 
 def between_layers() -> Iterator[Case]:
     def case(kind: str, operands: list[Any], attributes: dict[str, Any]) -> Case:
-        return Case(f"com.microsoft.QLinear{kind}", operands, attributes, least_db=ROUNDED_DB)
+        return Case(
+            f"com.microsoft.QLinear{kind}", operands, attributes, least_db=ROUNDED_DB
+        )
 
     x, y = quantised(0.02, 2, 3, 7, 6), quantised(0.03, 2, 3, 1, 6)
     yield case("Add", [*x, *y, *result(0.04)], {})
@@ -82,7 +93,12 @@ def between_layers() -> Iterator[Case]:
     for opset in (13, 11):
         chances = [scalar(1 / 256), scalar(-128, "int8")]
         yield case("Softmax", [*x, *chances], {"axis": 2, "opset": opset})
-    overhang = {"kernel_shape": [2, 2], "strides": [2, 2], "ceil_mode": 1, "channels_last": 0}
+    overhang = {
+        "kernel_shape": [2, 2],
+        "strides": [2, 2],
+        "ceil_mode": 1,
+        "channels_last": 0,
+    }
     for window in [*windows([3, 2]), overhang]:
         yield case("AveragePool", [*x, *result(0.01)], window)
     padded = {"kernel_shape": [3, 3], "pads": [1] * 4, "count_include_pad": 1}
@@ -140,7 +156,9 @@ def models() -> Iterator[tuple[str, Any, dict[str, Any]]]:
     logging.disable(logging.WARNING)
     model, feed = onnx.parser.parse_model(NETWORK), {"x": normal(1, 3, 12, 12)}
     for name, shape in WEIGHTS.items():
-        model.graph.initializer.append(numpy_helper.from_array(normal(*shape) / 3, name))
+        model.graph.initializer.append(
+            numpy_helper.from_array(normal(*shape) / 3, name)
+        )
     with tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder) / "float.onnx", Path(folder) / "int8.onnx"
         onnx.save(model, source)

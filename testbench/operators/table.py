@@ -7,7 +7,13 @@ from case import Case
 from onnx import helper
 
 # pebblesim takes these only at their defaults, or they change no number of the types that it has.
-ONLY_AT_DEFAULT = {"training_mode", "spatial", "channels_last", "stash_type", "saturate"}
+ONLY_AT_DEFAULT = {
+    "training_mode",
+    "spatial",
+    "channels_last",
+    "stash_type",
+    "saturate",
+}
 # Their first input is no batch of samples.
 NO_BATCH = {"If", "Range", "MelWeightMatrix", "com.microsoft.QLinearConcat"}
 
@@ -17,7 +23,9 @@ def in_every_type(entry: Any, cases: list[Case]) -> Iterator[Case]:
     tried = {case.operands[0].dtype.name for case in cases if case.operands}
     for dtype in entry["types"]:
         # A product of floats runs on the accelerator, and one of integers does not.
-        suited = [case for case in cases if "float" in dtype or not case.layers] or cases
+        suited = [
+            case for case in cases if "float" in dtype or not case.layers
+        ] or cases
         if dtype not in tried and suited:
             yield suited[0].in_type(dtype)
 
@@ -36,12 +44,16 @@ def gaps(entry: Any, cases: list[Case]) -> Iterator[str]:
     if not cases:
         yield "at all"
     firsts = [case.operands[0] for case in cases if case.operands]
-    needs_batch = firsts and entry["name"] not in NO_BATCH and "Window" not in entry["name"]
+    needs_batch = (
+        firsts and entry["name"] not in NO_BATCH and "Window" not in entry["name"]
+    )
     if needs_batch and not any(first.ndim and len(first) > 1 for first in firsts):
         yield "with a batch of 2"
     for name, kind in (attribute.split(":") for attribute in entry["attributes"]):
         if "|" in kind:
             tried = {case.attributes.get(name) for case in cases}
-            yield from (f"with {name} {it}" for it in kind.split("|") if it not in tried)
+            yield from (
+                f"with {name} {it}" for it in kind.split("|") if it not in tried
+            )
         elif not any(is_off_default(case, name) for case in cases):
             yield f"with {name} off its default"

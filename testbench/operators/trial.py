@@ -50,7 +50,9 @@ def with_a_layer(model: Any, feed: dict[str, Any]) -> tuple[Any, dict[str, Any]]
 def onnx_runtime(model: Any, feed: dict[str, Any]) -> list[Any]:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
-    options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
+    options.graph_optimization_level = (
+        onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
+    )
     session = onnxruntime.InferenceSession(model.SerializeToString(), options)
     return list(session.run(None, feed))
 

@@ -14,6 +14,11 @@ pub fn scan<'a>(call: &Call, body: &'a Graph, outer: &Values<'a>) -> Result<Vec<
     let states = states.ok_or("its body does not suit its inputs".to_owned())?;
     let setting = |name: &str, index: usize| call.ints(name).get(index).copied().unwrap_or(0);
 
+    let directions = [call.ints("scan_input_directions"), call.ints("scan_output_directions")];
+    if directions.concat().iter().any(|direction| !(0..=1).contains(direction)) {
+        return Err("each of its directions must be 0 or 1".to_owned().into());
+    }
+
     let mut sequences = Vec::new();
     for (index, input) in inputs[states..].iter().enumerate() {
         sequences.push(input.move_axis(input.axis(setting("scan_input_axes", index))?, 0)?);

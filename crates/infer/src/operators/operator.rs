@@ -10,9 +10,10 @@ use crate::{Error, Fallible};
 
 /// The kinds of attribute as the table writes them, with their numbers in ONNX. Any other word
 /// there lists the texts that are allowed.
-const KINDS: [(&str, i32); 8] = [
+const KINDS: [(&str, i32); 9] = [
     ("float", 1),
     ("int", 2),
+    ("flag", 2),
     ("text", TEXT),
     ("tensor", 4),
     ("graph", 5),
@@ -114,6 +115,9 @@ impl Operator {
         let number = KINDS.iter().find(|(word, _)| *word == kind).map(|&(_, number)| number);
         if ![0, number.unwrap_or(TEXT)].contains(&attribute.kind) {
             return Err(format!("the attribute {name} must be given as {kind}"));
+        }
+        if kind == "flag" && !(0..=1).contains(&attribute.int) {
+            return Err(format!("{name} is {}, and must be 0 or 1", attribute.int));
         }
         let text = String::from_utf8_lossy(&attribute.text);
         if number.is_none() && !kind.split('|').any(|choice| choice == text) {

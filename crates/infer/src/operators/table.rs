@@ -38,15 +38,15 @@ const FLAGS: Types = &[Bool];
 
 const WINDOW: &str =
     "auto_pad:NOTSET|VALID|SAME_UPPER|SAME_LOWER kernel_shape:ints pads:ints strides:ints";
-const REDUCE: &str = "axes:ints keepdims:int noop_with_empty_axes:int";
+const REDUCE: &str = "axes:ints keepdims:flag noop_with_empty_axes:flag";
 const RECURRENT: &str = "activation_alpha:floats activation_beta:floats activations:texts \
-    clip:float direction:forward|reverse|bidirectional hidden_size:int layout:int";
+    clip:float direction:forward|reverse|bidirectional hidden_size:int layout:flag";
 
 #[rustfmt::skip]
 pub static TABLE: &[Operator] = &[
     // Products. Those of integers, and an Einsum that is no matrix product, stay on the host.
     op("Attention", 7, FLOATS, &[
-        "is_causal:int kv_num_heads:int left_window_size:int q_num_heads:int",
+        "is_causal:flag kv_num_heads:int left_window_size:int q_num_heads:int",
         "qk_matmul_output_mode:int right_window_size:int scale:float softcap:float",
         "softmax_precision:int",
     ], Layers(attention::attention)),
@@ -56,7 +56,7 @@ pub static TABLE: &[Operator] = &[
     ], Layers(product::convolution)),
     op("Einsum", ANY_NUMBER, NUMBERS, &["equation:text"], Layers(product::einsum)),
     op("Gemm", 3, NUMBERS, &[
-        "alpha:float beta:float broadcast:int transA:int transB:int",
+        "alpha:float beta:float broadcast:flag transA:flag transB:flag",
     ], Layers(product::gemm)),
     op("MatMul", 2, NUMBERS, &[], Layers(product::matmul)),
 
@@ -65,7 +65,7 @@ pub static TABLE: &[Operator] = &[
     op("MatMulInteger", 4, BYTES, &[], Layers(quantised::matmul_integer)),
     op("QLinearConv", 9, BYTES, &[WINDOW, "dilations:ints group:int"], Layers(quantised::conv)),
     op("QLinearMatMul", 8, BYTES, &[], Layers(quantised::matmul)),
-    op("com.microsoft.QGemm", 9, BYTES, &["alpha:float transA:int transB:int"], Layers(quantised::gemm)),
+    op("com.microsoft.QGemm", 9, BYTES, &["alpha:float transA:flag transB:flag"], Layers(quantised::gemm)),
 
     // Quantisation, and the other operators that ONNX Runtime's quantiser writes.
     op("DequantizeLinear", 3, QUANTISED, &[
@@ -73,19 +73,19 @@ pub static TABLE: &[Operator] = &[
     ], One(quantise::dequantise)),
     op("DynamicQuantizeLinear", 1, SINGLE, &[], Many(quantise::quantise_dynamically)),
     op("QuantizeLinear", 3, SHORT_FLOATS, &[
-        "axis:int block_size:int output_dtype:int saturate:int",
+        "axis:int block_size:int output_dtype:int saturate:flag",
     ], One(quantise::quantise)),
     op("com.microsoft.DequantizeLinear", 3, QUANTISED, &["axis:int"], One(quantise::dequantise)),
     op("com.microsoft.DynamicQuantizeLSTM", 12, SINGLE, &[
-        "direction:forward|reverse|bidirectional hidden_size:int input_forget:int",
+        "direction:forward|reverse|bidirectional hidden_size:int input_forget:flag",
     ], Many(quantise::dynamic_lstm)),
     op("com.microsoft.QLinearAdd", 8, BYTES, &[], One(|call| quantise::linear_fold(call, Sum))),
     op("com.microsoft.QLinearAveragePool", 5, BYTES, &[
-        WINDOW, "ceil_mode:int channels_last:int count_include_pad:int",
+        WINDOW, "ceil_mode:flag channels_last:flag count_include_pad:flag",
     ], One(quantise::linear_average_pool)),
     op("com.microsoft.QLinearConcat", ANY_NUMBER, SINGLE, &["axis:int"], One(quantise::linear_concat)),
     op("com.microsoft.QLinearGlobalAveragePool", 5, BYTES, &[
-        "channels_last:int",
+        "channels_last:flag",
     ], One(quantise::linear_global_average_pool)),
     op("com.microsoft.QLinearLeakyRelu", 5, BYTES, &["alpha:float"], One(quantise::linear_leaky_relu)),
     op("com.microsoft.QLinearMul", 8, BYTES, &[], One(|call| quantise::linear_fold(call, Product))),
@@ -108,7 +108,7 @@ pub static TABLE: &[Operator] = &[
     op("Erf", 1, FLOATS, &[], Each(libm::erf)),
     op("Exp", 1, FLOATS, &[], Each(f64::exp)),
     op("Floor", 1, FLOATS, &[], Each(f64::floor)),
-    op("IsInf", 1, FLOATS, &["detect_negative:int detect_positive:int"], One(arithmetic::is_infinite)),
+    op("IsInf", 1, FLOATS, &["detect_negative:flag detect_positive:flag"], One(arithmetic::is_infinite)),
     op("IsNaN", 1, FLOATS, &[], One(|call| arithmetic::test_each(call, f64::is_nan))),
     op("Log", 1, FLOATS, &[], Each(f64::ln)),
     op("Neg", 1, SIGNED, &[], One(|call| arithmetic::unary(call, |x| -x, |x| -x))),
@@ -123,7 +123,7 @@ pub static TABLE: &[Operator] = &[
     // Activations.
     op("Celu", 1, FLOATS, &["alpha:float"], One(activation::by_name)),
     op("Clip", 3, NUMBERS, &["max:float min:float"], One(activation::clip)),
-    op("Dropout", 3, FLOATS, &["is_test:int ratio:float seed:int"], Many(activation::dropout)),
+    op("Dropout", 3, FLOATS, &["is_test:flag ratio:float seed:int"], Many(activation::dropout)),
     op("Elu", 1, FLOATS, &["alpha:float"], One(activation::by_name)),
     op("Gelu", 1, FLOATS, &["approximate:none|tanh"], One(activation::gelu)),
     op("HardSigmoid", 1, FLOATS, &["alpha:float beta:float"], One(activation::by_name)),
@@ -144,16 +144,16 @@ pub static TABLE: &[Operator] = &[
     op("ThresholdedRelu", 1, FLOATS, &["alpha:float"], One(activation::by_name)),
 
     // Arithmetic and logic. Before operator set 7, `broadcast` had to allow what is now the rule.
-    op("Add", 2, NUMBERS, &["broadcast:int"], One(|call| arithmetic::fold_two(call, Sum))),
+    op("Add", 2, NUMBERS, &["broadcast:flag"], One(|call| arithmetic::fold_two(call, Sum))),
     op("And", 2, FLAGS, &[], One(|call| arithmetic::bitwise(call, |a, b| a & b))),
     op("BitShift", 2, INTEGERS, &["direction:LEFT|RIGHT"], One(arithmetic::bit_shift)),
     op("BitwiseAnd", 2, INTEGERS, &[], One(|call| arithmetic::bitwise(call, |a, b| a & b))),
     op("BitwiseNot", 1, INTEGERS, &[], One(|call| arithmetic::unary(call, |x| x, |x| !x))),
     op("BitwiseOr", 2, INTEGERS, &[], One(|call| arithmetic::bitwise(call, |a, b| a | b))),
     op("BitwiseXor", 2, INTEGERS, &[], One(|call| arithmetic::bitwise(call, |a, b| a ^ b))),
-    op("Cast", 1, ALL, &["saturate:int to:int"], One(arithmetic::cast)),
-    op("CastLike", 2, ALL, &["saturate:int"], One(arithmetic::cast_like)),
-    op("Div", 2, NUMBERS, &["broadcast:int"], One(arithmetic::divide)),
+    op("Cast", 1, ALL, &["saturate:flag to:int"], One(arithmetic::cast)),
+    op("CastLike", 2, ALL, &["saturate:flag"], One(arithmetic::cast_like)),
+    op("Div", 2, NUMBERS, &["broadcast:flag"], One(arithmetic::divide)),
     op("Equal", 2, ALL, &[], One(|call| arithmetic::compare(call, Ordering::is_eq))),
     op("Greater", 2, NUMBERS, &[], One(|call| arithmetic::compare(call, Ordering::is_gt))),
     op("GreaterOrEqual", 2, NUMBERS, &[], One(|call| arithmetic::compare(call, Ordering::is_ge))),
@@ -162,29 +162,29 @@ pub static TABLE: &[Operator] = &[
     op("Max", ANY_NUMBER, NUMBERS, &[], One(|call| arithmetic::fold_inputs(call, Max))),
     op("Mean", ANY_NUMBER, FLOATS, &[], One(arithmetic::mean)),
     op("Min", ANY_NUMBER, NUMBERS, &[], One(|call| arithmetic::fold_inputs(call, Min))),
-    op("Mod", 2, NUMBERS, &["fmod:int"], One(arithmetic::modulo)),
-    op("Mul", 2, NUMBERS, &["broadcast:int"], One(|call| arithmetic::fold_two(call, Product))),
+    op("Mod", 2, NUMBERS, &["fmod:flag"], One(arithmetic::modulo)),
+    op("Mul", 2, NUMBERS, &["broadcast:flag"], One(|call| arithmetic::fold_two(call, Product))),
     op("Not", 1, FLAGS, &[], Each(|flag| 1.0 - flag)),
     op("Or", 2, FLAGS, &[], One(|call| arithmetic::bitwise(call, |a, b| a | b))),
     op("Pow", 2, WIDE_SIGNED, &[], One(arithmetic::power)),
-    op("Sub", 2, NUMBERS, &["broadcast:int"], One(arithmetic::subtract)),
+    op("Sub", 2, NUMBERS, &["broadcast:flag"], One(arithmetic::subtract)),
     op("Sum", ANY_NUMBER, FLOATS, &[], One(|call| arithmetic::fold_inputs(call, Sum))),
     op("Where", 3, FLAGS, &[], One(arithmetic::choose)),
     op("Xor", 2, FLAGS, &[], One(|call| arithmetic::bitwise(call, |a, b| a ^ b))),
 
     // Reductions and searches.
     op("ArgMax", 1, NUMBERS, &[
-        "axis:int keepdims:int select_last_index:int",
+        "axis:int keepdims:flag select_last_index:flag",
     ], One(|call| search::index_of_best(call, true))),
     op("ArgMin", 1, NUMBERS, &[
-        "axis:int keepdims:int select_last_index:int",
+        "axis:int keepdims:flag select_last_index:flag",
     ], One(|call| search::index_of_best(call, false))),
-    op("CumProd", 2, WIDE, &["exclusive:int reverse:int"], One(|call| reduce::running(call, Product))),
-    op("CumSum", 2, WIDE, &["exclusive:int reverse:int"], One(|call| reduce::running(call, Sum))),
+    op("CumProd", 2, WIDE, &["exclusive:flag reverse:flag"], One(|call| reduce::running(call, Product))),
+    op("CumSum", 2, WIDE, &["exclusive:flag reverse:flag"], One(|call| reduce::running(call, Sum))),
     op("NonZero", 1, ALL, &[], One(search::non_zero)),
     op("ReduceL1", 2, WIDE, &[REDUCE], One(|call| reduce::by(call, |lane| reduce::norm(lane, 1)))),
     op("ReduceL2", 2, WIDE, &[REDUCE], One(|call| reduce::by(call, |lane| reduce::norm(lane, 2)))),
-    op("ReduceLogSum", 2, FLOATS, &[
+    op("ReduceLogSum", 2, WIDE_SIGNED, &[
         REDUCE,
     ], One(|call| reduce::by(call, |lane: &[f64]| lane.iter().sum::<f64>().ln()))),
     op("ReduceLogSumExp", 2, FLOATS, &[REDUCE], One(|call| reduce::by(call, reduce::log_sum_exp))),
@@ -194,11 +194,11 @@ pub static TABLE: &[Operator] = &[
     op("ReduceProd", 2, WIDE, &[REDUCE], One(|call| reduce::fold(call, Product))),
     op("ReduceSum", 2, WIDE, &[REDUCE], One(|call| reduce::fold(call, Sum))),
     op("ReduceSumSquare", 2, WIDE, &[REDUCE], One(|call| reduce::by(call, reduce::sum_of_squares))),
-    op("TopK", 2, NUMBERS, &["axis:int k:int largest:int sorted:int"], Many(search::top_k)),
+    op("TopK", 2, NUMBERS, &["axis:int k:int largest:flag sorted:flag"], Many(search::top_k)),
 
     // Softmax and normalisation. Whatever `stash_type` says, the sums are in float64.
     op("BatchNormalization", 5, FLOATS, &[
-        "epsilon:float is_test:int momentum:float spatial:int training_mode:int",
+        "epsilon:float is_test:flag momentum:float spatial:flag training_mode:flag",
     ], One(normalise::batch)),
     op("GroupNormalization", 3, FLOATS, &[
         "epsilon:float num_groups:int stash_type:int",
@@ -223,24 +223,24 @@ pub static TABLE: &[Operator] = &[
 
     // Pools, resampling and boxes.
     op("AveragePool", 1, FLOATS, &[
-        WINDOW, "ceil_mode:int dilations:ints count_include_pad:int",
+        WINDOW, "ceil_mode:flag dilations:ints count_include_pad:flag",
     ], One(pool::average)),
     op("GlobalAveragePool", 1, FLOATS, &[], One(|call| pool::global(call, reduce::mean))),
     op("GlobalLpPool", 1, FLOATS, &["p:int"], One(pool::global_lp)),
     op("GlobalMaxPool", 1, FLOATS, &[], One(|call| pool::global(call, reduce::largest))),
     op("GridSample", 2, FLOATS, &[
-        "align_corners:int mode:linear|nearest|cubic|bilinear|bicubic",
+        "align_corners:flag mode:linear|nearest|cubic|bilinear|bicubic",
         "padding_mode:zeros|border|reflection",
     ], One(grid_sample::grid_sample)),
-    op("LpPool", 1, FLOATS, &[WINDOW, "ceil_mode:int dilations:ints p:int"], One(pool::lp)),
+    op("LpPool", 1, FLOATS, &[WINDOW, "ceil_mode:flag dilations:ints p:int"], One(pool::lp)),
     op("MaxPool", 1, FLOATS_AND_BYTES, &[
-        WINDOW, "ceil_mode:int dilations:ints storage_order:int",
+        WINDOW, "ceil_mode:flag dilations:ints storage_order:flag",
     ], Many(pool::max)),
-    op("NonMaxSuppression", 5, SINGLE, &["center_point_box:int"], One(detection::non_max_suppression)),
+    op("NonMaxSuppression", 5, SINGLE, &["center_point_box:flag"], One(detection::non_max_suppression)),
     op("Resize", 4, NUMBERS, &[
-        "antialias:int axes:ints",
+        "antialias:flag axes:ints",
         "coordinate_transformation_mode:half_pixel|half_pixel_symmetric|pytorch_half_pixel|align_corners|asymmetric",
-        "cubic_coeff_a:float exclude_outside:int extrapolation_value:float",
+        "cubic_coeff_a:float exclude_outside:flag extrapolation_value:float",
         "keep_aspect_ratio_policy:stretch|not_larger|not_smaller mode:nearest|linear|cubic",
         "nearest_mode:round_prefer_floor|round_prefer_ceil|floor|ceil",
     ], One(resize::resize)),
@@ -262,7 +262,7 @@ pub static TABLE: &[Operator] = &[
     op("Identity", 1, ALL, &[], One(reshape::identity)),
     op("OneHot", 3, NUMBERS, &["axis:int"], One(gather::one_hot)),
     op("Pad", 4, ALL, &["mode:constant|edge|reflect|wrap pads:ints value:float"], One(rearrange::pad)),
-    op("Reshape", 2, ALL, &["allowzero:int"], One(reshape::reshape)),
+    op("Reshape", 2, ALL, &["allowzero:flag"], One(reshape::reshape)),
     op("Scatter", 3, ALL, &["axis:int"], One(gather::scatter_elements)),
     op("ScatterElements", 3, ALL, &[
         "axis:int reduction:none|add|mul|max|min",
@@ -276,7 +276,7 @@ pub static TABLE: &[Operator] = &[
     op("Squeeze", 2, ALL, &["axes:ints"], One(reshape::squeeze)),
     op("Tile", 2, ALL, &[], One(rearrange::tile)),
     op("Transpose", 1, ALL, &["perm:ints"], One(rearrange::transpose)),
-    op("Trilu", 2, ALL, &["upper:int"], One(rearrange::triangle)),
+    op("Trilu", 2, ALL, &["upper:flag"], One(rearrange::triangle)),
     op("Unsqueeze", 2, ALL, &["axes:ints"], One(reshape::unsqueeze)),
 
     // New tensors.
@@ -300,23 +300,23 @@ pub static TABLE: &[Operator] = &[
 
     // Sequences and signals.
     op("BlackmanWindow", 1, SIZES, &[
-        "output_datatype:int periodic:int",
+        "output_datatype:int periodic:flag",
     ], One(|call| signal::window(call, &[0.42, -0.5, 0.08]))),
-    op("DFT", 3, FLOATS, &["axis:int inverse:int onesided:int"], One(signal::dft)),
-    op("GRU", 6, FLOATS, &[RECURRENT, "linear_before_reset:int"], Many(recurrent::gru)),
+    op("DFT", 3, FLOATS, &["axis:int inverse:flag onesided:flag"], One(signal::dft)),
+    op("GRU", 6, FLOATS, &[RECURRENT, "linear_before_reset:flag"], Many(recurrent::gru)),
     op("HammingWindow", 1, SIZES, &[
-        "alpha:float beta:float output_datatype:int periodic:int",
+        "alpha:float beta:float output_datatype:int periodic:flag",
     ], One(signal::hamming_window)),
     op("HannWindow", 1, SIZES, &[
-        "output_datatype:int periodic:int",
+        "output_datatype:int periodic:flag",
     ], One(|call| signal::window(call, &[0.5, -0.5]))),
-    op("LSTM", 8, FLOATS, &[RECURRENT, "input_forget:int"], Many(recurrent::lstm)),
+    op("LSTM", 8, FLOATS, &[RECURRENT, "input_forget:flag"], Many(recurrent::lstm)),
     op("MelWeightMatrix", 5, SIZES, &["output_datatype:int"], One(signal::mel_weights)),
     op("RNN", 6, FLOATS, &[RECURRENT], Many(recurrent::rnn)),
     op("RotaryEmbedding", 4, SHORT_FLOATS, &[
-        "interleaved:int num_heads:int rotary_embedding_dim:int",
+        "interleaved:flag num_heads:int rotary_embedding_dim:int",
     ], One(signal::rotary_embedding)),
-    op("STFT", 4, FLOATS, &["onesided:int"], One(signal::stft)),
+    op("STFT", 4, FLOATS, &["onesided:flag"], One(signal::stft)),
 
     // Control flow.
     op("If", 1, FLAGS, &["else_branch:graph then_branch:graph"], Subgraphs),

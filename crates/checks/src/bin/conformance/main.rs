@@ -118,7 +118,8 @@ fn check_all(Arguments { pebblesim, data }: &Arguments) -> Fallible<Vec<(PathBuf
         outcomes.push((folder.clone(), check_vector(pebblesim, folder)));
     }
     outcomes.extend(faults::check_all(pebblesim, &data.join("faults")));
-    outcomes.extend(networks::check_all(pebblesim, &data.join("networks")));
+    outcomes.extend(networks::check_networks(pebblesim, &data.join("networks")));
+    outcomes.extend(networks::check_operators(pebblesim, &data.join("operators"))?);
     Ok(outcomes)
 }
 

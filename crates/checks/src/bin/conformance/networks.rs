@@ -1,4 +1,4 @@
-//! Trained networks, against the outputs that ONNX Runtime gave.
+//! Trained networks and models of single operators, against the outputs that ONNX Runtime gave.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -8,50 +8,100 @@ use serde_json::Value;
 
 use crate::{Fallible, require};
 
-/// Each network, and the least ratio in dB for each of its outputs.
-const NETWORKS: [(&str, f64); 4] =
-    [("mnist", 60.0), ("resnet8", 50.0), ("lcnet", 60.0), ("ultraface", 60.0)];
-
-fn top_classes(scores: &Array) -> Vec<Option<usize>> {
-    let values: Vec<f64> = scores.values().collect();
-    let top = |row: &[f64]| (0..row.len()).max_by(|&a, &b| row[a].total_cmp(&row[b]));
-    values.chunks(values.len() / scores.shape()[0] as usize).map(top).collect()
+/// What a model must reach.
+#[derive(Clone, Copy)]
+struct Target {
+    /// For each of its outputs.
+    least_db: f64,
+    /// If it classifies, the samples on which its top class may be another than ONNX Runtime's.
+    most_other_classes: Option<usize>,
 }
 
-fn check(pebblesim: &Path, folder: &Path, network: &str, least_db: f64) -> Fallible {
-    let file = |ending: &str| folder.join(format!("{network}{ending}"));
-    let (outputs, labels) = (tempfile::NamedTempFile::with_suffix(".npz")?, file("-labels.npy"));
-    let mut infer = Command::new(pebblesim);
-    infer.args(["infer", "--json"]).arg(file(".onnx")).arg("--input").arg(file("-input.npy"));
-    if labels.exists() {
-        infer.arg("--labels").arg(&labels);
-    }
-    let run = infer.arg("--output").arg(outputs.path()).output()?;
+/// Each network, the name of its input, and its target.
+const NETWORKS: [(&str, &str, Target); 5] = [
+    ("mnist", "mnist", Target { least_db: 60.0, most_other_classes: Some(0) }),
+    ("resnet8", "resnet8", Target { least_db: 50.0, most_other_classes: Some(0) }),
+    ("resnet8-int8", "resnet8", Target { least_db: 20.0, most_other_classes: Some(2) }),
+    ("lcnet", "lcnet", Target { least_db: 60.0, most_other_classes: Some(0) }),
+    ("ultraface", "ultraface", Target { least_db: 60.0, most_other_classes: None }),
+];
+const OPERATOR: Target = Target { least_db: 45.0, most_other_classes: None };
+
+/// The samples whose top class has less than the highest of the expected scores.
+fn other_classes(found: &Array, expected: &Array) -> usize {
+    let classes = found.values().len() / found.shape()[0] as usize;
+    let [found, expected] = [found, expected].map(|scores| Vec::from_iter(scores.values()));
+    let top = |row: &[f64]| (0..row.len()).rev().max_by(|&a, &b| row[a].total_cmp(&row[b]));
+    let differs = |(found, expected): &(&[f64], &[f64])| {
+        top(found).map(|class| expected[class]) != top(expected).map(|class| expected[class])
+    };
+    found.chunks(classes).zip(expected.chunks(classes)).filter(differs).count()
+}
+
+fn json(command: &mut Command) -> Fallible<Value> {
+    let run = command.arg("--json").output()?;
     require(run.status.success(), || String::from_utf8_lossy(&run.stderr).into())?;
-    let results: Value = serde_json::from_slice(&run.stdout)?;
-    require(results["not_run"] == Value::Array(Vec::new()), || results["not_run"].to_string())?;
+    Ok(serde_json::from_slice(&run.stdout)?)
+}
+
+/// Gives the results of `infer`.
+fn check(
+    pebblesim: &Path,
+    folder: &Path,
+    [model, input]: [&str; 2],
+    target: Target,
+) -> Fallible<Value> {
+    let outputs = tempfile::NamedTempFile::with_suffix(".npz")?;
+    let mut infer = Command::new(pebblesim);
+    infer.arg("infer").arg(folder.join(format!("{model}.onnx")));
+    infer.arg("--input").arg(folder.join(format!("{input}-input.npy")));
+    let results = json(infer.arg("--output").arg(outputs.path()))?;
 
     let outputs = read_arrays(outputs.path())?;
     for (name, found) in &outputs {
-        let ending = if outputs.len() > 1 {
-            format!("-expected-{name}.npy")
-        } else {
-            "-expected.npy".into()
-        };
-        let (_, expected) = read_arrays(&file(&ending))?.remove(0);
+        let ending = if outputs.len() > 1 { format!("-{name}") } else { String::new() };
+        let (_, expected) =
+            read_arrays(&folder.join(format!("{model}-expected{ending}.npy")))?.remove(0);
         require(found.shape() == expected.shape(), || format!("{name} is {:?}", found.shape()))?;
         let signal: f64 = expected.values().map(|value| value * value).sum();
         let noise: f64 = expected.values().zip(found.values()).map(|(a, b)| (a - b).powi(2)).sum();
         let ratio = 10.0 * (signal / noise).log10();
-        println!("{network}, output {name}: {ratio:.1} dB against ONNX Runtime");
-        require(ratio >= least_db, || format!("{name} is below {least_db} dB"))?;
-        let agrees = !labels.exists() || top_classes(found) == top_classes(&expected);
-        require(agrees, || "a top class is not ONNX Runtime's".into())?;
+        println!("{model}, output {name}: {ratio:.1} dB against ONNX Runtime");
+        require(ratio >= target.least_db, || format!("{name} is below {} dB", target.least_db))?;
+        if let Some(most) = target.most_other_classes {
+            let (others, samples) = (other_classes(found, &expected), found.shape()[0]);
+            println!("{model}: another top class on {others} of {samples} samples");
+            require(others <= most, || format!("more than {most} top classes differ"))?;
+        }
     }
-    Ok(())
+    Ok(results)
 }
 
-pub fn check_all(pebblesim: &Path, folder: &Path) -> Vec<(PathBuf, Fallible)> {
-    let outcome = |(name, least_db)| (folder.join(name), check(pebblesim, folder, name, least_db));
-    NETWORKS.map(outcome).into()
+pub fn check_networks(pebblesim: &Path, folder: &Path) -> Vec<(PathBuf, Fallible)> {
+    let check_network = |name, input, target| {
+        let not_run = &check(pebblesim, folder, [name, input], target)?["not_run"];
+        require(*not_run == Value::Array(Vec::new()), || not_run.to_string())
+    };
+    NETWORKS
+        .map(|(name, input, target)| (folder.join(name), check_network(name, input, target)))
+        .into()
+}
+
+/// `plan` must also find the layers that `infer` ran.
+pub fn check_operators(pebblesim: &Path, folder: &Path) -> Fallible<Vec<(PathBuf, Fallible)>> {
+    let entries = folder.read_dir()?;
+    let mut models = entries.map(|entry| Ok(entry?.path())).collect::<Fallible<Vec<_>>>()?;
+    models.retain(|path| path.extension().is_some_and(|extension| extension == "onnx"));
+    models.sort();
+    let check_model = |model: &Path| {
+        let name = model.file_stem().unwrap_or_default().to_string_lossy();
+        let inferred = check(pebblesim, folder, [&name, &name], OPERATOR)?;
+        let planned = json(Command::new(pebblesim).arg("plan").arg(model))?;
+        let [inferred, planned] =
+            [inferred, planned].map(|results| results["total"]["macs"].clone());
+        require(inferred == planned && planned.is_u64(), || {
+            format!("infer ran {inferred} MACs, and plan has {planned}")
+        })
+    };
+    Ok(models.iter().map(|model| (model.clone(), check_model(model))).collect())
 }

@@ -78,9 +78,11 @@ pub fn average(call: &Call) -> Fallible<Tensor> {
     let counts_padding = call.flag("count_include_pad");
     let is_dilated = call.ints("dilations").iter().any(|&dilation| dilation > 1);
     if counts_padding && is_dilated && call.flag("ceil_mode") {
-        return Err("dilations with both ceil_mode and count_include_pad are not supported, since \
+        return Err(
+            "dilations with both ceil_mode and count_include_pad are not supported, since \
                     ONNX's tests and ONNX Runtime differ on them"
-            .into());
+                .into(),
+        );
     }
     pool(call, |window| {
         let taps = if counts_padding { window.padded_taps } else { window.values.len() };

@@ -24,6 +24,10 @@ struct Stretch {
 pub fn resize(call: &Call) -> Fallible<Tensor> {
     let input = call.input(0)?;
     let is_nearest = call.text("mode", "nearest") == "nearest";
+    // Its places fall just between two inputs, where the runtimes round differently.
+    if is_nearest && call.text("coordinate_transformation_mode", "") == "half_pixel_symmetric" {
+        return Err("half_pixel_symmetric is not supported with the mode nearest".into());
+    }
     let mut resized = input.clone();
     if !is_nearest && !input.is_float() {
         resized = input.cast(Element::Float64)?;
@@ -94,8 +98,8 @@ impl Stretch {
             "align_corners" | "pytorch_half_pixel" if self.to == 1 => 0.0,
             "align_corners" => output * (from - 1.0) / (to - 1.0),
             "half_pixel_symmetric" => {
-                let shift = f64::from(from / 2.0 * (1.0 - to / (self.scale * from)));
-                (shift + f64::from(output + 0.5) / f64::from(self.scale) - 0.5) as f32
+                let shift = from / 2.0 * (1.0 - to / (self.scale * from));
+                shift + (output + 0.5) / self.scale - 0.5
             }
             _ => (output + 0.5) / self.scale - 0.5,
         }

@@ -60,13 +60,23 @@ fn a_bad_model_names_its_node_or_tensor() {
         (
             "output y",
             "z = Mystery y\n output z",
-            "Mystery node \"z\": this operator is not supported",
+            "Mystery node \"z\": the operator \"Mystery\" is not supported",
         ),
-        ("output y", "z = Add y x\n output z", "Add node \"z\": the host cannot run it"),
+        (
+            "output y",
+            "z = Add y x\n output z",
+            "Add node \"z\": the shapes [1, 2] and [1, 3] do not",
+        ),
         ("output y", "z = Transpose y perm=7,7\n output z", "Transpose node \"z\""),
-        ("output y", "z = MaxPool y kernel_shape=1, dilations=2,\n output z", "dilations are not"),
-        ("output y", "z = Resize y mode=cubic\n output z", "mode \"cubic\" is not supported"),
-        ("MatMul", "QLinearMatMul", "QLinearMatMul node \"y\": the model is already quantised"),
+        ("output y", "z = Relu y alpha=0.5\n output z", "\"z\": the attribute \"alpha\" is not"),
+        ("output y", "z = Elu y alpha=2\n output z", "alpha must be given as float"),
+        ("output y", "z = ArgMax y keepdims=2\n output z", "keepdims is 2, and must be 0 or 1"),
+        ("output y", "z = Resize y mode=area\n output z", "mode \"area\" is not supported"),
+        ("output y", "z = Relu y y\n output z", "at most 1 input"),
+        ("output y", "z,more = Relu y\n output z", "its output 1 is not supported"),
+        ("output y", "z = Not y\n output z", "Not node \"z\": it is not supported on float32"),
+        ("output y", "a = Relu b\n b = Relu a\n output b", "nothing gives the tensor \"b\""),
+        ("output y", "ints s 99999,99999,2\n z = Expand y s\n output z", "is too large"),
         ("MatMul x w", "Relu x", "no convolution or matrix product"),
     ] {
         sandbox.write("in/m.onnx", model(&DENSE.replace(from, to)));
