@@ -1,6 +1,6 @@
 //! Compiles Verilator's C++ and the shim to a shared library, but for the objects that the cache has.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::atomic::AtomicBool;
 use std::thread;
@@ -24,8 +24,12 @@ impl Builder {
         profile: Option<Profile>,
         cancel: &AtomicBool,
     ) -> Result<(), BuildError> {
-        let mut objects = self.reusable_objects(verilated, target, profile)?;
-        objects.retain(|(entry, path)| !self.cache.fetch(entry, path));
+        let objects = self.reusable_objects(verilated, target, profile)?;
+        let written = |path: &Path| path.metadata().and_then(|file| file.modified()).ok();
+        let fetch = |(entry, path): &(String, PathBuf)| {
+            self.cache.fetch(entry, path).then(|| written(path))?
+        };
+        let fetched: Vec<_> = objects.iter().map(fetch).collect();
 
         let cores = thread::available_parallelism().map_or(1, usize::from);
         let units: Vec<_> = verilated.units.iter().map(|unit| format!("{}.o", unit.name)).collect();
@@ -36,10 +40,11 @@ impl Builder {
         let folder = verilated.workspace.root();
         step("The C++ build", &mut make, folder, &target.architecture.name, cancel)?;
 
-        // A build needs only some of the runtime.
-        for (entry, path) in objects.iter().filter(|(_, path)| path.exists()) {
-            tracing::debug!("compiled {}", path.file_name().unwrap_or_default().display());
-            self.cache.store(entry, path)?;
+        for ((entry, path), fetched) in objects.iter().zip(fetched) {
+            if written(path) != fetched {
+                tracing::debug!("compiled {}", path.file_name().unwrap_or_default().display());
+                self.cache.store(entry, path)?;
+            }
         }
         Ok(())
     }
@@ -55,6 +60,7 @@ impl Builder {
             &self.recipe(target),
             harness_file("shim.h"),
             harness_file("harness.mk"),
+            harness_file("runtime.cpp"),
             &workspace.read("obj/Vharness.mk")?,
         ]
         .concat();

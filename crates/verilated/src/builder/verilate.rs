@@ -220,6 +220,7 @@ fn write_units(
         *text = messages.take_from(text);
     }
     workspace.write("obj/messages.cpp", &messages.source())?;
+    workspace.write("obj/runtime.cpp", harness_file("runtime.cpp"))?;
     code.insert("state_table.h".into(), state_table::header(&code));
     for name in ["shim.cpp", "state.cpp"] {
         code.insert(name.into(), harness_file(name).into());

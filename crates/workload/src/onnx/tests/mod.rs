@@ -61,7 +61,8 @@ fn value_info(name: &str, shape: &str) -> proto::ValueInfo {
         Err(_) => proto::Dimension { size: 0, symbol: text.into() },
     };
     let shape = Some(proto::Shape { dimensions: shape.split('x').map(dimension).collect() });
-    let kind = Some(proto::Type { tensor: Some(proto::TensorType { shape }) });
+    let kind =
+        Some(proto::Type { tensor: Some(proto::TensorType { shape, ..Default::default() }) });
     proto::ValueInfo { name: name.into(), kind }
 }
 
@@ -89,7 +90,7 @@ fn attribute(word: &str) -> Option<Attribute> {
 }
 
 fn model(text: &str) -> Model {
-    Model { graph: Some(graph(text)), functions: Vec::new() }
+    Model { graph: Some(graph(text)), ..Model::default() }
 }
 
 fn read(
@@ -312,7 +313,7 @@ fn a_condition_on_shapes_picks_its_branch() {
         let attribute = Attribute { name: name.into(), graph: Some(branch), ..Default::default() };
         graph.nodes[2].attributes.push(attribute);
     }
-    let (layers, _) = read(&Model { graph: Some(graph), functions: vec![] }, None, &[]).unwrap();
+    let (layers, _) = read(&Model { graph: Some(graph), ..Model::default() }, None, &[]).unwrap();
     assert_eq!(layers[0].input_shape(), [1, 4, 1, 1]);
 }
 
@@ -395,7 +396,7 @@ fn absurd_numbers_and_wiring_do_not_panic() {
                     _ => node.op_type = rng.choice(&kinds).unwrap().clone(),
                 }
             }
-            let model = Model { graph: Some(graph), functions: Vec::new() };
+            let model = Model { graph: Some(graph), ..Model::default() };
             accepted += usize::from(survives(model.encode_to_vec()));
         }
     }
