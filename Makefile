@@ -21,7 +21,7 @@ INFER := $(TARGET)/infer/pebblesim
 NEED := testbench/scripts/need
 
 # The binary also carries the RTL, but targets that run it pass --rtl, so an RTL edit needs no cargo.
-RUST_SOURCES := Cargo.toml Cargo.lock $(shell find crates testbench/harness testbench/lists -type f)
+RUST_SOURCES := Cargo.toml Cargo.lock $(shell find crates testbench/harness testbench/lists -type f -not -name '*.pyc')
 CARGO_BUILD := cargo build --locked --release -p pebblesim
 COSIM = $(PEBBLESIM) cosim "$$WORKLOAD" --layer="$${LAYER:-conv5_1}" --arch="$$ARCH" --rtl rtl
 REGRESS = $(PEBBLESIM) regress --rtl rtl
@@ -60,17 +60,18 @@ baseline: $(PEBBLESIM) ## Record the model's cycles and counters as the regressi
 check: lint ## The quick tier: formatting, lints and unit tests (about 2 minutes when warm)
 	cargo test --locked --workspace --features pebblesim/infer --lib --bins
 
-test: lint test-rust test-operators axi-quick ## All lints and tests (about 20 minutes from cold, on two cores)
+test: lint test-rust test-operators axi-quick test-python own-bench-quick ## All lints and tests (about 20 minutes from cold, on two cores)
 
 test-rust: rtl-tools
 	cargo test --locked --workspace --features pebblesim/infer
 
-lint: lint-rust lint-rtl lint-chip lint-python lint-infer ## rustfmt, clippy, Verilator's lint, ruff and mypy
+lint: lint-rust lint-rtl lint-chip lint-python lint-infer lint-package ## rustfmt, clippy, Verilator's lint, ruff and mypy
 
 lint-rust:
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	cargo clippy --locked --workspace --all-targets --features pebblesim/infer -- -D warnings
+	cargo clippy --locked -p pebblesim-python --features wheel -- -D warnings
 	cargo clippy --locked -p pebblesim --no-default-features -- -D warnings
 	@# CMAKE=true lets clippy read the code that calls DRAMsim3 without building DRAMsim3.
 	CMAKE=true cargo clippy --locked -p pebblesim-checks --features dramsim3 -- -D warnings
@@ -81,8 +82,8 @@ lint-rtl: rtl-tools
 		-F testbench/harness/files.f --top-module harness
 
 lint-python: python-tools
-	$(VENV)/bin/ruff check testbench
-	$(VENV)/bin/ruff format --check testbench
+	$(VENV)/bin/ruff check testbench crates/python
+	$(VENV)/bin/ruff format --check testbench crates/python
 	$(VENV)/bin/mypy --strict --cache-dir $(TARGET)/mypy testbench/scripts/*.py testbench/compat/*.py
 
 golden: rtl-tools ## Refresh the golden traces in traces/golden/
@@ -125,4 +126,5 @@ $(VENV)/installed $(TARGET)/peer/installed:
 include testbench/infer.mk
 include testbench/trust.mk
 include testbench/chip.mk
+include testbench/python.mk
 include testbench/compat.mk

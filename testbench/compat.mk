@@ -33,10 +33,10 @@ compat-soc: rtl-tools $(PEBBLESIM) $(LAST_PEBBLESIM)
 	$(call mixed_soc,released-shell,$(PEBBLESIM),$(LAST_RELEASED))
 	cd $(MIXED)/released-shell && ./driver_tests export/layers/edge_tiles other/layers/edge_tiles
 
-bench: rtl-tools $(PEBBLESIM) $(INFER) $(LAST_RTL_ALONE) $(if $(PEER),$(TARGET)/peer/installed) ## Speed and memory (PEER=1 adds SCALE-Sim)
+bench: rtl-tools $(PEBBLESIM) $(INFER) $(PACKAGE)/has-wheel $(LAST_RTL_ALONE) $(if $(PEER),$(TARGET)/peer/installed) ## Speed and memory (PEER=1 adds SCALE-Sim)
 	rm -rf $(TARGET)/bench-cache
 	PEBBLESIM_CACHE=$(TARGET)/bench-cache cargo run --locked --release -p pebblesim-checks --bin bench -- \
-		$(PEBBLESIM) --infer $(INFER) --release $(LAST_PEBBLESIM) \
+		$(PEBBLESIM) --infer $(INFER) --python $(PACKAGE)/bin/python --release $(LAST_PEBBLESIM) \
 		$(if $(PEER),--peer $(TARGET)/peer/bin/python)
 
 $(LAST_RTL_ALONE): crates/checks/examples/rtl_alone.rs $(LAST_PEBBLESIM)

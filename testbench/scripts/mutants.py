@@ -8,11 +8,11 @@ import signal
 import subprocess
 import sys
 import tempfile
-import tomllib
 from collections import Counter
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+import tomllib
 from mutations import GENERATED, Mutation, all_mutations, sample
 
 LEAST_MUTANTS = 100

@@ -3,11 +3,12 @@
 import argparse
 import re
 import sys
-import tomllib
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
+
+import tomllib
 
 TARGETS = {"line": 98.0, "toggle": 90.0}
 # Every job starts from zeros, so a bit that changes twice has both risen and fallen.

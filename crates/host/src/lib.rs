@@ -24,3 +24,5 @@ mod verilog_package;
 
 pub use export::Export;
 pub use image::LayerImage;
+#[doc(hidden)]
+pub use program::field_bits;

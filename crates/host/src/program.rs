@@ -26,7 +26,7 @@ pub(crate) const HEADER: [Entry; 7] = [
 ];
 
 /// The width of each field of `descriptor_t` in `rtl/descriptor_pkg.sv`, in its order.
-fn field_bits(architecture: &Architecture) -> Vec<usize> {
+pub fn field_bits(architecture: &Architecture) -> Vec<usize> {
     let Architecture { igbuf_words, wgbuf_words, greg_segment_words, lregs, .. } = *architecture;
     let stores = [igbuf_words, wgbuf_words, greg_segment_words, architecture.slots(), lregs];
     let largest =

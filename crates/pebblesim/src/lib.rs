@@ -19,6 +19,9 @@
 //! nothing and installs no handler. Its warnings go to the `tracing` crate.
 
 mod calls;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 mod error;
 mod options;
 mod rerun;
@@ -40,6 +43,8 @@ pub use options::{DramEnergy, InferOptions, Options, RegressOptions, Source};
 pub use pebblesim_analysis::{EnergyTable, Sweep, SweepAxis};
 pub use pebblesim_cosim::Injection;
 pub use pebblesim_dram::Device;
+#[cfg(feature = "golden")]
+pub use pebblesim_golden as golden;
 #[cfg(feature = "infer")]
 pub use pebblesim_infer::{ExpectedAccuracy, InferenceResults, OutputAccuracy};
 pub use pebblesim_job::{

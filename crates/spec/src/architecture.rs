@@ -138,6 +138,18 @@ impl Architecture {
         self.clone().fields_mut().map(|field| *field)
     }
 
+    /// The reverse of [`Self::values`]. It has the name of the preset of these sizes, if there is one.
+    #[doc(hidden)]
+    pub fn of_values(values: [u64; Self::FIELDS.len()]) -> Self {
+        let mut presets = Self::PRESETS.into_iter().filter_map(Self::preset);
+        presets.find(|preset| preset.values() == values).unwrap_or_else(|| {
+            let name = format!("{} x {} PEs", values[0], values[1]);
+            let mut own = Self::with_default_ports(&name, [2; _]);
+            own.fields_mut().into_iter().zip(values).for_each(|(field, value)| *field = value);
+            own
+        })
+    }
+
     /// Changes one of [`Self::FIELDS`]. Call [`Self::validate`] after the last change.
     pub fn set(&mut self, field: &str, value: u64) -> Result<(), ArchitectureError> {
         let index = Self::FIELDS.iter().position(|&name| name == field).ok_or_else(|| {

@@ -21,6 +21,6 @@ pub use rtl::{Sources, SourcesError};
 pub use simulation::{Fault, Library, SavedState, Signal, Simulation};
 #[doc(hidden)]
 pub use {
-    builder::{RtlVersion, restart_after_edits},
+    builder::{RtlVersion, USUAL_VERILATOR, restart_after_edits},
     rtl::exported_files,
 };

@@ -1,8 +1,11 @@
 //! Compares the model with the RTL. It changes neither.
 
-use pebblesim_job::{ALL_LREGS_EVERY, CheckResult, Compared, Failure, FailureKind, place};
+use pebblesim_job::{
+    ALL_LREGS_EVERY, CheckResult, Compared, Failure, FailureKind, counter_difference,
+    handshake_difference, place,
+};
 use pebblesim_model::{Accelerator, Store};
-use pebblesim_spec::{Architecture, Channel, Counter, Counters, DramRequests, Levels};
+use pebblesim_spec::{Architecture, Channel, Counter, Levels};
 use pebblesim_trace::Place;
 
 use crate::rtl::Rtl;
@@ -206,44 +209,15 @@ fn handshakes(model: &Accelerator, rtl: &Rtl) -> CheckResult {
     if rtl.ports.shows(model.dram_requests()) && model.is_idle() == rtl.ports.is_idle() {
         return Ok(());
     }
-    Err(handshake_difference(model, rtl))
-}
-
-#[cold]
-fn handshake_difference(model: &Accelerator, rtl: &Rtl) -> Box<Failure> {
-    let requests = model.dram_requests();
-    if *requests != rtl.ports.dram_requests() {
-        return channel_difference(requests, &rtl.ports.dram_requests());
-    }
-    for (channel, burst) in Channel::ALL.into_iter().zip(requests.bursts) {
-        // A request for no words would otherwise pass for no request.
-        if !burst.is_valid() && rtl.ports.is_requesting(channel as usize) {
-            let subject = format!("{} channel, valid", channel.name());
-            return Failure::of_values(FailureKind::Dram, subject, 0, 1);
-        }
-    }
-    let [ours, theirs] = [model.is_idle(), rtl.ports.is_idle()].map(u64::from);
-    Failure::of_values(FailureKind::Control, "idle", ours, theirs)
+    let are_valid = Channel::ALL.map(|channel| rtl.ports.is_requesting(channel as usize));
+    let are_idle = [model.is_idle(), rtl.ports.is_idle()];
+    handshake_difference(model.dram_requests(), &rtl.ports.dram_requests(), are_valid, are_idle)
 }
 
 #[inline]
 fn counters(model: &Accelerator, rtl: &Rtl) -> CheckResult {
     let ours = model.counters();
     if rtl.has_counted(ours) { Ok(()) } else { counter_difference(ours, &rtl.counters()) }
-}
-
-#[cold]
-fn counter_difference(ours: &Counters, theirs: &Counters) -> CheckResult {
-    let mut differing =
-        Counter::ALL.into_iter().filter(|&counter| ours[counter] != theirs[counter]);
-    let Some(first) = differing.next() else { return Ok(()) };
-    let mut failure =
-        Failure::of_values(FailureKind::Counter, first.name(), ours[first], theirs[first]);
-    let others = differing.map(|other| {
-        format!("also {}: model {}   rtl {}", other.name(), ours[other], theirs[other])
-    });
-    failure.details.extend(others);
-    Err(failure)
 }
 
 #[inline]
@@ -255,41 +229,4 @@ fn levels(model: &Accelerator, rtl: &Rtl) -> CheckResult {
         }
         None => Ok(()),
     }
-}
-
-fn channel_difference(ours: &DramRequests, theirs: &DramRequests) -> Box<Failure> {
-    for channel in Channel::ALL {
-        let fields = |requests: &DramRequests| {
-            let burst = requests.bursts[channel as usize];
-            [
-                burst.words,
-                burst.address,
-                requests.beat_ready.get(channel as usize).is_some_and(|&ready| ready).into(),
-            ]
-        };
-        for ((what, ours), theirs) in ["words requested", "word address", "ready"]
-            .iter()
-            .zip(fields(ours))
-            .zip(fields(theirs))
-        {
-            if ours != theirs {
-                let subject = format!("{} channel, {what}", channel.name());
-                return Failure::of_values(FailureKind::Dram, subject, ours.into(), theirs.into());
-            }
-        }
-    }
-    let words = ours.bursts[Channel::Output as usize].words as usize;
-    let lanes: Vec<_> =
-        (0..words).filter(|&lane| ours.write_data[lane] != theirs.write_data[lane]).collect();
-    let lane = lanes.first().copied().unwrap_or(0);
-    let values = [ours.write_data[lane], theirs.write_data[lane]];
-    let mut failure = Failure::of_words(
-        FailureKind::Dram,
-        format!("output channel, data lane {lane}"),
-        values,
-        lanes.len(),
-        words,
-    );
-    failure.write_lane = Some(lane as u64);
-    failure
 }

@@ -60,7 +60,10 @@ pub fn run_longest_first<T: Sync, R: Send>(
     let mut order: Vec<_> = (0..items.len()).collect();
     order.sort_by_key(|&index| Reverse(cost(&items[index])));
     let next = AtomicUsize::new(0);
+    // The caller's logger may serve only its own thread.
+    let logger = tracing::dispatcher::get_default(Clone::clone);
     let worker = || {
+        let _logging = tracing::dispatcher::set_default(&logger);
         let claims = std::iter::from_fn(|| order.get(next.fetch_add(1, Ordering::Relaxed)));
         claims.map(|&index| (index, run(&items[index]))).collect::<Vec<_>>()
     };

@@ -53,6 +53,16 @@ impl Progress {
         })
     }
 
+    /// Where the last MAC lies, if there were `tiles_before` and the kernel is walked in these sizes.
+    fn position(&self, pe_columns: u64, tiles_before: u64, kernel: [u64; 2], fold: &str) -> String {
+        let Some(LastMac { tile, pass, .. }) = self.last_mac(pe_columns) else {
+            return format!("tile {}, before its first MAC", tiles_before + self.first_tile);
+        };
+        let [column, row, channel] = digits(pass, kernel);
+        let tile = tiles_before + tile;
+        format!("tile {tile}, input channel {channel}, kernel position ({row}, {column}){fold}")
+    }
+
     /// The output in an LReg and the passes that it has summed, unless it holds none.
     fn contents(&self, pe_columns: u64, place: Place) -> Option<([u64; 4], u64)> {
         let Descriptor { region, in_channels, .. } = &self.descriptor;
@@ -199,18 +209,31 @@ pub(crate) fn explain(
 
     let earlier = program.descriptors.iter().take_while(|&earlier| *earlier != descriptor);
     let tiles_before: u64 = earlier.map(Descriptor::tiles).sum();
-    failure.details.push(match progress.last_mac(pe_columns) {
-        Some(LastMac { tile, pass, .. }) => {
-            let (height, fold) = match mapping.shape() {
-                Shape::Folded(rows) => (taps_down, format!(" of {rows} folded rows")),
-                _ => (layer.rows.kernel, String::new()),
-            };
-            let [column, row, channel] = digits(pass, [layer.columns.kernel, height]);
-            format!(
-                "tile {}, input channel {channel}, kernel position ({row}, {column}){fold}",
-                tiles_before + tile
-            )
-        }
-        None => format!("tile {}, before its first MAC", tiles_before + first_tile),
-    });
+    let (height, fold) = match mapping.shape() {
+        Shape::Folded(rows) => (taps_down, format!(" of {rows} folded rows")),
+        _ => (layer.rows.kernel, String::new()),
+    };
+    let kernel = [layer.columns.kernel, height];
+    failure.details.push(progress.position(pe_columns, tiles_before, kernel, &fold));
+}
+
+/// Adds to a failure what a descriptor alone can tell, once `retired` of its MACs have written their
+/// LReg: the address that an LReg's output goes to, and the place among the descriptor's tiles.
+pub fn explain_by_descriptor(
+    failure: &mut Failure,
+    descriptor: Descriptor,
+    retired: u64,
+    pe_columns: u64,
+) {
+    let Descriptor { region, outputs, out_channels, .. } = descriptor;
+    let progress = Progress { descriptor, first_tile: 0, group_channels: out_channels, retired };
+    if let Some(([image, channel, y, x], _)) =
+        failure.place.and_then(|place| progress.contents(pe_columns, place))
+    {
+        let plane = outputs.base + image * outputs.image_step + channel * outputs.channel_step;
+        let address = (plane + y * outputs.row_step + x) as u32;
+        failure.subject += &format!(" = the output at word address {address}");
+    }
+    let kernel = [region.columns.axis.kernel, region.rows.axis.kernel];
+    failure.details.push(progress.position(pe_columns, 0, kernel, ""));
 }

@@ -175,14 +175,14 @@ impl Failure {
         failure
     }
 
-    /// The report, with `rerun` as the command that repeats the layer.
-    pub fn report(&self, layer: &str, architecture: &str, rerun: &str) -> String {
+    /// The lines of the report that say what failed, and where.
+    #[doc(hidden)]
+    pub fn finding(&self, layer: &str, architecture: &str) -> Vec<String> {
         let (_, event, summary) = self.kind.words();
         let mut subject = self.subject.replace('\n', "\n  ");
         if let Some([image, channel, y, x]) = self.element {
             subject += &format!(" = output image {image}, channel {channel}, y {y}, x {x}");
         }
-        let rerun = Piece::rerun(self.piece, rerun);
         let piece = self.piece.map(|it| format!("piece {} of {} of ", it.number, it.count));
         let piece = piece.unwrap_or_default();
         let mut lines = vec![
@@ -193,6 +193,13 @@ impl Failure {
             subject,
         ];
         lines.extend(self.details.iter().cloned());
+        lines
+    }
+
+    /// The report, with `rerun` as the command that repeats the layer.
+    pub fn report(&self, layer: &str, architecture: &str, rerun: &str) -> String {
+        let rerun = Piece::rerun(self.piece, rerun);
+        let mut lines = self.finding(layer, architecture);
         let files = [("trace", &self.trace), ("waves", &self.waves)];
         let files: Vec<_> = files
             .iter()

@@ -214,7 +214,7 @@ impl Suite<'_> {
         })
     }
 
-    /// A hash of this program, and of the worker if that is another.
+    /// A hash of this program, of the worker if that is another, and of any library that holds this code.
     fn programs_digest(&self) -> Result<String, String> {
         let mut programs = fs::read("/proc/self/exe")
             .or_else(|_| fs::read(env::current_exe()?))
@@ -227,6 +227,9 @@ impl Suite<'_> {
                 programs.extend(worker);
             }
         }
+        programs.extend(
+            read_own_library().map_err(|error| format!("cannot read this library: {error}"))?,
+        );
         Ok(digest(programs))
     }
 
@@ -346,6 +349,20 @@ impl Suite<'_> {
         result.report("baseline", summary, details, &(self.rerun)(case, Repeat::WithBaseline));
         result
     }
+}
+
+/// The shared library that this code was loaded from, as it is under Python. Empty if there is none.
+fn read_own_library() -> io::Result<Vec<u8>> {
+    let here = read_own_library as *const () as usize;
+    // Each line is `START-END`, four more fields, and the path of what is mapped there.
+    let maps = fs::read("/proc/self/maps").unwrap_or_default();
+    let maps = String::from_utf8_lossy(&maps);
+    let path = maps.lines().find_map(|line| {
+        let (start, end) = line.split(' ').next()?.split_once('-')?;
+        let [start, end] = [start, end].map(|it| usize::from_str_radix(it, 16).ok());
+        (start?..end?).contains(&here).then(|| line.splitn(6, ' ').last().map(str::trim_start))?
+    });
+    path.filter(|path| path.ends_with(".so")).map_or(Ok(Vec::new()), fs::read)
 }
 
 /// The file of a program. Like a shell, it looks for a bare name on `PATH`.

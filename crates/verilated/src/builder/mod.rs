@@ -26,6 +26,7 @@ use self::cache::{Cache, digest};
 use self::recipe::Target;
 use self::survey::Survey;
 use self::toolchain::Toolchain;
+pub use self::toolchain::USUAL_VERILATOR;
 use self::verilate::Verilated;
 use crate::bench::Bench;
 use crate::rtl::HARNESS;

@@ -4,6 +4,7 @@ use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
 use std::path::Path;
 use std::process::{Command, Stdio};
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::{env, thread};
 
@@ -12,6 +13,9 @@ use crate::BuildError;
 use crate::error::at;
 
 const LOG_LINES: usize = 40;
+
+/// The Verilator to use, in place of the one on the path, where `VERILATOR` names none.
+pub static USUAL_VERILATOR: OnceLock<OsString> = OnceLock::new();
 
 #[derive(Debug)]
 pub(crate) struct Toolchain {
@@ -36,8 +40,8 @@ fn version(tool: &OsStr) -> Result<String, BuildError> {
 
 impl Toolchain {
     pub fn find() -> Result<Self, BuildError> {
-        let mut verilator =
-            env::var_os("VERILATOR").filter(|name| !name.is_empty()).unwrap_or("verilator".into());
+        let named = env::var_os("VERILATOR").filter(|name| !name.is_empty());
+        let mut verilator = named.or(USUAL_VERILATOR.get().cloned()).unwrap_or("verilator".into());
         // It runs in the build folder, where a relative path would mean something else.
         if Path::new(&verilator).components().count() > 1 {
             verilator = std::path::absolute(&verilator).map_err(at(&verilator))?.into();

@@ -36,6 +36,9 @@ struct Arguments {
     /// A binary with the feature infer
     #[arg(long)]
     infer: Option<PathBuf>,
+    /// A Python that has the package
+    #[arg(long)]
+    python: Option<PathBuf>,
     /// A Python that has SCALE-Sim
     #[arg(long)]
     peer: Option<PathBuf>,
@@ -290,7 +293,7 @@ fn main() -> Fallible {
     {
         return wrap(command);
     }
-    let Arguments { pebblesim, release, infer, peer } = Arguments::parse();
+    let Arguments { pebblesim, release, infer, python, peer } = Arguments::parse();
     let builder = Builder::new(Sources::embedded())?;
     println!(
         "{} model, {}; this takes about fifteen minutes\n",
@@ -324,6 +327,18 @@ fn main() -> Fallible {
     if let Some(binary) = infer {
         for (what, value) in infer::measure(&binary, bench.scratch.path())? {
             bench.note(what, value);
+        }
+    }
+    if let Some(python) = python {
+        let run =
+            Command::new(python).arg("crates/python/bench.py").arg(&bench.pebblesim).output()?;
+        if !run.status.success() {
+            return Err(String::from_utf8_lossy(&run.stderr).into());
+        }
+        for (what, value) in
+            String::from_utf8(run.stdout)?.lines().filter_map(|it| it.split_once('\t'))
+        {
+            bench.note(what, value.into());
         }
     }
     peer.map_or(Ok(()), |python| bench.peer(&python, impl1))?;

@@ -96,11 +96,15 @@ pub fn check_operators(pebblesim: &Path, folder: &Path) -> Fallible<Vec<(PathBuf
     let check_model = |model: &Path| {
         let name = model.file_stem().unwrap_or_default().to_string_lossy();
         let inferred = check(pebblesim, folder, [&name, &name], OPERATOR)?;
-        let planned = json(Command::new(pebblesim).arg("plan").arg(model))?;
-        let [inferred, planned] =
-            [inferred, planned].map(|results| results["total"]["macs"].clone());
-        require(inferred == planned && planned.is_u64(), || {
-            format!("infer ran {inferred} MACs, and plan has {planned}")
+        let (_, input) = read_arrays(&folder.join(format!("{name}-input.npy")))?.remove(0);
+        let sizes: Vec<String> = input.shape().iter().map(u64::to_string).collect();
+        let mut plan = Command::new(pebblesim);
+        let planned = json(plan.arg("plan").arg(model).args(["--input-shape", &sizes.join("x")]))?;
+        let macs = |results: &Value| results["total"]["macs"].as_u64();
+        let turns = inferred["inference"]["turns"].as_u64();
+        let (inferred, planned) = (macs(&inferred).zip(turns).map(|(a, b)| a * b), macs(&planned));
+        require(inferred == planned && planned.is_some(), || {
+            format!("infer ran {inferred:?} MACs, and plan has {planned:?}")
         })
     };
     Ok(models.iter().map(|model| (model.clone(), check_model(model))).collect())

@@ -1,0 +1,224 @@
+//! Where a command's words go. On a terminal, that is standard output for results, and standard
+//! error for logs and progress.
+
+use std::ffi::OsString;
+use std::io::{self, IsTerminal, Write};
+use std::path::PathBuf;
+use std::sync::atomic::AtomicBool;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+use std::{env, thread};
+
+use crate::{Error, Options, Watch};
+use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
+use pebblesim_results::terminal_text;
+use pebblesim_trace::OutputError;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+use signal_hook::flag;
+use tracing_subscriber::EnvFilter;
+
+use crate::cli::capture::Capture;
+use crate::cli::files::Stdout;
+use crate::cli::flags::Apply;
+use crate::cli::grammar::Cli;
+
+const REDRAW_EVERY: Duration = Duration::from_millis(100);
+
+pub struct Console {
+    command_line: Vec<String>,
+    /// The program that started the command, if that is not the running executable itself.
+    pub launcher: Option<PathBuf>,
+    /// Takes the results and follows the progress, in place of a terminal.
+    capture: Option<Arc<Capture>>,
+    bars: MultiProgress,
+    stdout: Stdout,
+    /// The reports that came ahead of the results, and that those need not repeat.
+    shown: Mutex<Vec<String>>,
+}
+
+/// A command's results in each of their forms.
+#[derive(Debug, Clone, Default)]
+pub struct Forms {
+    /// What `--json` prints.
+    pub json: String,
+    /// What `--csv` writes.
+    pub csv: Vec<u8>,
+    /// What is printed without either.
+    pub text: String,
+}
+
+/// Writes log lines above the progress bar.
+struct LogWriter(MultiProgress);
+
+impl Write for LogWriter {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        // A log line that cannot be written is no reason to stop a run.
+        let _ = self.0.suspend(|| io::stderr().write_all(bytes));
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// Makes a file size limit fail the write, as a full disk does, and not end the process.
+pub fn survive_file_size_limit() {
+    if let Err(error) = flag::register(SIGXFSZ, Arc::new(AtomicBool::new(false))) {
+        tracing::warn!("cannot handle a file size limit: {error}");
+    }
+}
+
+impl Console {
+    fn new(words: &[OsString], bars: MultiProgress, stdout: Stdout) -> Self {
+        let command_line = words.iter().map(|word| word.to_string_lossy().into()).collect();
+        Self { command_line, launcher: None, capture: None, bars, stdout, shown: Mutex::default() }
+    }
+
+    /// It prints nothing, and installs no logger or handler.
+    pub fn captured(words: &[OsString], capture: Arc<Capture>) -> Self {
+        let bars = MultiProgress::with_draw_target(ProgressDrawTarget::hidden());
+        Self { capture: Some(capture), ..Self::new(words, bars, Stdout::Free) }
+    }
+
+    pub fn of_terminal(
+        cli: &Cli,
+        words: &[OsString],
+        launcher: Option<PathBuf>,
+        stdout: Stdout,
+    ) -> Self {
+        let Cli { verbose: verbosity, quiet, .. } = *cli;
+        let bars = MultiProgress::with_draw_target(if quiet {
+            ProgressDrawTarget::hidden()
+        } else {
+            ProgressDrawTarget::stderr()
+        });
+        let level =
+            if quiet { "error" } else { ["info", "debug", "trace"][usize::from(verbosity.min(2))] };
+        let colours = io::stderr().is_terminal()
+            && env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+        let log_bars = bars.clone();
+        tracing_subscriber::fmt()
+            .with_env_filter(EnvFilter::try_from_default_env().unwrap_or_else(|_| level.into()))
+            .with_writer(move || LogWriter(log_bars.clone()))
+            .with_ansi(colours)
+            .with_target(false)
+            .without_time()
+            .init();
+        survive_file_size_limit();
+        Self { launcher, ..Self::new(words, bars, stdout) }
+    }
+
+    /// The options that these groups of flags give, with the defaults for all others.
+    pub fn options(&self, groups: &[&dyn Apply]) -> Options {
+        let mut options = Options { command_line: self.command_line.clone(), ..Options::default() };
+        groups.iter().for_each(|group| group.apply(&mut options));
+        options
+    }
+
+    /// The watch of a run that leaves no unfinished file, so that a signal may end it at once.
+    pub fn watch(&self) -> Arc<Watch> {
+        self.capture.as_ref().map(|capture| capture.watch.clone()).unwrap_or_default()
+    }
+
+    /// From here on a signal cancels the watch, so that unfinished files are removed. A second
+    /// Ctrl-C ends the process at once.
+    pub fn watch_signals(&self) -> Result<Arc<Watch>, Error> {
+        let watch = self.watch();
+        if self.capture.is_some() {
+            return Ok(watch);
+        }
+        let register = || {
+            flag::register_conditional_shutdown(SIGINT, 130, watch.cancel.clone())?;
+            [SIGINT, SIGTERM, SIGHUP]
+                .into_iter()
+                .try_for_each(|signal| flag::register(signal, watch.cancel.clone()).map(drop))
+        };
+        register().map_err(|error| Error::Tool(format!("cannot handle signals: {error}")))?;
+        Ok(watch)
+    }
+
+    /// Runs `work`. On a terminal, a bar shows the progress of `watch` meanwhile. A failure's report
+    /// goes to standard error as soon as it is known.
+    pub fn with_progress<R>(&self, watch: &Watch, work: impl FnOnce() -> R) -> R {
+        let log = |report: &str| tracing::info!("{}", report.trim_end());
+        self.with_progress_and_reports(watch, log, work)
+    }
+
+    /// The same, with the reports going to `show`.
+    pub fn with_progress_and_reports<R>(
+        &self,
+        watch: &Watch,
+        show: impl Fn(&str) + Send,
+        work: impl FnOnce() -> R,
+    ) -> R {
+        if self.capture.is_some() {
+            return work();
+        }
+        let style =
+            ProgressStyle::with_template("{bar:40} {percent:>3}%  {elapsed} gone, {eta} left");
+        let bar = self.bars.add(
+            ProgressBar::no_length()
+                .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar())),
+        );
+        let (running, ended) = mpsc::channel::<()>();
+        thread::scope(|scope| {
+            scope.spawn(move || {
+                while ended.recv_timeout(REDRAW_EVERY) == Err(RecvTimeoutError::Timeout) {
+                    for report in watch.take_reports() {
+                        show(&format!("{}\n\n", terminal_text(&report)));
+                        tracing::info!("the waves are on their way; Ctrl-C skips them");
+                    }
+                    match (watch.done(), watch.total()) {
+                        // The time spent building says nothing of the time left.
+                        (0, _) | (_, 0) => bar.reset_eta(),
+                        (done, total) => bar.update(|state| {
+                            state.set_len(total);
+                            state.set_pos(done);
+                        }),
+                    }
+                }
+                bar.finish_and_clear();
+            });
+            let _running = running;
+            work()
+        })
+    }
+
+    pub fn note_shown(&self, report: &str) {
+        self.shown.lock().unwrap_or_else(PoisonError::into_inner).push(report.into());
+    }
+
+    /// Prints the JSON or the text.
+    pub fn print_results(&self, forms: Forms, as_json: bool) -> Result<(), Error> {
+        if let Some(capture) = &self.capture {
+            capture.keep(forms);
+            return Ok(());
+        }
+        self.print(if as_json { forms.json } else { self.without_shown(forms.text) })
+    }
+
+    pub fn without_shown(&self, text: String) -> String {
+        let shown = self.shown.lock().unwrap_or_else(PoisonError::into_inner);
+        shown.iter().fold(text, |text, report| text.replacen(report, "", 1))
+    }
+
+    pub fn print(&self, text: impl AsRef<[u8]>) -> Result<(), Error> {
+        if self.capture.is_some() {
+            return Ok(());
+        } else if self.stdout == Stdout::CarriesAFile {
+            self.print_aside(&String::from_utf8_lossy(text.as_ref()));
+            return Ok(());
+        }
+        let mut stdout = io::stdout().lock();
+        let written =
+            self.bars.suspend(|| stdout.write_all(text.as_ref()).and_then(|()| stdout.flush()));
+        Ok(written.map_err(|cause| OutputError { path: "standard output".into(), cause })?)
+    }
+
+    /// For what a person should see while a script reads standard output.
+    pub fn print_aside(&self, text: &str) {
+        let _ = LogWriter(self.bars.clone()).write(text.as_bytes());
+    }
+}

@@ -1,0 +1,129 @@
+"""Each call against its command, and the values that a call takes."""
+
+import json
+from pathlib import Path
+
+import numpy
+import pebblesim
+import pytest
+from pebblesim import Layer, _flags, _keywords
+
+TINY = {"workload": "layers.csv", "arch": "tiny.toml"}
+
+
+@pytest.mark.parametrize(
+    ("name", "keywords", "flags"),
+    [
+        (
+            "plan",
+            {"layer": ["matrix", "strided"], "tiling": (1, 2, 1, 1)},
+            "--layer matrix --layer strided --tiling 1,2,1,1",
+        ),
+        (
+            "sim",
+            {"dram": "ddr3-800", "dram_jitter": True, "seed": 3, "batch": None},
+            "--dram ddr3-800 --dram-jitter --seed 3",
+        ),
+        ("cosim", {"layer": "strided", "pieces": 2}, "--layer strided --pieces 2"),
+        ("dataflows", {"memory_kib": 1.5}, "--memory-kib 1.5"),
+        (
+            "sweep",
+            {"vary": {"lregs": range(4, 9, 4), "dram_gbps": [3.2]}},
+            "--vary lregs=4,8 --vary dram_gbps=3.2",
+        ),
+    ],
+)
+def test_a_call_gives_the_json_and_the_rows_of_its_command(
+    name, keywords, flags, json_of
+):
+    results = getattr(pebblesim, name)(**TINY, **keywords)
+    assert results.to_dict() == json_of(
+        f"{name} layers.csv --arch tiny.toml {flags} --csv r.csv"
+    )
+    assert results.to_csv() == Path("r.csv").read_bytes().decode()
+    assert len(results.to_pandas()) == len(results.to_csv().splitlines()) - 1
+
+
+@pytest.mark.parametrize(
+    "name", ["plan", "sim", "cosim", "infer", "sweep", "dataflows", "report"]
+)
+def test_the_keywords_are_the_flags(name):
+    typed = set(getattr(_keywords, name.title()).__annotations__) - {
+        "example_input",
+        "quiet",
+    }
+    positional = {"infer": {"input"}, "sweep": {"vary"}}.get(name, set())
+    assert typed | positional == set(_flags.keywords_of(name))
+
+
+def test_a_report_is_the_commands_page(command):
+    page = pebblesim.report("layers.csv", arch=["tiny.toml", "impl1"])
+    assert not Path("report.html").exists()
+    command("report layers.csv --arch tiny.toml --arch impl1")
+    assert page.html == Path("report.html").read_text()
+
+
+def test_layers_and_an_architecture_may_be_values():
+    names = ["=1+1", "NA", 'a "b", <c>']
+    layers = [
+        Layer(names[0], 2, 3, (5, 6), 3, padding=1),
+        Layer.matmul(names[1], numpy.int64(4), 5, 6),
+    ]
+    layers.append({**layers[0].to_dict(), "name": names[2]})
+    results = pebblesim.plan(
+        layers, arch={"base": "impl1", "lregs": numpy.int64(16), "name": 'my "x"'}
+    )
+    table = results.to_pandas()
+    assert list(table["name"]) == names
+    assert list(table["macs"]) == [2 * 3 * 30 * 9, 120, 2 * 3 * 30 * 9]
+    assert (results["architecture"]["lregs"], results["architecture"]["name"]) == (
+        16,
+        'my "x"',
+    )
+    assert (
+        pebblesim.plan(results["layers"], arch=results["architecture"]).to_csv()
+        == results.to_csv()
+    )
+    assert "&lt;c&gt;" in results._repr_html_()
+
+
+def test_arrays_may_have_any_order_and_stride():
+    numbers = numpy.random.default_rng(1).integers(-9, 9, (12, 8, 3))
+    x = numbers[::-2, ::2].T[None].astype(">i2")
+    weights = numpy.asfortranarray(numbers[:5, :3, :1, None])
+    results = pebblesim.sim(
+        [Layer("a", 3, 5, (4, 6))], input=x, weights=weights, frac_bits=0
+    )
+    assert numpy.array_equal(
+        results.output, numpy.einsum("nchw,ocij->nohw", x, weights)
+    )
+
+
+def test_infer_takes_a_model_and_arrays_and_asks_onnx_runtime(model, json_of):
+    x = numpy.load("x.npy")
+    results = pebblesim.infer(model, {"x": x})
+    assert results.to_dict() == json_of("infer model.onnx --input x.npy")
+    numpy.testing.assert_allclose(
+        results.output, [[0, 1], [8, 7], [18.5, 13]], atol=0.01
+    )
+    checked = pebblesim.infer("model.onnx", x, expected="onnxruntime", min_snr=60)
+    assert checked["inference"]["outputs"][0]["expected"]["snr_db"] > 60
+    with pytest.raises(
+        pebblesim.MismatchError, match="against the expected output"
+    ) as raised:
+        pebblesim.infer(model, "x.npy", expected=results.output + 9)
+    assert numpy.array_equal(raised.value.results.output, results.output)
+
+
+def test_the_installed_command_runs_a_regression_in_workers_with_the_extras_verilator(
+    command, monkeypatch
+):
+    monkeypatch.delenv("VERILATOR", raising=False)
+    run = command("regress layers.csv --arch tiny.toml --layer one_mac --out out")
+    assert run.returncode == 0, run.stderr
+    results = pebblesim.cosim(**TINY, layer="one_mac")
+    assert (
+        "5.48" in results["settings"]["verilator"]
+        or "5.048" in results["settings"]["verilator"]
+    )
+    assert json.loads(Path("out/results.json").read_text())
