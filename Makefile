@@ -102,7 +102,7 @@ predictions: ## Hold the predicted cycles and bytes to stepped runs of 300 seede
 paper: $(PEBBLESIM) ## The paper's evaluation on all five presets, as traces/paper.html
 	$(PEBBLESIM) report vgg16 --arch all --html traces/paper.html
 
-install-check: rtl-tools ## Install from git and from packaged crates, and run each
+install-check: rtl-tools python-install-check ## Install from git and from packaged crates, and run each
 	testbench/scripts/install-check
 
 $(PEBBLESIM): $(RUST_SOURCES)

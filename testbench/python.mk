@@ -8,7 +8,7 @@ PYTEST := -m pytest --quiet -p no:cacheprovider
 OWN_BENCH = $(PACKAGE)/bin/python testbench/checker/run.py --out $(TARGET)/own-bench
 INSTALL_WHEEL = install --quiet --force-reinstall --no-deps $(WHEELS)/*.whl
 
-.PHONY: wheel test-python python-torch own-bench own-bench-quick lint-package
+.PHONY: wheel test-python python-torch python-install-check own-bench own-bench-quick lint-package
 
 wheel: $(WHEELS)/built ## Build the Python package's wheel into target/wheels
 
@@ -19,6 +19,9 @@ test-python: rtl-tools $(PACKAGE)/has-wheel
 python-torch: $(WHEELS)/built $(TORCH)/installed ## Test the package on PyTorch modules
 	$(TORCH)/bin/pip $(INSTALL_WHEEL)
 	$(TORCH)/bin/python $(PYTEST) crates/python/torch_tests
+
+python-install-check: rtl-tools $(WHEELS)/built ## Install the wheel and the git URL in new environments, and run each
+	crates/python/install-check $(WHEELS)/*.whl
 
 own-bench: rtl-tools $(PACKAGE)/has-wheel ## Run the checker in plain SystemVerilog benches, with planted bugs
 	$(OWN_BENCH)

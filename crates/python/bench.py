@@ -31,6 +31,8 @@ def call(_: object = None) -> object:
 
 
 def seconds_to_stop() -> float:
+    # A shell starts a background job with the signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(1.0, os.kill, (os.getpid(), signal.SIGINT)).start()
     start = time.perf_counter()
     try:

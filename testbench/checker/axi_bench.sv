@@ -2,7 +2,7 @@
 // layers that +layer0=, +layer1= and so on name, and aborts the second once.
 module axi_bench
   import registers_pkg::*;
-;
+();
   localparam int unsigned DataBytes = 16;
   // The memory image is at address 0, and the list of descriptors here.
   localparam int unsigned List = 'h1000_0000;

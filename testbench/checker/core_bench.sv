@@ -4,7 +4,7 @@ module core_bench
   import architecture_pkg::*;
   import pebblesim_pkg::*;
   import descriptor_pkg::*;
-;
+();
   logic clk = 1'b0, rst_n = 1'b0, start = 1'b0, idle;
   descriptor_t descriptor;
   logic [63:0] counters[Counters];
@@ -96,7 +96,7 @@ module core_bench
       if ($test$plusargs("trace")) begin
         $write("trace %0d: %b %b", cycle, idle, valid);
         foreach (requests[channel]) if (valid[channel]) $write(" %h", requests[channel]);
-        foreach (counters[index]) $write(" %0d", counters[index]);
+        for (int index = 0; index < Counters; index++) $write(" %0d", counters[index]);
         for (int at = 0; at < Lregs; at++) $write(" %h", dut.u_array.gen_row[row].u_pes.lregs_q[at]);
         $display;
       end

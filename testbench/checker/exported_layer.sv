@@ -13,7 +13,8 @@ module exported_layer;
   logic [7:0] files[3][MostBytes];
 
   function automatic void read(file_e file, string path);
-    int handle = $fopen(path, "rb");
+    int handle;
+    handle = $fopen(path, "rb");
     if (handle == 0) $fatal(1, "cannot read %s", path);
     for (int index = 0; !$feof(handle); index++) begin
       if (index == MostBytes) $fatal(1, "%s is too large for this bench", path);

@@ -93,7 +93,14 @@ class Desk:
             if bug.right not in text:
                 sys.exit(f"error: {bug.file} has no `{bug.right}` to change")
             (rtl / bug.file).write_text(text.replace(bug.right, bug.wrong))
-        flags = ["--binary", "--assert", "-fno-reloop", "--timescale", "1ns/1ns", "-Wno-fatal"]
+        flags = [
+            "--binary",
+            "--assert",
+            "-fno-reloop",
+            "--timescale",
+            "1ns/1ns",
+            "-Wno-fatal",
+        ]
         quick = "OPT_FAST=-O0 OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0"
         flags += [
             "-MAKEFLAGS",
@@ -149,7 +156,9 @@ def is_caught(desk: Desk, right: Path, bug: Bug) -> None:
 def elaborates(desk: Desk, bench: str) -> None:
     driver = pyslang.driver.Driver()
     driver.addStandardArgs()
-    words = ["slang", "--timescale=1ns/1ns", *desk.sources(bench, desk.folder / "rtl")]
+    # loop_value.sv shifts a vector that can have one bit, and wants the 0 that this gives.
+    flags = ["--timescale=1ns/1ns", "-Wno-shift-count-overflow"]
+    words = ["slang", *flags, *desk.sources(bench, desk.folder / "rtl")]
     is_read = (
         driver.parseCommandLine(" ".join(f'"{word}"' for word in words))
         and driver.processOptions()

@@ -1,6 +1,7 @@
 """A cocotb test of `accelerator`, with pebblesim's model as its scoreboard.
 
-It runs the layer that `pebblesim export` wrote to the folder LAYER, on the architecture ARCH.
+It runs the layer that `pebblesim export` wrote to the folder $SCOREBOARD_LAYER, on the
+architecture $SCOREBOARD_ARCH.
 """
 
 import os
@@ -42,8 +43,8 @@ def compare(dut: Any, model: pebblesim.GoldenModel) -> None:
 
 @cocotb.test()
 async def a_layer_matches_the_model(dut: Any) -> None:
-    model = pebblesim.GoldenModel(os.environ["ARCH"])
-    layer = Path(os.environ["LAYER"])
+    model = pebblesim.GoldenModel(os.environ["SCOREBOARD_ARCH"])
+    layer = Path(os.environ["SCOREBOARD_LAYER"])
     memory = numpy.fromfile(layer / "memory.bin", "<i2")
     records = numpy.fromfile(layer / "program.bin", "u1", offset=128).reshape(-1, 256)
     descriptors = [int.from_bytes(record[4:].tobytes(), "little") for record in records]

@@ -57,7 +57,8 @@ class Results:
         return pandas.read_csv(
             io.StringIO(self._csv),
             converters=dict.fromkeys(TEXT_COLUMNS, _native.original_text),
-            float_precision="round_trip",
+            keep_default_na=False,
+            na_values=[""],
         )
 
     def __getitem__(self, key: str) -> Any:

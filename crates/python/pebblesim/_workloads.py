@@ -126,7 +126,9 @@ def by_input_name(inputs: Any) -> Mapping[str, Any]:
 
 
 def first_sample(inputs: Any) -> Any:
-    firsts = {name: as_array(it)[:1].copy() for name, it in by_input_name(inputs).items()}
+    firsts = {
+        name: as_array(it)[:1].copy() for name, it in by_input_name(inputs).items()
+    }
     return firsts if isinstance(inputs, Mapping) else tuple(firsts.values())
 
 

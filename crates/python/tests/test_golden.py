@@ -36,7 +36,7 @@ def test_the_cocotb_example_passes_and_fails_with_the_wrong_model(command, monke
         Path("tiny.toml").read_text() + "weight_fifo_beats = 1\n"
     )
     for arch, failures in [("tiny.toml", 0), ("other.toml", 1)]:
-        paths = {"ARCH": arch, "LAYER": "layers/edge_tiles"}
+        paths = {"SCOREBOARD_ARCH": arch, "SCOREBOARD_LAYER": "layers/edge_tiles"}
         env = {name: str(Path(path).absolute()) for name, path in paths.items()}
         results = runner.test(
             "scoreboard",

@@ -72,14 +72,16 @@ def test_a_warning_points_at_the_call_and_nothing_is_left_behind(
 
 def test_other_threads_go_on_and_can_interrupt_a_run():
     def interrupt():
-        while not list(Path().glob("*t.csv*")):
+        while not list(Path().glob("*.partial")):
             time.sleep(0.01)
         os.kill(os.getpid(), signal.SIGINT)
 
+    # A shell starts a background job with the signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=interrupt, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
         exec(ENDLESS)  # noqa: S102
-    while list(Path().glob("*t.csv*")):
+    while list(Path().glob("*.partial")):
         time.sleep(0.01)
 
 
