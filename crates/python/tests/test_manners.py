@@ -80,7 +80,8 @@ def test_other_threads_go_on_and_can_interrupt_a_run():
     signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=interrupt, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
-        exec(ENDLESS)  # noqa: S102
+        # After a plain string is interrupted, Python would end itself by the signal.
+        exec(compile(ENDLESS, "endless", "exec"))  # noqa: S102
     while list(Path().glob("*.partial")):
         time.sleep(0.01)
 
