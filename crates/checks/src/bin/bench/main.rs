@@ -330,8 +330,9 @@ fn main() -> Fallible {
         }
     }
     if let Some(python) = python {
-        let run =
-            Command::new(python).arg("crates/python/bench.py").arg(&bench.pebblesim).output()?;
+        // -I finds the installed package, and not its sources beside the script.
+        let mut script = Command::new(python);
+        let run = script.args(["-I", "crates/python/bench.py"]).arg(&bench.pebblesim).output()?;
         if !run.status.success() {
             return Err(String::from_utf8_lossy(&run.stderr).into());
         }
