@@ -211,7 +211,9 @@ fn handshakes(model: &Accelerator, rtl: &Rtl) -> CheckResult {
     }
     let are_valid = Channel::ALL.map(|channel| rtl.ports.is_requesting(channel as usize));
     let are_idle = [model.is_idle(), rtl.ports.is_idle()];
-    handshake_difference(model.dram_requests(), &rtl.ports.dram_requests(), are_valid, are_idle)
+    handshake_difference(model.dram_requests(), &rtl.ports.dram_requests(), are_valid, are_idle)?;
+    // The test above gives the verdict, even if the search for the field that differs finds none.
+    Err(Failure::new(FailureKind::Dram, "the requests"))
 }
 
 #[inline]
