@@ -43,6 +43,10 @@ def floats(*numbers: float) -> Any:
     return numpy.array(numbers, numpy.float32)
 
 
+def strings(*texts: str) -> Any:
+    return numpy.array(texts, object)
+
+
 def scalar(number: float, dtype: str = "float32") -> Any:
     return numpy.array(number, dtype)
 
@@ -69,6 +73,8 @@ class Case:
     is_random: bool = False
     # Why ONNX's reference judges it, and not ONNX Runtime.
     runtime_fault: str = ""
+    # The same in other operators, as the text of a function, where no judge has this one.
+    definition: str = ""
 
     def __str__(self) -> str:
         kinds = [
@@ -102,6 +108,8 @@ class Case:
                 return value
             if kinds and kinds[min(index, len(kinds) - 1)] != kinds[0]:
                 return value
+            if dtype == "string":
+                return numpy.rint(value * 9).astype(int).astype(str).astype(object)
             if dtype == "bool":
                 return numpy.asarray(value > 0)
             if value.dtype.kind == "f" and "int" in dtype:
@@ -121,7 +129,11 @@ def build(case: Case) -> tuple[Any, dict[str, Any]]:
         "" if it is None else f"x{index}" for index, it in enumerate(case.operands)
     ]
     given = {name: value for name, value in zip(names, case.operands) if name}
-    feed = {name: given.pop(name) for name in names[: case.fed]}
+    feed = {
+        name: given.pop(name)
+        for name in names[: case.fed]
+        if given[name].dtype != object
+    }
     outputs = [f"y{index}" for index in range(case.outputs)]
     domain, _, kind = case.name.rpartition(".")
     graph = helper.make_graph(
@@ -136,7 +148,19 @@ def build(case: Case) -> tuple[Any, dict[str, Any]]:
     model = helper.make_model(
         graph, opset_imports=opsets, ir_version=10, functions=case.functions
     )
+    parse_string_outputs(model)
     return model, feed
+
+
+def parse_string_outputs(model: Any) -> None:
+    """Strings may only pass between nodes, so those of the cases spell numbers."""
+    for index, port in enumerate(onnx.shape_inference.infer_shapes(model).graph.output):
+        if port.type.tensor_type.elem_type == onnx.TensorProto.STRING:
+            spelt = model.graph.node[0].output[index] = f"spelt{index}"
+            cast = helper.make_node(
+                "Cast", [spelt], [port.name], to=onnx.TensorProto.FLOAT
+            )
+            model.graph.node.append(cast)
 
 
 def by_runtime(case: Case) -> list[Any] | None:
@@ -154,6 +178,12 @@ def by_runtime(case: Case) -> list[Any] | None:
 def expected(case: Case) -> tuple[list[Any], bool]:
     """The outputs, and whether they are ONNX Runtime's. If it cannot give them, even in float32,
     they are those of ONNX's reference."""
+    if case.definition:
+        header = f'<domain: "local", opset_import: ["": {case.opset}]> {case.name} '
+        function = onnx.parser.parse_function(header + case.definition)
+        case = replace(
+            case, name=f"local.{case.name}", attributes={}, functions=[function]
+        )
     outputs = None if case.runtime_fault else by_runtime(case)
     if outputs is not None:
         return outputs, True

@@ -49,6 +49,9 @@ def run(checks: list[Check], may_refuse: bool, is_verbose: bool) -> Counter[obje
         except trial.Wrong as fault:
             print(f"WRONG {name}: {fault}")
             return "wrong"
+        except Exception as error:
+            error.add_note(f"while checking {name}")
+            raise
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         return Counter(pool.map(outcome, checks))

@@ -5,11 +5,24 @@ from typing import Any
 
 import numpy
 import onnx
-from case import Case, floats, integers, ints, normal, scalar, uniform
+from case import Case, floats, integers, ints, normal, scalar, strings, uniform
 from layer_cases import windows
 from onnx import numpy_helper
 
 Attributes = dict[str, Any]
+
+RSQRT = "(x) => (y) { root = Sqrt (x) y = Reciprocal (root) }"
+THREES_LIKE = """(x) => (y) {
+    sizes = Shape (x)
+    threes = ConstantOfShape <value = float[1] {3}> (sizes)
+    y = CastLike (threes, x)
+}"""
+LOG_SUM_EXP = """(x, axes) => (y) {
+    floats = Cast <to = 11> (x)
+    reduced = ReduceLogSumExp (floats, axes)
+    y = CastLike (reduced, x)
+}"""
+TWO_ZEROS = "() => (y) { y = Constant <value_ints = [0, 0]> () }"
 
 
 def elementwise() -> Iterator[Case]:
@@ -60,6 +73,7 @@ def elementwise() -> Iterator[Case]:
         yield Case(name, [x], {"alpha": 0.4}, opset=24)
     for name in ("HardSigmoid", "ScaledTanh", "ParametricSoftplus"):
         yield Case(name, [x], {"alpha": 0.4, "beta": 0.3}, opset=9)
+    yield Case("Rsqrt", [uniform(1, 9, 2, 9)], definition=RSQRT)
     yield Case("Round", [floats(0.5, 1.5, -2.5, 2.4)])
     yield Case("Selu", [x], {"alpha": 0.4, "gamma": 2.0})
     yield Case("Shrink", [x], {"bias": 0.4, "lambd": 1.0})
@@ -105,10 +119,13 @@ def arithmetic() -> Iterator[Case]:
     shifts = [abs(bits).astype("uint8"), integers(0, 7, 5, dtype="uint8")]
     for direction in ("LEFT", "RIGHT"):
         yield Case("BitShift", shifts, {"direction": direction}, opset=28)
-    for target in (1, 6, 7, 9, 10, 11):
+    for target in (1, 6, 7, 8, 9, 10, 11):
         yield Case("Cast", [x], {"to": target, "saturate": 1})
     for target in (2, 3, 4, 5, 12, 13):
         yield Case("Cast", [integers(-(2**40), 2**40, 2, 9)], {"to": target})
+    yield Case("Cast", [strings("-7", "9007199254740993")], {"to": 7})
+    yield Case("Cast", [strings("1e-3", "-INF", "0.25")], {"to": 11})
+    yield Case("Where", [x[..., :2] > 0, strings("1", "2"), strings("3")])
     yield Case("CastLike", [x, ints(1)], {"saturate": 1})
 
 
@@ -131,6 +148,10 @@ def reductions() -> Iterator[Case]:
         yield Case(name, [x[:, :2, :2]])
         yield Case(name, [x, ints()], {"noop_with_empty_axes": 1})
         yield Case(name, [x], {"axes": [1]}, opset=11)
+    # ONNX Runtime rounds each exponential of an integer, so these have a definition in floats.
+    for dtype in ("int32", "int64"):
+        whole = integers(1, 9, 2, 3, 4, dtype=dtype)
+        yield Case("ReduceLogSumExp", [whole, ints(1)], definition=LOG_SUM_EXP)
     tied = integers(0, 3, 2, 5, 4).astype("float32")
     for name in ("ArgMax", "ArgMin"):
         yield Case(name, [tied])
@@ -223,8 +244,6 @@ def resampling() -> Iterator[Case]:
         "asymmetric",
     ]:
         for mode in ("nearest", "linear", "cubic"):
-            if (mode, transform) == ("nearest", "half_pixel_symmetric"):
-                continue
             form = {"mode": mode, "coordinate_transformation_mode": transform}
             yield Case("Resize", scaled, form)
             yield Case("Resize", sized, form)
@@ -232,6 +251,12 @@ def resampling() -> Iterator[Case]:
         yield Case(
             "Resize", [x, None, floats(1, 1, 0.5, 2)], {"nearest_mode": rounding}
         )
+        # These scales put places a rounding error away from halfway.
+        ties = {
+            "nearest_mode": rounding,
+            "coordinate_transformation_mode": "asymmetric",
+        }
+        yield Case("Resize", [normal(2, 1, 13, 15), None, floats(1, 1, 0.4, 1.2)], ties)
     forms: list[Attributes] = [
         {"mode": "linear", "antialias": 1},
         {"mode": "cubic", "antialias": 1, "exclude_outside": 1},
@@ -325,6 +350,8 @@ def indexing() -> Iterator[Case]:
     x = normal(2, 4, 5)
     yield Case("Gather", [x, integers(-2, 2, 3, 2)])
     yield Case("Gather", [x, scalar(-1, "int32")], {"axis": -1})
+    # ONNX Runtime copies only the first string of a longer slice.
+    yield Case("Gather", [strings("1", "2", "3"), ints(2, 0)])
     yield Case("GatherElements", [x, integers(-4, 4, 2, 6, 3)], {"axis": 1})
     yield Case("GatherND", [x, integers(-2, 2, 3, 1, 2)])
     yield Case("GatherND", [x, integers(-4, 4, 2, 3, 1)], {"batch_dims": 1})
@@ -354,8 +381,12 @@ def generators() -> Iterator[Case]:
         "value_floats": [1.5, 2.0],
         "value_int": 3,
         "value_ints": [3, 4],
+        "value_string": "3",
+        "value_strings": ["3", "4.5"],
     }
     yield from (Case("Constant", [], {key: value}) for key, value in values.items())
+    yield Case("ConstantLike", [normal(2, 3)], {"value": 3.0}, definition=THREES_LIKE)
+    yield Case("ConstantLike", [], {"shape": [2], "dtype": 7}, definition=TWO_ZEROS)
     yield Case("ConstantOfShape", [ints(2, 3)])
     yield Case(
         "ConstantOfShape", [ints(2, 3)], {"value": numpy_helper.from_array(ints(7))}
@@ -504,12 +535,23 @@ def forest(votes: list[int], weights: Any, labels: list[int]) -> Attributes:
     }
 
 
+def categories() -> Iterator[Case]:
+    name = "ai.onnx.ml.CategoryMapper"
+    known = {"cats_int64s": [4, -1, 2], "cats_strings": ["10", "20", "30"]}
+    yield Case(name, [integers(-2, 5, 2, 9)], {**known, "default_string": "99"})
+    yield Case(name, [strings("30", "cat", "10")], known)
+    yield Case(name, [strings("30", "", "10")], {**known, "default_int64": 7})
+
+
 def trees() -> Iterator[Case]:
     x = integers(0, 3, 20, 4).astype("float32")
     three = forest([0, 1, 2], normal(36), [7, 8, 9])
     signed = forest([0], normal(12), [0, 1])
+    named = {**three, "classlabels_strings": ["7", "8", "9"]}
+    del named["classlabels_int64s"]
     forms = [
         {**three, "post_transform": "NONE"},
+        named,
         {**three, "post_transform": "SOFTMAX", "base_values": [0.5, -1.0, 0.0]},
         {**three, "post_transform": "LOGISTIC"},
         signed,

@@ -20,7 +20,8 @@ NO_BATCH = {"If", "Range", "MelWeightMatrix", "com.microsoft.QLinearConcat"}
 
 def in_every_type(entry: Any, cases: list[Case]) -> Iterator[Case]:
     """For each type that the cases lack, the first case that can be turned into it."""
-    tried = {case.operands[0].dtype.name for case in cases if case.operands}
+    firsts = [case.operands[0].dtype for case in cases if case.operands]
+    tried = {"string" if dtype == object else dtype.name for dtype in firsts}
     for dtype in entry["types"]:
         # A product of floats runs on the accelerator, and one of integers does not.
         suited = [

@@ -100,12 +100,16 @@ impl Network {
         let outputs = self.graph.run(values, engine).map_err(|error| self.error(error))?;
         // Half precision is rounded only now, and may overflow.
         let rounded = |(output, port): (Value, &Port)| {
+            if output.tensor.is_text() {
+                return Err(format!("output {:?} holds strings, and must hold numbers", port.name));
+            }
             let tensor = output.tensor.cast(output.tensor.element())?;
             let maker = self.graph.steps.iter().find(|step| step.node.outputs.contains(&port.name));
             let place = || maker.map_or("an input or a constant".into(), |step| step.place());
             Ok(Value::made(tensor, output.origin, [&output], place))
         };
-        Ok(outputs.into_iter().zip(&self.outputs).map(rounded).collect::<Fallible<_>>()?)
+        let outputs: Fallible<_> = outputs.into_iter().zip(&self.outputs).map(rounded).collect();
+        outputs.map_err(|cause| self.error(cause))
     }
 
     /// The layers that `plan` finds for these inputs without running anything.

@@ -41,7 +41,7 @@ impl fmt::Display for Size {
 #[derive(Debug)]
 pub struct Port {
     pub name: String,
-    /// `None` for anything but a tensor of a type that the host has.
+    /// `None` for anything but a tensor of numbers that the host has.
     pub element: Option<Element>,
     pub sizes: Option<Vec<Size>>,
 }
@@ -49,9 +49,10 @@ pub struct Port {
 impl Port {
     pub fn new(info: &ValueInfo) -> Self {
         let tensor = info.kind.as_ref().and_then(|kind| kind.tensor.as_ref());
+        let element = tensor.and_then(|tensor| Element::of_onnx(tensor.data_type.into()).ok());
         Self {
             name: info.name.clone(),
-            element: tensor.and_then(|tensor| Element::of_onnx(tensor.data_type.into()).ok()),
+            element: element.filter(|&element| element != Element::Text),
             sizes: info.dimensions().map(|dimensions| dimensions.iter().map(Size::new).collect()),
         }
     }

@@ -23,6 +23,7 @@ pub fn read(stored: &proto::Tensor, folder: &Path) -> Fallible<Tensor> {
         return tensor.map_err(|cause| format!("cannot take its weights from {file:?}: {cause}"));
     }
     let tensor = match element {
+        Element::Text => Tensor::of_texts(&shape, stored.texts.iter().map(Vec::as_slice)),
         _ if !stored.raw.is_empty() => Tensor::of_bytes(element, &shape, &stored.raw),
         Element::Float16 => {
             let bytes = stored.int32s.iter().flat_map(|&bits| (bits as u16).to_le_bytes());

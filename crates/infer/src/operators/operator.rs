@@ -63,7 +63,7 @@ pub const fn op(
 pub struct OperatorListing {
     /// With its domain in front, unless that is ONNX's own.
     pub name: &'static str,
-    /// NumPy's names for the types that its first input may have.
+    /// The types that its first input may have, by NumPy's names, and `string`.
     pub types: Vec<String>,
     /// Each as `name:kind`, or as `name:this|that`.
     pub attributes: Vec<&'static str>,
@@ -148,6 +148,12 @@ impl Operator {
     pub fn run(&self, call: &Call, engine: &mut dyn Engine) -> Result<Vec<Tensor>, Error> {
         if let Some(first) = call.optional(0).filter(|it| !self.types.contains(&it.element())) {
             return Err(format!("it is not supported on {}", first.element()).into());
+        }
+        // `Where` has flags first, and `CastLike` takes only a type from its second input.
+        let takes_text =
+            self.types.contains(&Element::Text) || ["Where", "CastLike"].contains(&self.name);
+        if !takes_text && call.inputs.iter().flatten().any(|input| input.tensor.is_text()) {
+            return Err("it is not supported on strings".to_owned().into());
         }
         if !matches!(self.run, Run::Layers(_)) {
             engine.note_on_host(call);

@@ -20,6 +20,9 @@ const ANY_NUMBER: usize = usize::MAX;
 type Types = &'static [Element];
 const ALL: Types =
     &[Float16, Float32, Float64, Int8, Int16, Int32, Int64, Uint8, Uint16, Uint32, Uint64, Bool];
+const ALL_AND_TEXT: Types = &[
+    Float16, Float32, Float64, Int8, Int16, Int32, Int64, Uint8, Uint16, Uint32, Uint64, Bool, Text,
+];
 const NUMBERS: Types =
     &[Float16, Float32, Float64, Int8, Int16, Int32, Int64, Uint8, Uint16, Uint32, Uint64];
 const SIGNED: Types = &[Float16, Float32, Float64, Int8, Int16, Int32, Int64];
@@ -114,6 +117,7 @@ pub static TABLE: &[Operator] = &[
     op("Neg", 1, SIGNED, &[], One(|call| arithmetic::unary(call, |x| -x, |x| -x))),
     op("Reciprocal", 1, FLOATS, &[], Each(f64::recip)),
     op("Round", 1, FLOATS, &[], Each(f64::round_ties_even)),
+    op("Rsqrt", 1, FLOATS, &[], Each(|x| x.sqrt().recip())),
     op("Sign", 1, NUMBERS, &[], Each(arithmetic::sign)),
     op("Sin", 1, FLOATS, &[], Each(f64::sin)),
     op("Sinh", 1, FLOATS, &[], Each(f64::sinh)),
@@ -151,10 +155,10 @@ pub static TABLE: &[Operator] = &[
     op("BitwiseNot", 1, INTEGERS, &[], One(|call| arithmetic::unary(call, |x| x, |x| !x))),
     op("BitwiseOr", 2, INTEGERS, &[], One(|call| arithmetic::bitwise(call, |a, b| a | b))),
     op("BitwiseXor", 2, INTEGERS, &[], One(|call| arithmetic::bitwise(call, |a, b| a ^ b))),
-    op("Cast", 1, ALL, &["saturate:flag to:int"], One(arithmetic::cast)),
-    op("CastLike", 2, ALL, &["saturate:flag"], One(arithmetic::cast_like)),
+    op("Cast", 1, ALL_AND_TEXT, &["saturate:flag to:int"], One(arithmetic::cast)),
+    op("CastLike", 2, ALL_AND_TEXT, &["saturate:flag"], One(arithmetic::cast_like)),
     op("Div", 2, NUMBERS, &["broadcast:flag"], One(arithmetic::divide)),
-    op("Equal", 2, ALL, &[], One(|call| arithmetic::compare(call, Ordering::is_eq))),
+    op("Equal", 2, ALL_AND_TEXT, &[], One(arithmetic::equal)),
     op("Greater", 2, NUMBERS, &[], One(|call| arithmetic::compare(call, Ordering::is_gt))),
     op("GreaterOrEqual", 2, NUMBERS, &[], One(|call| arithmetic::compare(call, Ordering::is_ge))),
     op("Less", 2, NUMBERS, &[], One(|call| arithmetic::compare(call, Ordering::is_lt))),
@@ -187,7 +191,7 @@ pub static TABLE: &[Operator] = &[
     op("ReduceLogSum", 2, WIDE_SIGNED, &[
         REDUCE,
     ], One(|call| reduce::by(call, |lane: &[f64]| lane.iter().sum::<f64>().ln()))),
-    op("ReduceLogSumExp", 2, FLOATS, &[REDUCE], One(|call| reduce::by(call, reduce::log_sum_exp))),
+    op("ReduceLogSumExp", 2, WIDE_SIGNED, &[REDUCE], One(|call| reduce::by(call, reduce::log_sum_exp))),
     op("ReduceMax", 2, ALL, &[REDUCE], One(|call| reduce::fold(call, Max))),
     op("ReduceMean", 2, WIDE, &[REDUCE], One(|call| reduce::by(call, reduce::mean))),
     op("ReduceMin", 2, ALL, &[REDUCE], One(|call| reduce::fold(call, Min))),
@@ -251,38 +255,40 @@ pub static TABLE: &[Operator] = &[
     op("Upsample", 2, NUMBERS, &["mode:nearest|linear scales:floats"], One(resize::resize)),
 
     // Shapes, and moving elements.
-    op("Compress", 2, ALL, &["axis:int"], One(gather::compress)),
-    op("Concat", ANY_NUMBER, ALL, &["axis:int"], One(rearrange::concat)),
-    op("DepthToSpace", 1, ALL, &["blocksize:int mode:DCR|CRD"], One(rearrange::depth_to_space)),
-    op("Expand", 2, ALL, &[], One(reshape::expand)),
-    op("Flatten", 1, ALL, &["axis:int"], One(reshape::flatten)),
-    op("Gather", 2, ALL, &["axis:int"], One(gather::gather)),
-    op("GatherElements", 2, ALL, &["axis:int"], One(gather::gather_elements)),
-    op("GatherND", 2, ALL, &["batch_dims:int"], One(gather::gather_slices)),
-    op("Identity", 1, ALL, &[], One(reshape::identity)),
+    op("Compress", 2, ALL_AND_TEXT, &["axis:int"], One(gather::compress)),
+    op("Concat", ANY_NUMBER, ALL_AND_TEXT, &["axis:int"], One(rearrange::concat)),
+    op("DepthToSpace", 1, ALL_AND_TEXT, &["blocksize:int mode:DCR|CRD"], One(rearrange::depth_to_space)),
+    op("Expand", 2, ALL_AND_TEXT, &[], One(reshape::expand)),
+    op("Flatten", 1, ALL_AND_TEXT, &["axis:int"], One(reshape::flatten)),
+    op("Gather", 2, ALL_AND_TEXT, &["axis:int"], One(gather::gather)),
+    op("GatherElements", 2, ALL_AND_TEXT, &["axis:int"], One(gather::gather_elements)),
+    op("GatherND", 2, ALL_AND_TEXT, &["batch_dims:int"], One(gather::gather_slices)),
+    op("Identity", 1, ALL_AND_TEXT, &[], One(reshape::identity)),
     op("OneHot", 3, NUMBERS, &["axis:int"], One(gather::one_hot)),
     op("Pad", 4, ALL, &["mode:constant|edge|reflect|wrap pads:ints value:float"], One(rearrange::pad)),
-    op("Reshape", 2, ALL, &["allowzero:flag"], One(reshape::reshape)),
+    op("Reshape", 2, ALL_AND_TEXT, &["allowzero:flag"], One(reshape::reshape)),
     op("Scatter", 3, ALL, &["axis:int"], One(gather::scatter_elements)),
     op("ScatterElements", 3, ALL, &[
         "axis:int reduction:none|add|mul|max|min",
     ], One(gather::scatter_elements)),
     op("ScatterND", 3, ALL, &["reduction:none|add|mul|max|min"], One(gather::scatter_slices)),
-    op("Shape", 1, ALL, &["end:int start:int"], One(reshape::shape)),
-    op("Size", 1, ALL, &[], One(reshape::size)),
-    op("Slice", 5, ALL, &["axes:ints ends:ints starts:ints"], One(rearrange::slice)),
-    op("SpaceToDepth", 1, ALL, &["blocksize:int mode:DCR|CRD"], One(rearrange::space_to_depth)),
-    op("Split", 2, ALL, &["axis:int num_outputs:int split:ints"], Many(rearrange::split)),
-    op("Squeeze", 2, ALL, &["axes:ints"], One(reshape::squeeze)),
-    op("Tile", 2, ALL, &[], One(rearrange::tile)),
-    op("Transpose", 1, ALL, &["perm:ints"], One(rearrange::transpose)),
+    op("Shape", 1, ALL_AND_TEXT, &["end:int start:int"], One(reshape::shape)),
+    op("Size", 1, ALL_AND_TEXT, &[], One(reshape::size)),
+    op("Slice", 5, ALL_AND_TEXT, &["axes:ints ends:ints starts:ints"], One(rearrange::slice)),
+    op("SpaceToDepth", 1, ALL_AND_TEXT, &["blocksize:int mode:DCR|CRD"], One(rearrange::space_to_depth)),
+    op("Split", 2, ALL_AND_TEXT, &["axis:int num_outputs:int split:ints"], Many(rearrange::split)),
+    op("Squeeze", 2, ALL_AND_TEXT, &["axes:ints"], One(reshape::squeeze)),
+    op("Tile", 2, ALL_AND_TEXT, &[], One(rearrange::tile)),
+    op("Transpose", 1, ALL_AND_TEXT, &["perm:ints"], One(rearrange::transpose)),
     op("Trilu", 2, ALL, &["upper:flag"], One(rearrange::triangle)),
-    op("Unsqueeze", 2, ALL, &["axes:ints"], One(reshape::unsqueeze)),
+    op("Unsqueeze", 2, ALL_AND_TEXT, &["axes:ints"], One(reshape::unsqueeze)),
 
     // New tensors.
     op("Constant", 0, &[], &[
         "value:tensor value_float:float value_floats:floats value_int:int value_ints:ints",
+        "value_string:text value_strings:texts",
     ], One(generate::constant)),
+    op("ConstantLike", 1, NUMBERS, &["dtype:int shape:ints value:float"], One(generate::constant_like)),
     op("ConstantOfShape", 1, &[Int64], &["value:tensor"], One(generate::constant_of_shape)),
     op("EyeLike", 1, ALL, &["dtype:int k:int"], One(generate::eye_like)),
     op("Multinomial", 1, FLOATS, &["dtype:int sample_size:int seed:float"], One(random::multinomial)),
@@ -327,9 +333,13 @@ pub static TABLE: &[Operator] = &[
 
     // Classical machine learning.
     op("ai.onnx.ml.ArrayFeatureExtractor", 2, FEATURES, &[], One(gather::extract_features)),
+    op("ai.onnx.ml.CategoryMapper", 1, &[Int64, Text], &[
+        "cats_int64s:ints cats_strings:texts default_int64:int default_string:text",
+    ], One(categories::map_categories)),
     op("ai.onnx.ml.TreeEnsembleClassifier", 1, FEATURES, &[
         "base_values:floats class_ids:ints class_nodeids:ints class_treeids:ints",
-        "class_weights:floats classlabels_int64s:ints nodes_falsenodeids:ints",
+        "class_weights:floats classlabels_int64s:ints classlabels_strings:texts",
+        "nodes_falsenodeids:ints",
         "nodes_featureids:ints nodes_hitrates:floats nodes_missing_value_tracks_true:ints",
         "nodes_modes:texts nodes_nodeids:ints nodes_treeids:ints nodes_truenodeids:ints",
         "nodes_values:floats post_transform:NONE|SOFTMAX|LOGISTIC",

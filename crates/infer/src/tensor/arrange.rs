@@ -56,10 +56,10 @@ pub fn broadcast_shape(left: &[usize], right: &[usize]) -> Fallible<Vec<usize>> 
 impl Data {
     /// The elements at `start + step`, for each of `starts` and then each of `steps`.
     fn pick(&self, starts: &[usize], steps: &[usize]) -> Self {
-        fn pick<T: Copy>(values: &[T], starts: &[usize], steps: &[usize]) -> Vec<T> {
+        fn pick<T: Clone>(values: &[T], starts: &[usize], steps: &[usize]) -> Vec<T> {
             let mut picked = Vec::with_capacity(starts.len() * steps.len());
             for start in starts {
-                picked.extend(steps.iter().map(|step| values[start + step]));
+                picked.extend(steps.iter().map(|step| values[start + step].clone()));
             }
             picked
         }
@@ -68,6 +68,7 @@ impl Data {
             Self::Doubles(values) => Self::Doubles(pick(values, starts, steps)),
             Self::Shorts(values) => Self::Shorts(pick(values, starts, steps)),
             Self::Longs(values) => Self::Longs(pick(values, starts, steps)),
+            Self::Texts(values) => Self::Texts(pick(values, starts, steps)),
         }
     }
 
@@ -77,6 +78,7 @@ impl Data {
             (Self::Doubles(own), Self::Doubles(other)) => own.extend(&other[range]),
             (Self::Shorts(own), Self::Shorts(other)) => own.extend(&other[range]),
             (Self::Longs(own), Self::Longs(other)) => own.extend(&other[range]),
+            (Self::Texts(own), Self::Texts(other)) => own.extend_from_slice(&other[range]),
             _ => unreachable!("tensors of one type are stored alike"),
         }
     }

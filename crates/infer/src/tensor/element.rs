@@ -19,10 +19,12 @@ pub enum Element {
     Uint32,
     Uint64,
     Bool,
+    /// Strings, which may only pass between nodes.
+    Text,
 }
 
-/// In the enum's order: each with its number in ONNX, and its code and its name in NumPy.
-const NAMES: [(Element, i64, &str, &str); 12] = [
+/// In the enum's order: each with its number in ONNX, its code in NumPy, and its name.
+const NAMES: [(Element, i64, &str, &str); 13] = [
     (Element::Float16, 10, "f2", "float16"),
     (Element::Float32, 1, "f4", "float32"),
     (Element::Float64, 11, "f8", "float64"),
@@ -35,6 +37,7 @@ const NAMES: [(Element, i64, &str, &str); 12] = [
     (Element::Uint32, 12, "u4", "uint32"),
     (Element::Uint64, 13, "u8", "uint64"),
     (Element::Bool, 9, "b1", "bool"),
+    (Element::Text, 8, "O8", "string"),
 ];
 
 impl Element {

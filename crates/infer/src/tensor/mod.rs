@@ -7,6 +7,7 @@ mod arrange;
 mod element;
 mod lanes;
 mod number;
+mod text;
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -18,6 +19,7 @@ use crate::Fallible;
 pub use arrange::{axis_among, broadcast_shape, coordinates, offsets, place_among, strides};
 pub use element::Element;
 pub use number::{Fold, Number};
+pub use text::Text;
 
 /// No layer could take a larger tensor, and below it no arithmetic on sizes can overflow.
 const MAX_ELEMENTS: usize = 1 << 30;
@@ -45,6 +47,7 @@ enum Data {
     /// For the types that fit, which quantised weights have.
     Shorts(Vec<i16>),
     Longs(Vec<i64>),
+    Texts(Vec<Text>),
 }
 
 /// Its elements are in C order. A clone shares them.
@@ -65,7 +68,11 @@ impl Tensor {
             Data::Doubles(values) => values.len(),
             Data::Shorts(values) => values.len(),
             Data::Longs(values) => values.len(),
+            Data::Texts(values) => values.len(),
         };
+        if (element == Element::Text) != matches!(data, Data::Texts(_)) {
+            return Err("it cannot make strings".into());
+        }
         if given != wanted {
             return Err(format!("{given} values do not fill the shape {shape:?}"));
         }
@@ -188,6 +195,12 @@ impl Tensor {
         self.element
     }
 
+    /// The same for two tensors only while they share their elements, as a reshape's input and
+    /// output do.
+    pub fn storage(&self) -> usize {
+        Arc::as_ptr(&self.data).addr()
+    }
+
     pub fn is_float(&self) -> bool {
         self.element.is_float()
     }
@@ -204,6 +217,7 @@ impl Tensor {
         self.shape.iter().product()
     }
 
+    /// A string is no number, and gives a NaN.
     pub fn reals(&self) -> Vec<f64> {
         match &*self.data {
             Data::Singles(values) => values.iter().map(|&value| value.into()).collect(),
@@ -213,6 +227,7 @@ impl Tensor {
                 values.iter().map(|&value| value as u64 as f64).collect()
             }
             Data::Longs(values) => values.iter().map(|&value| value as f64).collect(),
+            Data::Texts(values) => vec![f64::NAN; values.len()],
         }
     }
 
@@ -234,7 +249,7 @@ impl Tensor {
 
     /// Sizes, axes or indices.
     pub fn list(&self) -> Fallible<Vec<i64>> {
-        if self.is_float() {
+        if self.is_float() || self.is_text() {
             return Err(format!("sizes and indices must be integers, and not {}", self.element));
         }
         Ok(self.integers().into_iter().map(|it| it.min(i64::MAX.into()) as i64).collect())
@@ -260,6 +275,8 @@ impl Tensor {
     /// A cast to half precision rounds, even from half precision.
     pub fn cast(&self, element: Element) -> Fallible<Self> {
         match element {
+            _ if self.is_text() => self.parsed(element),
+            Element::Text => self.printed(),
             Element::Float16 => {
                 let rounded = self.reals().into_iter().map(|real| f16::from_f64(real).to_f64());
                 Self::of_reals(element, &self.shape, rounded)

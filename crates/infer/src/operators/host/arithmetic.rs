@@ -132,6 +132,14 @@ pub fn compare(call: &Call, holds: fn(Ordering) -> bool) -> Fallible<Tensor> {
     Tensor::of_flags(left.shape(), orders.into_iter().map(|order| order.is_some_and(holds)))
 }
 
+pub fn equal(call: &Call) -> Fallible<Tensor> {
+    if !call.input(0)?.is_text() {
+        return compare(call, Ordering::is_eq);
+    }
+    let [left, right] = Tensor::broadcast(operands(call)?)?;
+    Tensor::of_flags(left.shape(), left.texts().iter().zip(right.texts()).map(|(a, b)| a == b))
+}
+
 pub fn test_each(call: &Call, test: impl Fn(f64) -> bool) -> Fallible<Tensor> {
     let input = call.input(0)?;
     Tensor::of_flags(input.shape(), input.reals().into_iter().map(test))

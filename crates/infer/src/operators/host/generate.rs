@@ -16,6 +16,10 @@ pub fn constant(call: &Call) -> Fallible<Tensor> {
         "value_floats" => {
             Tensor::of_singles(Element::Float32, &[value.floats.len()], value.floats.clone())
         }
+        "value_string" => Tensor::of_texts(&[], [&value.text[..]]),
+        "value_strings" => {
+            Tensor::of_texts(&[value.texts.len()], value.texts.iter().map(Vec::as_slice))
+        }
         _ => call.stored.cloned().ok_or_else(|| "its tensor is missing".into()),
     }
 }
@@ -26,6 +30,15 @@ pub fn constant_of_shape(call: &Call) -> Fallible<Tensor> {
         Some(value) => value.reshape(&[])?.broadcast_to(&shape),
         None => Tensor::filled(Element::Float32, &shape, 0.0),
     }
+}
+
+/// An operator that ONNX once tried and then dropped. Without an input, attributes give its shape.
+pub fn constant_like(call: &Call) -> Fallible<Tensor> {
+    let (element, shape) = match call.optional(0) {
+        Some(input) => (input.element(), input.shape().into()),
+        None => (Element::Float32, shape_of(&call.required("shape")?.ints)?),
+    };
+    Tensor::filled(call.element("dtype", element)?, &shape, call.float("value", 0.0))
 }
 
 pub fn eye_like(call: &Call) -> Fallible<Tensor> {

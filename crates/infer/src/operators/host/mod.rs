@@ -2,6 +2,7 @@
 
 pub mod activation;
 pub mod arithmetic;
+pub mod categories;
 pub mod detection;
 pub mod einsum;
 pub mod gather;

@@ -4,6 +4,9 @@ use crate::Fallible;
 use crate::operators::Call;
 use crate::tensor::{Element, Tensor, count};
 
+/// As in ONNX Runtime, a place this near the middle of two inputs is a tie.
+const HALFWAY_TOLERANCE: f32 = 1e-6;
+
 /// The weight that cubic interpolation gives an input at `distance`. `bend` is ONNX's coefficient A.
 pub fn cubic_weight(distance: f64, bend: f64) -> f64 {
     match distance.abs() {
@@ -24,10 +27,6 @@ struct Stretch {
 pub fn resize(call: &Call) -> Fallible<Tensor> {
     let input = call.input(0)?;
     let is_nearest = call.text("mode", "nearest") == "nearest";
-    // Its places fall just between two inputs, where the runtimes round differently.
-    if is_nearest && call.text("coordinate_transformation_mode", "") == "half_pixel_symmetric" {
-        return Err("half_pixel_symmetric is not supported with the mode nearest".into());
-    }
     let mut resized = input.clone();
     if !is_nearest && !input.is_float() {
         resized = input.cast(Element::Float64)?;
@@ -99,7 +98,7 @@ impl Stretch {
             "align_corners" => output * (from - 1.0) / (to - 1.0),
             "half_pixel_symmetric" => {
                 let shift = from / 2.0 * (1.0 - to / (self.scale * from));
-                shift + (output + 0.5) / self.scale - 0.5
+                (f64::from(shift) + f64::from(output + 0.5) / f64::from(self.scale) - 0.5) as f32
             }
             _ => (output + 0.5) / self.scale - 0.5,
         }
@@ -107,13 +106,15 @@ impl Stretch {
 
     fn nearest(&self, call: &Call, output: usize) -> usize {
         let place = self.place(call, output);
+        let is_halfway = (place - place.floor() - 0.5).abs() <= HALFWAY_TOLERANCE;
         let nearest = match call.text("nearest_mode", "round_prefer_floor") {
             _ if is_old(call) && self.scale < 1.0 => place.ceil(),
             _ if is_old(call) => place.floor(),
             "floor" => place.floor(),
             "ceil" => place.ceil(),
-            "round_prefer_ceil" => (place + 0.5).floor(),
-            _ => (place - 0.5).ceil(),
+            "round_prefer_ceil" if is_halfway => place.ceil(),
+            _ if is_halfway => place.floor(),
+            _ => place.round(),
         };
         (nearest as usize).min(self.from - 1)
     }

@@ -1,4 +1,4 @@
-//! `TreeEnsembleClassifier`, with integers as its labels.
+//! `TreeEnsembleClassifier`.
 
 use std::collections::HashMap;
 
@@ -89,9 +89,17 @@ impl Forest {
     }
 }
 
+fn labels(call: &Call) -> Fallible<Tensor> {
+    if let Some(names) = call.attribute("classlabels_strings") {
+        return Tensor::of_texts(&[names.texts.len()], names.texts.iter().map(Vec::as_slice));
+    }
+    let numbers = call.ints("classlabels_int64s");
+    Tensor::of_integers(Element::Int64, &[numbers.len()], numbers.iter().map(|&it| it.into()))
+}
+
 /// Each sample's label, and its scores.
 pub fn classify(call: &Call) -> Fallible<Vec<Tensor>> {
-    let (input, labels) = (call.input(0)?, call.ints("classlabels_int64s"));
+    let (input, labels) = (call.input(0)?, labels(call)?);
     let (&[.., features @ (1..)], 2..) = (input.shape(), labels.len()) else {
         return Err("it needs features, and at least two labels".into());
     };
@@ -122,7 +130,7 @@ pub fn classify(call: &Call) -> Fallible<Vec<Tensor>> {
             scores.insert(0, if is_chance { 1.0 - scores[0] } else { -scores[0] });
         }
         let best = largest(&scores);
-        chosen.push(labels[scores.iter().position(|&score| score == best).unwrap_or(0)].into());
+        chosen.push(scores.iter().position(|&score| score == best).unwrap_or(0));
         match transform {
             "NONE" => {}
             "SOFTMAX" if !has_one_score => softmax_lane(&mut scores),
@@ -133,6 +141,6 @@ pub fn classify(call: &Call) -> Fallible<Vec<Tensor>> {
         }
         all_scores.extend(scores);
     }
-    let chosen = Tensor::of_integers(Element::Int64, &shape[..1], chosen)?;
+    let chosen = labels.pick(&shape[..1], &chosen)?;
     Ok(vec![chosen, Tensor::of_reals(Element::Float32, &shape, all_scores)?])
 }
