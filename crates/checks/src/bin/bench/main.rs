@@ -16,7 +16,7 @@ use nix::sys::resource::UsageWho::RUSAGE_SELF;
 use pebblesim_cosim::Stepper;
 use pebblesim_job::{Job, PreparedJob, RunError, Watch};
 use pebblesim_model::{MacKernel, bare_mac_loop};
-use pebblesim_results::{grouped, table};
+use pebblesim_results::grouped;
 use pebblesim_spec::{Architecture, Axis, Counter, Counters, Layer};
 use pebblesim_verilated::{Builder, Flavour, Library, Sources, View};
 use pebblesim_workload::{LoadOptions, Workload};
@@ -62,16 +62,6 @@ impl Speed {
     fn macs_per_second(self) -> f64 {
         self.macs as f64 / self.seconds
     }
-
-    fn row(self, architecture: &str, what: &str) -> Vec<String> {
-        let cycles_per_second = grouped((self.cycles as f64 / self.seconds) as u64);
-        vec![
-            architecture.into(),
-            what.into(),
-            cycles_per_second,
-            format!("{:.2}", self.macs_per_second() / 1e6),
-        ]
-    }
 }
 
 /// Times only the stepping, without making the data.
@@ -99,17 +89,25 @@ struct Bench {
     release: Option<PathBuf>,
     builder: Builder,
     scratch: tempfile::TempDir,
-    speeds: Vec<Vec<String>>,
-    ratios: Vec<Vec<String>>,
 }
 
 impl Bench {
-    fn note(&mut self, what: impl Into<String>, value: String) {
-        self.ratios.push(vec![what.into(), value]);
+    /// Prints a figure at once, so that a later error cannot lose it.
+    fn note(&self, what: impl Into<String>, value: String) {
+        println!("{:66}  {value}", what.into());
+    }
+
+    fn note_speed(&self, architecture: &str, what: &str, speed: Speed) {
+        let cycles_per_second = grouped((speed.cycles as f64 / speed.seconds) as u64);
+        let million_macs = speed.macs_per_second() / 1e6;
+        self.note(
+            format!("{architecture}: {what}, in one core's CPU time"),
+            format!("{cycles_per_second} cycles/s, {million_macs:.2} million MAC/s"),
+        );
     }
 
     /// The model and lockstep on `name`.
-    fn array(&mut self, name: &str) -> Fallible<[Speed; 2]> {
+    fn array(&self, name: &str) -> Fallible<[Speed; 2]> {
         let architecture = Architecture::preset(name).ok_or("no such preset")?;
         let cancel = Watch::default().cancel;
         let library = self.builder.load(&architecture, Flavour::Fast, View::Probes, &cancel)?;
@@ -135,12 +133,10 @@ impl Bench {
             }));
         }
         let speeds @ [bare, model, rtl, lockstep] = best.ok_or("no rounds")?;
-        self.speeds.extend(
-            speeds
-                .iter()
-                .zip(["bare MAC loop", "model", "RTL alone", "lockstep"])
-                .map(|(speed, what)| speed.row(name, what)),
-        );
+        for (what, speed) in ["bare MAC loop", "model", "RTL alone", "lockstep"].iter().zip(speeds)
+        {
+            self.note_speed(name, what, speed);
+        }
         self.note(
             format!("{name}: model / bare loop, in MAC/s"),
             format!("{:.0}%", 100.0 * model.macs_per_second() / bare.macs_per_second()),
@@ -172,13 +168,13 @@ impl Bench {
         )
     }
 
-    fn whole_runs(&mut self) -> Fallible {
+    fn whole_runs(&self) -> Fallible {
         let vgg = vgg16()?.layers;
         let impl1 = Architecture::preset("impl1").ok_or("no such preset")?;
         let alone = stepping(&prepare(&vgg, &impl1)?, |stepper| stepper.model())?;
         let (one, two) =
             (self.command("sim", &vgg, &["-j1"])?, self.command("sim", &vgg, &["-j2"])?);
-        self.speeds.push(alone.row("impl1", "model, VGG-16"));
+        self.note_speed("impl1", "model, VGG-16", alone);
         self.note(
             "sim vgg16 / its stepping alone",
             format!("{:.2}", one.cpu_seconds / alone.seconds),
@@ -219,7 +215,7 @@ impl Bench {
         Ok(())
     }
 
-    fn real_dram(&mut self) -> Fallible {
+    fn real_dram(&self) -> Fallible {
         let vgg = vgg16()?.layers;
         for name in ["impl1", "impl5"] {
             let mut least = [f64::INFINITY; 2];
@@ -244,7 +240,7 @@ impl Bench {
         Ok(())
     }
 
-    fn peer(&mut self, python: &Path, [model, lockstep]: [Speed; 2]) -> Fallible {
+    fn peer(&self, python: &Path, [model, lockstep]: [Speed; 2]) -> Fallible {
         let output = Command::new(python)
             .arg("testbench/scripts/scalesim_peer.py")
             .arg(self.scratch.path())
@@ -252,7 +248,7 @@ impl Bench {
         let (cycles, seconds) = serde_json::from_slice(&output.stdout)
             .map_err(|_| String::from_utf8_lossy(&output.stderr))?;
         let peer = Speed { cycles, macs: common_layer().macs(), seconds };
-        self.speeds.push(peer.row("16 x 16", "SCALE-Sim"));
+        self.note_speed("16 x 16", "SCALE-Sim", peer);
         for (what, speed) in [("model", model), ("lockstep", lockstep)] {
             self.note(
                 format!("impl1: {what} / SCALE-Sim, in MAC/s"),
@@ -300,14 +296,8 @@ fn main() -> Fallible {
         MacKernel::fastest().name(),
         builder.verilator_version()
     );
-    let mut bench = Bench {
-        pebblesim,
-        release: release.clone(),
-        builder,
-        scratch: tempfile::tempdir()?,
-        speeds: Vec::new(),
-        ratios: Vec::new(),
-    };
+    let bench =
+        Bench { pebblesim, release: release.clone(), builder, scratch: tempfile::tempdir()? };
     if let Some(binary) = release {
         let mut notes = edits::measure(&bench.pebblesim, &binary)?;
         notes.extend(release::measure(&bench.pebblesim, &binary)?);
@@ -342,11 +332,5 @@ fn main() -> Fallible {
             bench.note(what, value.into());
         }
     }
-    peer.map_or(Ok(()), |python| bench.peer(&python, impl1))?;
-    println!(
-        "{}",
-        table(&["array", "one core's CPU time", "cycles/s", "million MAC/s"], 2, bench.speeds)
-    );
-    print!("{}", table(&["measure", "value"], 2, bench.ratios));
-    Ok(())
+    peer.map_or(Ok(()), |python| bench.peer(&python, impl1))
 }
