@@ -19,6 +19,7 @@ BASELINE := testbench/lists/baseline.csv
 # The binary with `infer`. It is a copy, since any build without that feature replaces the other.
 INFER := $(TARGET)/infer/pebblesim
 NEED := testbench/scripts/need
+RUN_PAGES := python3 testbench/scripts/run_pages.py
 
 # The binary also carries the RTL, but targets that run it pass --rtl, so an RTL edit needs no cargo.
 RUST_SOURCES := Cargo.toml Cargo.lock $(shell find crates testbench/harness testbench/lists -type f -not -name '*.pyc')
@@ -28,7 +29,7 @@ REGRESS = $(PEBBLESIM) regress --rtl rtl
 
 .DEFAULT_GOAL := help
 .PHONY: help build cosim trace regress random baseline check test test-rust lint lint-rust lint-rtl lint-python golden \
-	conformance dram-check predictions paper install-check rtl-tools python-tools
+	conformance dram-check predictions paper tutorial readme-plot install-check rtl-tools python-tools
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' $(MAKEFILE_LIST) | awk -F'|' '{ printf "  %-14s %s\n", $$1, $$2 }'
@@ -38,7 +39,8 @@ build: ## Build target/release/pebblesim
 	$(CARGO_BUILD)
 
 cosim: rtl-tools $(PEBBLESIM) ## One layer in lockstep on rtl/ (LAYER=conv5_1 ARCH=impl1)
-	$(COSIM) $(ARGS)
+	@echo "Checking $${LAYER:-conv5_1} of $$WORKLOAD on the model and on rtl/. The default layer takes about half a minute." >&2
+	@$(COSIM) $(ARGS)
 
 trace: rtl-tools $(PEBBLESIM) ## The same, with a trace and waves in traces/ (CYCLES=0..2000)
 	name=traces/$$(printf %s "$${LAYER:-conv5_1}-$$ARCH" | tr -c 'A-Za-z0-9_-' _) && \
@@ -60,7 +62,7 @@ baseline: $(PEBBLESIM) ## Record the model's cycles and counters as the regressi
 check: lint ## The quick tier: formatting, lints and unit tests (about 2 minutes when warm)
 	cargo test --locked --workspace --features pebblesim/infer --lib --bins
 
-test: lint test-rust test-operators axi-quick test-python own-bench-quick ## All lints and tests (about 20 minutes from cold, on two cores)
+test: lint test-rust test-operators axi-quick test-soc-network test-python own-bench-quick ## All lints and tests (about 20 minutes from cold, on two cores)
 
 test-rust: rtl-tools
 	cargo test --locked --workspace --features pebblesim/infer
@@ -89,7 +91,7 @@ lint-python: python-tools
 golden: rtl-tools ## Refresh the golden traces in traces/golden/
 	REFRESH_GOLDEN=1 cargo test --locked -p pebblesim --test cli golden
 
-conformance: rtl-tools $(INFER) operators ## Check public layer lists, ONNX models, vectors and networks (DATA=folder)
+conformance: rtl-tools $(INFER) operators soc-conformance ## Check public layer lists, ONNX models, vectors and networks (DATA=folder)
 	cargo run --locked --release -p pebblesim-checks --bin conformance -- $(INFER) "$${DATA:-../shared/data}"
 
 dram-check: ## Hold the DRAM model to DRAMsim3, which it builds
@@ -102,11 +104,17 @@ predictions: ## Hold the predicted cycles and bytes to stepped runs of 300 seede
 paper: $(PEBBLESIM) ## The paper's evaluation on all five presets, as traces/paper.html
 	$(PEBBLESIM) report vgg16 --arch all --html traces/paper.html
 
+tutorial: rtl-tools ## Run the commands of the README and the tutorial, in a new copy of the checkout
+	$(RUN_PAGES) --in-checkout --skip 'make test' README.md docs/tutorial.md
+
+readme-plot: $(PEBBLESIM) ## Redraw the README's plot from the report
+	$(PEBBLESIM) report vgg16 --html - | python3 testbench/scripts/first_plot.py >docs/images/dataflows.svg
+
 install-check: rtl-tools python-install-check ## Install from git and from packaged crates, and run each
 	testbench/scripts/install-check
 
 $(PEBBLESIM): $(RUST_SOURCES)
-	$(CARGO_BUILD)
+	@testbench/scripts/compile $(CARGO_BUILD)
 	@touch $@
 
 rtl-tools:

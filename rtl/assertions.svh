@@ -3,9 +3,9 @@
 `define PEBBLESIM_ASSERTIONS_SVH
 
 `ifdef SYNTHESIS
-`define ASSERT(name, condition)
+`define PEBBLESIM_ASSERT(name, condition)
 `else
-`define ASSERT(name, condition) \
+`define PEBBLESIM_ASSERT(name, condition) \
   name: assert property (@(posedge clk_i) disable iff (!rst_ni) condition);
 `endif
 

@@ -28,10 +28,12 @@ mixed_soc = $(PEBBLESIM) rtl $(MIXED)/$(1)/sizes --arch=$(TINY) --force --quiet 
 		$(MIXED)/$(1)/driver_tests $(MIXED)/$(1)/run_layer && \
 	for layer in $(MIXED)/$(1)/export/layers/*; do $(MIXED)/$(1)/run_layer $$layer 20 >/dev/null || exit; done
 
-compat-soc: rtl-tools $(PEBBLESIM) $(LAST_PEBBLESIM)
+compat-soc: rtl-tools $(INFER) $(PEBBLESIM) $(LAST_PEBBLESIM) $(RUNTIME)/installed
 	$(call mixed_soc,released-driver,$(LAST_PEBBLESIM),.)
 	$(call mixed_soc,released-shell,$(PEBBLESIM),$(LAST_RELEASED))
 	cd $(MIXED)/released-shell && ./driver_tests export/layers/edge_tiles other/layers/edge_tiles
+	$(call soc,$(MIXED)/network,$(TINY),run_network) CHECKOUT=$(LAST_RELEASED)
+	$(call network,$(INFER),$(MIXED)/network,$(TINY))
 
 bench: rtl-tools $(PEBBLESIM) $(INFER) $(PACKAGE)/has-wheel $(LAST_RTL_ALONE) $(if $(PEER),$(TARGET)/peer/installed) ## Speed and memory (PEER=1 adds SCALE-Sim)
 	rm -rf $(TARGET)/bench-cache

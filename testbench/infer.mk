@@ -45,6 +45,7 @@ transformers: $(INFER) $(TRANSFORMERS)/vit-fp16-expected.npz ## DINOv2 and a ViT
 lint-infer: python-tools
 	$(VENV)/bin/mypy --strict --ignore-missing-imports --cache-dir $(TARGET)/mypy testbench/infer/*.py
 	$(VENV)/bin/mypy --strict --ignore-missing-imports --cache-dir $(TARGET)/mypy testbench/operators/*.py
+	$(VENV)/bin/mypy --strict --ignore-missing-imports --cache-dir $(TARGET)/mypy testbench/driver/*.py
 
 $(INFER): $(RUST_SOURCES)
 	$(CARGO_BUILD) --features infer

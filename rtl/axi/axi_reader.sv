@@ -118,6 +118,6 @@ module axi_reader
           line: bus_line_t'(oldest.line)
       };
 
-  `ASSERT(ReadAddressHolds, arvalid_o && !arready_i |=> arvalid_o && $stable(araddr_o))
-  `ASSERT(ReadDataWasRequested, rvalid_i |-> !reads_empty)
+  `PEBBLESIM_ASSERT(ReadAddressHolds, arvalid_o && !arready_i |=> arvalid_o && $stable(araddr_o))
+  `PEBBLESIM_ASSERT(ReadDataWasRequested, rvalid_i |-> !reads_empty)
 endmodule

@@ -1,5 +1,6 @@
-// The AXI4-Lite registers. SLVERR answers an address with no register, a write to one that is read
-// only, and a write that would change or restart a running job.
+// The AXI4-Lite registers. A gap between them reads as 0, so that software can dump them all.
+// SLVERR answers a read beyond the last one, a write to anything but a writable register, and a
+// write that would change or restart a running job.
 module axi_registers
   import registers_pkg::*;
   import shell_pkg::*;
@@ -38,6 +39,7 @@ module axi_registers
 );
   localparam logic [63:0] AddressMask = ~({64{1'b1}} << AddressBits);
   localparam register_t WordMask = ~register_t'(3);
+  localparam register_t RegistersEnd = RegCounters + register_t'(8 * CounterCount);
 
   logic [63:0] base, list, error_address;
   logic [31:0] strobed, written, read_data;
@@ -106,16 +108,14 @@ module axi_registers
 
   assign arready_o    = !rvalid_o;
   assign read_address = araddr_i & WordMask;
+  assign readable     = read_address < RegistersEnd;
 
   always_comb begin
-    readable  = 1'b1;
-    read_data = '0;
     unique case (read_address)
       RegIdentity: read_data = Identity;
       RegVersion: read_data = Version;
       RegDataBits: read_data = DataBits;
       RegAddressBits: read_data = AddressBits;
-      RegControl: read_data = '0;
       RegStatus: read_data = (status_i.busy ? StatusBusy : '0) | (status_i.done ? StatusDone : '0);
       RegIrqEnable: read_data = 32'(irq_enable_q);
       RegDescriptors: read_data = 32'(job_o.descriptors);
@@ -126,17 +126,13 @@ module axi_registers
       RegError: read_data = 32'(status_i.error);
       RegErrorAddressLow: read_data = error_address[31:0];
       RegErrorAddressHigh: read_data = error_address[63:32];
-      default: readable = 1'b0;
+      default: read_data = '0;
     endcase
     for (int size = 0; size < SizeCount; size++) begin
-      if (read_address == RegSizes + register_t'(4 * size)) begin
-        readable = 1'b1;
-        read_data |= Sizes[size];
-      end
+      if (read_address == RegSizes + register_t'(4 * size)) read_data |= Sizes[size];
     end
     for (int half = 0; half < 2 * CounterCount; half++) begin
       if (read_address == RegCounters + register_t'(4 * half)) begin
-        readable = 1'b1;
         read_data |= counters_i[half/2][32*(half%2)+:32];
       end
     end

@@ -111,7 +111,7 @@ module axi_writer
           line: bus_line_t'(oldest)
       };
 
-  `ASSERT(WriteAddressHolds, awvalid_o && !awready_i |=> awvalid_o && $stable(awaddr_o))
-  `ASSERT(WriteBeatHolds,
-          wvalid_o && !wready_i |=> wvalid_o && $stable({wdata_o, wstrb_o, wlast_o}))
+  `PEBBLESIM_ASSERT(WriteAddressHolds, awvalid_o && !awready_i |=> awvalid_o && $stable(awaddr_o))
+  `PEBBLESIM_ASSERT(WriteBeatHolds,
+                    wvalid_o && !wready_i |=> wvalid_o && $stable({wdata_o, wstrb_o, wlast_o}))
 endmodule

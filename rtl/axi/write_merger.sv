@@ -135,6 +135,6 @@ module write_merger
     used_q <= rst_ni ? (used_q | target) & ~(line_ready_i ? leaving : '0) : '0;
   end
 
-  `ASSERT(OneBufferForEachLine, piece_valid_q |-> $onehot0(matching))
-  `ASSERT(OneBufferIsOldest, used_q == '1 |-> $onehot(oldest))
+  `PEBBLESIM_ASSERT(OneBufferForEachLine, piece_valid_q |-> $onehot0(matching))
+  `PEBBLESIM_ASSERT(OneBufferIsOldest, used_q == '1 |-> $onehot(oldest))
 endmodule

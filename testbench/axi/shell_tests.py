@@ -198,8 +198,14 @@ async def quick_registers(dut: Any) -> None:
     for name, index in EXPORT.section("size_").items():
         assert await bench.read("sizes", 4, index) == EXPORT.architecture[name]
     after_counters = REGISTERS["counters"] + 8 * EXPORT.constants["counter_count"]
-    for unused in (REGISTERS["error"] + 4, after_counters, 0xFFC):
-        assert (await bench.host.read(unused, 4)).resp == AxiResp.SLVERR
+    after_sizes = REGISTERS["sizes"] + 4 * EXPORT.constants["size_count"]
+    gaps = [REGISTERS["error"] + 4, *range(after_sizes, REGISTERS["counters"], 4)]
+    dump = await bench.host.read(0, after_counters)
+    assert dump.resp == AxiResp.OKAY
+    assert all(dump.data[gap : gap + 4] == bytes(4) for gap in gaps)
+    for beyond in (after_counters, 0xFFC):
+        assert (await bench.host.read(beyond, 4)).resp == AxiResp.SLVERR
+    for unused in (*gaps, after_counters, 0xFFC):
         assert (await bench.host.write(unused, bytes(4))).resp == AxiResp.SLVERR
 
     # Runs of bytes have strobes and unaligned addresses.

@@ -3,9 +3,6 @@
 
 #include "soc.h"
 
-#define CHECK(condition) \
-    if (!(condition)) fail(__FILE__ ":" + std::to_string(__LINE__) + ": " #condition)
-
 namespace {
 
 constexpr uint32_t kPatience = 1'000'000;

@@ -22,12 +22,6 @@ constexpr uint8_t kOkay = 0, kSlaveError = 2;
     X(m_axi_wlast) X(m_axi_bvalid) X(m_axi_bresp) X(m_axi_arvalid) X(m_axi_arready)          \
     X(m_axi_araddr) X(m_axi_rvalid) X(m_axi_rready) X(m_axi_rdata) X(m_axi_rresp) X(m_axi_rlast)
 
-Bytes read_file(const std::string& path) {
-    std::ifstream file(path, std::ios::binary);
-    if (!file) fail("cannot read " + path);
-    return {std::istreambuf_iterator<char>(file), {}};
-}
-
 Bytes as_loaded(const Layer& layer) {
     Bytes bytes = layer.program;
     bytes.insert(bytes.end(), layer.memory.begin(), layer.memory.end());
@@ -39,6 +33,12 @@ Bytes as_loaded(const Layer& layer) {
 void fail(const std::string& cause) {
     std::fprintf(stderr, "error: %s\n", cause.c_str());
     std::exit(1);
+}
+
+Bytes read_file(const std::string& path) {
+    std::ifstream file(path, std::ios::binary);
+    if (!file) fail("cannot read " + path);
+    return {std::istreambuf_iterator<char>(file), {}};
 }
 
 Layer::Layer(const std::string& folder)

@@ -13,6 +13,10 @@
 using Bytes = std::vector<uint8_t>;
 
 [[noreturn]] void fail(const std::string& cause);
+Bytes read_file(const std::string& path);
+
+#define CHECK(condition) \
+    if (!(condition)) fail(__FILE__ ":" + std::to_string(__LINE__) + ": " #condition)
 
 // One layer's folder of `pebblesim export`.
 struct Layer {
@@ -33,6 +37,8 @@ public:
     pebblesim_job load(const Layer& layer);
     // Whether memory holds what was loaded, but for the expected output in its place.
     bool holds_result(const Layer& layer) const;
+    // What the accelerator sees from kStart up.
+    Bytes& memory() { return memory_; }
     bool interrupt() const { return top_.irq_o; }
     void step();
 

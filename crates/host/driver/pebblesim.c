@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: MIT */
 #include "pebblesim.h"
 
 #define LINE_BYTES 64u
@@ -57,7 +58,9 @@ static pebblesim_result check_program(const pebblesim_device *device, const pebb
 }
 
 static int is_reachable(const pebblesim_device *device, uint64_t address, uint64_t bytes) {
-    uint64_t highest = UINT64_MAX >> (64 - device->address_bits);
+    /* A bit at a time, since a small CPU needs a library to shift 64 bits by a variable. */
+    uint64_t highest = 0;
+    for (uint32_t bit = 0; bit < device->address_bits; bit++) highest = highest << 1 | 1;
     return address % LINE_BYTES == 0 && address <= highest && bytes - 1 <= highest - address;
 }
 
@@ -74,16 +77,27 @@ static pebblesim_result check_addresses(const pebblesim_device *device, const pe
     return PEBBLESIM_OK;
 }
 
-pebblesim_result pebblesim_probe(pebblesim_device *device, const pebblesim_bus *bus) {
-    /* Field by field, since a compiler may copy a struct with memcpy. */
-    device->bus.read = bus->read;
-    device->bus.write = bus->write;
-    device->bus.context = bus->context;
-    device->address_bits = 0;
-    device->error = PEBBLESIM_ERROR_NONE;
-    device->error_address = 0;
+/* Turns the interrupt off, if the hardware is one that this driver knows. */
+static pebblesim_result silence(const pebblesim_device *device) {
     if (read32(device, PEBBLESIM_REG_IDENTITY) != PEBBLESIM_IDENTITY) return PEBBLESIM_NO_DEVICE;
     if (read32(device, PEBBLESIM_REG_VERSION) != PEBBLESIM_VERSION) return PEBBLESIM_WRONG_VERSION;
+    write32(device, PEBBLESIM_REG_IRQ_ENABLE, 0);
+    /* This read pushes that write out. */
+    (void)read32(device, PEBBLESIM_REG_IRQ_ENABLE);
+    return PEBBLESIM_OK;
+}
+
+pebblesim_result pebblesim_probe(pebblesim_device *device, const pebblesim_bus *bus) {
+    /* A handler may run between any two of these stores, and uses the bus once it has `read`. */
+    volatile pebblesim_device *shared = device;
+    shared->address_bits = 0;
+    shared->bus.context = bus->context;
+    shared->bus.write = bus->write;
+    shared->bus.read = bus->read;
+    device->error = PEBBLESIM_ERROR_NONE;
+    device->error_address = 0;
+    pebblesim_result result = silence(device);
+    if (result != PEBBLESIM_OK) return result;
     for (uint32_t size = 0; size < PEBBLESIM_SIZE_COUNT; size++) {
         device->sizes[size] = read32(device, PEBBLESIM_REG_SIZES + 4 * size);
     }
@@ -109,7 +123,11 @@ pebblesim_result pebblesim_submit(pebblesim_device *device, const pebblesim_job 
 }
 
 pebblesim_result pebblesim_wait(pebblesim_device *device, uint32_t polls) {
-    if (device->address_bits == 0) return PEBBLESIM_NO_DEVICE;
+    if (device->address_bits == 0) {
+        /* A job from before the probe has interrupted it, and would do so again at once. */
+        if (device->bus.read != NULL) (void)silence(device);
+        return PEBBLESIM_NO_DEVICE;
+    }
     for (; polls > 0; polls--) {
         uint32_t status = read32(device, PEBBLESIM_REG_STATUS);
         if (status & PEBBLESIM_STATUS_BUSY) continue;

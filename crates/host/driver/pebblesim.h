@@ -1,5 +1,6 @@
+/* SPDX-License-Identifier: MIT */
 /* A driver for accelerator_axi, in C99. It needs no operating system, heap or C library.
- * One caller at a time may use a device. */
+ * One caller at a time may use a device, beside an interrupt handler that calls pebblesim_wait. */
 #ifndef PEBBLESIM_H
 #define PEBBLESIM_H
 
@@ -52,14 +53,17 @@ typedef struct {
     int interrupt; /* whether to raise one at the end */
 } pebblesim_job;
 
-/* Checks the hardware's identity and version, and reads its sizes. */
+/* Checks the hardware's identity and version, and reads its sizes. It turns the interrupt off until
+ * the next job asks for it, so a job that is still running must be polled. If a handler can run
+ * meanwhile, `device` must be zeroed or have been probed on this bus. */
 pebblesim_result pebblesim_probe(pebblesim_device *device, const pebblesim_bus *bus);
 
 /* Checks a job and starts it. First write back the caches over the program and the memory. */
 pebblesim_result pebblesim_submit(pebblesim_device *device, const pebblesim_job *job);
 
 /* Reads the status up to `polls` times. At the job's end it lowers the interrupt, so a handler
- * calls this with 1. Invalidate the caches over the output before reading it. */
+ * calls this with 1. Only PEBBLESIM_OK and PEBBLESIM_FAILED mean that a job has ended. Invalidate
+ * the caches over the output before reading it. */
 pebblesim_result pebblesim_wait(pebblesim_device *device, uint32_t polls);
 
 /* Asks the running job to stop. Wait for it before reusing its memory. */

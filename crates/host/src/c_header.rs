@@ -25,7 +25,8 @@ pub(crate) fn c_header() -> String {
     let sizes = numbered(Architecture::FIELDS).chain(count(Architecture::FIELDS.len()));
     let counters = numbered(Counter::ALL.map(Counter::name)).chain(SHELL_COUNTERS);
     [
-        "/* The registers of accelerator_axi, from `pebblesim export`. */\n\
+        "/* SPDX-License-Identifier: MIT */\n\
+         /* The registers of accelerator_axi, from `pebblesim export`. */\n\
          #ifndef PEBBLESIM_REGISTERS_H\n#define PEBBLESIM_REGISTERS_H\n"
             .into(),
         section("Constants", "", CONSTANTS),

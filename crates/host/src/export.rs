@@ -1,24 +1,24 @@
 //! The folder that `pebblesim export` writes.
 
 use std::collections::BTreeMap;
+use std::fs;
 use std::ops::Range;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::{fs, io};
 
 use pebblesim_job::PreparedJob;
 use pebblesim_mapper::{Shape, StoredTensor};
-use pebblesim_spec::{Architecture, Layer, WORD_BYTES};
+use pebblesim_spec::{Architecture, Layer};
 use pebblesim_trace::{OutputError, OutputFile, plain_file_name};
 use serde::Serialize;
+use serde_json::Value;
 
 use crate::LayerImage;
-use crate::c_header::c_header;
+use crate::folder::{DRIVER_FILES, Folder, MANIFEST, byte_steps};
 use crate::registers::VERSION;
 
 const FORMAT: u32 = 1;
-const MANIFEST: &str = "manifest.json";
 const LAYER_FILES: [&str; 3] = ["program.bin", "memory.bin", "expected.bin"];
-const C_FILES: [&str; 3] = ["pebblesim_registers.h", "pebblesim.h", "pebblesim.c"];
 
 #[derive(Serialize)]
 struct Manifest<'a> {
@@ -26,13 +26,21 @@ struct Manifest<'a> {
     hardware_version: u32,
     workload: &'a str,
     architecture: Option<&'a Architecture>,
-    layers: Vec<LayerEntry<'a>>,
+    layers: Vec<Entry<'a>>,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Entry<'a> {
+    Earlier(Value),
+    New(Box<LayerEntry<'a>>),
 }
 
 #[derive(Serialize)]
 struct LayerEntry<'a> {
     #[serde(flatten)]
     layer: &'a Layer,
+    workload: &'a str,
     as_product: bool,
     folded_rows: u64,
     folder: &'a str,
@@ -61,11 +69,17 @@ impl Tensor {
     }
 
     fn with_steps(place: Range<u64>, tensor: StoredTensor) -> Self {
-        let StoredTensor { shape, image_step, group_step, channel_step, row_step } = tensor;
-        let steps =
-            [image_step, group_step, channel_step, row_step].map(|words| words * WORD_BYTES);
-        Self { steps: Some(steps), ..Self::new(place, shape) }
+        Self { steps: Some(byte_steps(&tensor)), ..Self::new(place, tensor.shape) }
     }
+}
+
+/// Whether a manifest is one of layers for this hardware, whatever the hardware was called then.
+fn has_layers_for(manifest: &Value, architecture: &Architecture) -> bool {
+    let mut sizes = Architecture::FIELDS.into_iter().zip(architecture.values());
+    manifest["format"] == FORMAT
+        && manifest["layers"].is_array()
+        && manifest["hardware_version"] == VERSION
+        && sizes.all(|(field, size)| manifest["architecture"][field] == size)
 }
 
 /// The layers of a workload, all for one architecture, and the folder that they go to.
@@ -97,37 +111,46 @@ impl<'a> Export<'a> {
             .layers
             .iter()
             .flat_map(|(name, _)| LAYER_FILES.map(|file| format!("{name}/{file}")));
-        let names = [MANIFEST].into_iter().chain(C_FILES).map(String::from).chain(of_layers);
+        let names = [MANIFEST].into_iter().chain(DRIVER_FILES).map(String::from).chain(of_layers);
         names.map(|name| self.folder.join(name))
     }
 
-    /// The manifest is removed first and written last, so only a whole export has one.
+    /// The manifest is removed first and written last, so only a whole export has one. After its own
+    /// layers, it keeps those of an earlier export for the same hardware.
     pub fn write(&self) -> Result<(), OutputError> {
-        let path = self.folder.join(MANIFEST);
-        if let Err(cause) = fs::remove_file(&path)
-            && cause.kind() != io::ErrorKind::NotFound
-        {
-            return Err(OutputError { path, cause });
+        let folder = Folder::begin(self.folder)?;
+        let architecture = self.layers.first().map(|(_, job)| &job.job().architecture);
+        let mut others = Vec::from_iter(folder.earlier_layers());
+        others.retain(|entry| self.leaves_alone(entry));
+        if !architecture.is_some_and(|own| has_layers_for(&folder.earlier, own)) {
+            let network = folder.earlier.get("image").into_iter().chain(folder.earlier_ports());
+            folder.warn_of_stale(others.drain(..).chain(network));
         }
-        let sources = [
-            &c_header(),
-            include_str!("../driver/pebblesim.h"),
-            include_str!("../driver/pebblesim.c"),
-        ];
-        for (name, text) in C_FILES.into_iter().zip(sources) {
-            OutputFile::write_whole(&self.folder.join(name), text)?;
+        let mut layers = Vec::new();
+        for (name, job) in &self.layers {
+            layers.push(Entry::New(self.write_layer(name, job)?.into()));
         }
-        let layers = self.layers.iter().map(|(name, job)| self.write_layer(name, job));
-        let manifest = Manifest {
+        layers.extend(others.into_iter().cloned().map(Entry::Earlier));
+        let workload = self.workload;
+        let hardware_version = VERSION;
+        folder.finish(&Manifest {
             format: FORMAT,
-            hardware_version: VERSION,
-            workload: self.workload,
-            architecture: self.layers.first().map(|(_, job)| &job.job().architecture),
-            layers: layers.collect::<Result<_, _>>()?,
+            hardware_version,
+            workload,
+            architecture,
+            layers,
+        })
+    }
+
+    /// Whether an earlier layer's files are all there, and this export replaces none of them.
+    fn leaves_alone(&self, entry: &Value) -> bool {
+        let Some(name) = entry["folder"].as_str() else { return false };
+        let identity = |name: &str| {
+            let folder = fs::metadata(self.folder.join(name)).ok()?;
+            Some((folder.dev(), folder.ino()))
         };
-        let file = OutputFile::create(&path)?;
-        let text = serde_json::to_string_pretty(&manifest).map_err(|cause| file.error(cause))?;
-        file.finish_with(text + "\n")
+        let is_replaced = self.layers.iter().any(|(own, _)| identity(own) == identity(name));
+        !is_replaced && LAYER_FILES.iter().all(|file| self.folder.join(name).join(file).is_file())
     }
 
     fn write_layer(
@@ -148,6 +171,7 @@ impl<'a> Export<'a> {
         let predicted = job.plan().predicted.iter().filter(|(counter, _)| counter.is_predictable());
         Ok(LayerEntry {
             layer: &job.job().layer,
+            workload: self.workload,
             as_product: mapping.shape() == Shape::Product,
             folded_rows: mapping.shape().folded_rows().unwrap_or(1),
             folder: name,

@@ -16,7 +16,10 @@
 
 mod c_header;
 mod export;
+mod folder;
 mod image;
+#[doc(hidden)]
+pub mod network;
 mod program;
 mod registers;
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! The scales between floats and the accelerator's words, and their file.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use pebblesim_results::json_document;
 use pebblesim_workload::read_text;
@@ -49,6 +50,21 @@ impl Scales {
         let step = f64::from(1 << FRAC_BITS) / f64::from(self.input_scale);
         self.weight_scales.iter().map(move |&scale| step / f64::from(scale))
     }
+}
+
+/// `floats` in as many equal runs as there are scales, and how many of them did not fit.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+pub fn words(floats: &[f32], scales: &[f32]) -> (Arc<[i16]>, u64) {
+    let (mut words, mut clipped) = (vec![0; floats.len()], 0);
+    let run = floats.len() / scales.len();
+    for ((words, floats), scale) in words.chunks_mut(run).zip(floats.chunks(run)).zip(scales) {
+        for (word, float) in words.iter_mut().zip(floats) {
+            let rounded = (float * scale).round_ties_even();
+            clipped += u64::from(rounded.abs() > FULL_WORD);
+            *word = rounded.clamp(-FULL_WORD, FULL_WORD) as i16;
+        }
+    }
+    (words.into(), clipped)
 }
 
 /// The scales of every layer of one network.

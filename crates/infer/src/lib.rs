@@ -14,6 +14,7 @@ mod operators;
 mod results;
 mod run;
 mod samples;
+mod soc;
 mod tensor;
 
 pub use accuracy::OutputAccuracy;

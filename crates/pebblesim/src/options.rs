@@ -241,4 +241,8 @@ pub struct InferOptions {
     pub headroom: Option<f64>,
     /// Runs every layer in lockstep with the RTL.
     pub cosim: bool,
+    /// A folder for the whole network as a memory image, with the C code that runs it on an SoC.
+    pub export: Option<PathBuf>,
+    /// Replaces an earlier export's files.
+    pub force: bool,
 }

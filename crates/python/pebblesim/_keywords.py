@@ -93,6 +93,8 @@ class Infer(Common, Hardware, OneTable, Rtl, total=False):
     calibration: File | None
     save_calibration: File | None
     headroom: float | None
+    export: File | None
+    force: bool
     cosim: bool
     html: File | None
 

@@ -11,7 +11,7 @@ use pebblesim_spec::Architecture;
 
 use crate::builder::cache::{Cache, digest};
 use crate::error::at;
-use crate::rtl::{RTL, exported_files, parameters, probe_map};
+use crate::rtl::{RTL, harness_file, parameters, probe_map};
 use crate::{BuildError, Builder, Flavour, Library, Sources, View};
 
 const EXTENSIONS: [&str; 5] = ["sv", "svh", "v", "vh", "f"];
@@ -31,12 +31,8 @@ impl Sources {
     #[deprecated(since = "0.1.1", note = "it misses the sources outside the folder")]
     pub fn files(&self, architecture: &Architecture) -> BTreeMap<PathBuf, Vec<u8>> {
         let mut files = self.own_files();
-        for (name, text) in exported_files(architecture) {
-            let is_lacking_map = name == Path::new(probe_map::FILE) && !files.contains_key(&name);
-            if is_lacking_map || name == Path::new(parameters::FILE) {
-                files.insert(name, text);
-            }
-        }
+        files.insert(parameters::FILE.into(), parameters::text(architecture).into());
+        files.entry(probe_map::FILE.into()).or_insert_with(|| harness_file(probe_map::FILE).into());
         files
     }
 

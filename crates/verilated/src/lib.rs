@@ -22,5 +22,5 @@ pub use simulation::{Fault, Library, SavedState, Signal, Simulation};
 #[doc(hidden)]
 pub use {
     builder::{RtlVersion, USUAL_VERILATOR, restart_after_edits},
-    rtl::exported_files,
+    rtl::{export::exported_files, prefix::Prefix},
 };

@@ -12,6 +12,9 @@ pub struct Coverage {
     pub inserted_macs: BTreeMap<String, u64>,
     /// The nodes that have MACs, and no layer.
     pub not_run: Vec<NotRun>,
+    /// Whether the model stores weights, which its layers do not carry.
+    #[doc(hidden)]
+    pub has_weights: bool,
 }
 
 impl Coverage {
@@ -22,7 +25,7 @@ impl Coverage {
     ) -> Self {
         let padded = layers.into_iter().filter(|(layer, useful)| layer.macs() > *useful);
         let inserted = padded.map(|(layer, useful)| (layer.name.clone(), layer.macs() - useful));
-        Self { inserted_macs: inserted.collect(), not_run }
+        Self { inserted_macs: inserted.collect(), not_run, has_weights: false }
     }
 
     /// The MACs of `layer` that the model asks for.

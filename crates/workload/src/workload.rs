@@ -34,7 +34,7 @@ impl Workload {
             let (layers, useful_macs): (Vec<_>, Vec<_>) = work.layers.into_iter().unzip();
             let workload = Self::checked(source, layers, warnings)?;
             let coverage = Coverage::new(workload.layers.iter().zip(useful_macs), work.not_run);
-            return Ok((workload, coverage));
+            return Ok((workload, Coverage { has_weights: work.has_weights, ..coverage }));
         }
         let builtin = builtins().find(|builtin| builtin.name.eq_ignore_ascii_case(source));
         let mut layers = match (builtin, extension.as_str()) {

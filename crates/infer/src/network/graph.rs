@@ -87,14 +87,16 @@ impl Step {
             stored: self.stored.as_ref(),
             inputs: self.node.inputs.iter().map(optional).collect::<Fallible<_>>()?,
         };
-        let made = |tensors: Vec<Tensor>, origin| {
+        let made = |tensors: Vec<Tensor>, origin, engine: &mut dyn Engine| {
             let inputs = call.inputs.iter().flatten();
             let value = |tensor| Value::made(tensor, origin, inputs.clone(), || self.place());
-            tensors.into_iter().take(self.node.outputs.len()).map(value).collect()
+            let outputs =
+                Vec::from_iter(tensors.into_iter().take(self.node.outputs.len()).map(value));
+            engine.note_outputs(&call, &outputs).map(|()| outputs)
         };
         let outputs: Vec<Value> = match &self.action {
             Action::Operator(operator) => {
-                made(operator.run(&call, engine)?, operator.origin(call.origin()))
+                made(operator.run(&call, engine)?, operator.origin(call.origin()), engine)?
             }
             Action::If(branches) => {
                 let is_true = call.input(0)?.scalar()? != 0.0;
@@ -103,7 +105,7 @@ impl Step {
             Action::Scan(body) => {
                 engine.note_on_host(&call);
                 let reads = self.node.reads().into_iter().filter_map(|name| values.get(name));
-                made(scan(&call, body, values)?, Origin::of(reads))
+                made(scan(&call, body, values)?, Origin::of(reads), engine)?
             }
             Action::Call(body) => {
                 let arguments = body.inputs.iter().zip(call.inputs.clone());

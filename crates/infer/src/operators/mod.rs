@@ -2,7 +2,7 @@
 //! products through an [`Engine`], and those in `host` need none.
 
 mod call;
-mod host;
+pub mod host;
 mod layers;
 mod operator;
 mod table;

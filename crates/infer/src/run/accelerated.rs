@@ -7,7 +7,7 @@ use pebblesim_spec::Layer;
 
 use crate::Error;
 use crate::accuracy::Noise;
-use crate::calibration::{FULL_WORD, Scales};
+use crate::calibration::{Scales, words};
 use crate::float::FloatLayer;
 use crate::operators::{Engine, Product};
 
@@ -92,19 +92,4 @@ impl Engine for Accelerated<'_> {
         });
         if has_failed { Err(Error::CheckFailed) } else { Ok(outputs) }
     }
-}
-
-/// `floats` in as many equal runs as there are scales, and how many of them did not fit.
-#[multiversion::multiversion(targets("x86_64+avx2"))]
-fn words(floats: &[f32], scales: &[f32]) -> (Arc<[i16]>, u64) {
-    let (mut words, mut clipped) = (vec![0; floats.len()], 0);
-    let run = floats.len() / scales.len();
-    for ((words, floats), scale) in words.chunks_mut(run).zip(floats.chunks(run)).zip(scales) {
-        for (word, float) in words.iter_mut().zip(floats) {
-            let rounded = (float * scale).round_ties_even();
-            clipped += u64::from(rounded.abs() > FULL_WORD);
-            *word = rounded.clamp(-FULL_WORD, FULL_WORD) as i16;
-        }
-    }
-    (words.into(), clipped)
 }

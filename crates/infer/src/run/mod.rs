@@ -7,6 +7,7 @@ use std::collections::HashMap;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
+use pebblesim_host::network::NetworkExport;
 use pebblesim_job::{
     Job, Outcome, PreparedJob, RunError, Watch, run_longest_first, threads_within_memory,
 };
@@ -18,7 +19,8 @@ use crate::calibration::{FRAC_BITS, Scales};
 use crate::float::{Float, FloatLayer};
 use crate::operators::Value;
 use crate::samples::Joined;
-use crate::{Calibration, Error, Expected, Network, OutputAccuracy, Samples};
+use crate::tensor::Tensor;
+use crate::{Calibration, Error, Expected, Network, OutputAccuracy, Samples, soc};
 use accelerated::{Accelerated, DEPENDS_ON_DATA, LayerMeasure, Runner, ScaledLayer, same_shape};
 use outputs::{Output, Part};
 
@@ -81,12 +83,23 @@ pub struct NetworkRun {
     pub turns: usize,
     /// The cycles of all turns.
     pub cycles: u64,
+    /// The outputs of the first turn, with any samples that only fill its batch.
+    first_turn: Option<Vec<Tensor>>,
+}
+
+impl NetworkRun {
+    /// The bytes of each output in the first turn. A failed check leaves none.
+    #[doc(hidden)]
+    pub fn first_turn_bytes(&self) -> Option<Vec<Vec<u8>>> {
+        Some(self.first_turn.as_ref()?.iter().map(Tensor::to_bytes).collect())
+    }
 }
 
 /// One turn on the accelerator, in which every check held.
 struct Turn {
     measures: Vec<LayerMeasure>,
     outputs: Vec<Part>,
+    whole_outputs: Vec<Tensor>,
 }
 
 /// Why the turns ended early.
@@ -222,6 +235,16 @@ impl<'a> Inference<'a> {
         Ok(calibration.check(&self.first.layers)?)
     }
 
+    /// The network as the C runner takes it, with the first turn as its sample. It refuses a node
+    /// that the runner cannot compute.
+    #[doc(hidden)]
+    pub fn for_soc(&self, calibration: &Calibration) -> Result<NetworkExport, Error> {
+        self.check(calibration)?;
+        let layers = Vec::from_iter(self.jobs.iter().zip(&calibration.layers));
+        let schedule = soc::schedule(self.network, self.samples.turn(0)?, &layers, self.threads)?;
+        NetworkExport::new(schedule).map_err(|cause| self.network.error(cause))
+    }
+
     /// Runs every turn, with each layer through `runner`, up to the first check that fails.
     pub fn run(
         &self,
@@ -235,8 +258,10 @@ impl<'a> Inference<'a> {
         let mut joined = self.outputs.clone();
         let mut measures = Vec::<LayerMeasure>::new();
         let mut cycles = 0;
+        let mut first_turn = None;
         let run_turn = |index, float: &Reference| self.turn(index, float, &layers, &runner);
         let ending = self.each_turn(watch, run_turn, |turn| {
+            first_turn.get_or_insert(turn.whole_outputs);
             for (index, measure) in turn.measures.into_iter().enumerate() {
                 cycles += measure.outcome.counters[Counter::Cycles];
                 match measures.get_mut(index) {
@@ -254,7 +279,10 @@ impl<'a> Inference<'a> {
         let mut accuracy = Vec::new();
         match ending {
             Err(Stop::Error(error)) => return Err(error),
-            Err(Stop::CheckFailed(of_that_turn)) => measures = of_that_turn,
+            Err(Stop::CheckFailed(of_that_turn)) => {
+                measures = of_that_turn;
+                first_turn = None;
+            }
             Ok(()) => {
                 for (index, output) in joined.into_iter().enumerate() {
                     let name = &self.network.outputs[index].name;
@@ -281,6 +309,7 @@ impl<'a> Inference<'a> {
             samples: self.samples.count(),
             turns: self.samples.turns(),
             cycles,
+            first_turn,
         })
     }
 
@@ -317,7 +346,9 @@ impl<'a> Inference<'a> {
             let part = output.part(both, self.samples, turn, self.labels_of(index));
             part.map_err(|cause| self.about_output(index, cause))
         });
-        Ok(Turn { outputs: outputs.collect::<Result<_, _>>()?, measures: engine.measures })
+        let outputs = outputs.collect::<Result<_, _>>()?;
+        let whole_outputs = found.into_iter().map(|output| output.tensor).collect();
+        Ok(Turn { measures: engine.measures, outputs, whole_outputs })
     }
 
     /// Does `work` on every turn and its float pass, in parallel. `collect` gets the results in

@@ -21,6 +21,16 @@ pub struct Exported {
     pub reshaped: Vec<String>,
 }
 
+pub(super) fn check_replaceable(
+    paths: impl IntoIterator<Item = PathBuf>,
+    force: bool,
+) -> Result<(), Error> {
+    match paths.into_iter().find(|path| !force && path.exists()) {
+        Some(path) => Err(Error::Input(format!("{} exists; --force replaces it", path.display()))),
+        None => Ok(()),
+    }
+}
+
 /// Writes programs, memory images, expected outputs and a C driver for the AXI shell into
 /// `folder`. Without `force` it replaces no file.
 pub fn export(
@@ -39,8 +49,12 @@ pub fn export(
     load_tensors(options, &mut jobs[0])?;
 
     let export = Export::new(folder, &setup.workload.name, &jobs);
-    if !force && let Some(path) = export.paths().find(|path| path.exists()) {
-        return Err(Error::Input(format!("{} exists; --force replaces it", path.display())));
+    check_replaceable(export.paths(), force)?;
+    if setup.coverage.has_weights && options.weights.is_none() {
+        tracing::warn!(
+            "the model's weights are not used, and these layers get seeded ones; \
+             `pebblesim infer --export` writes the trained network"
+        );
     }
     export.write()?;
     let reshaped = jobs.iter().filter(|job| job.mapping().shape() == Shape::Product);

@@ -6,6 +6,7 @@ use pebblesim_results::{Settings, grouped, terminal_text};
 use pebblesim_workload::read_arrays;
 
 use super::cosim::{build_rtl, check, check_for};
+use super::export::check_replaceable;
 use crate::rerun::Rerun;
 use crate::setup::{check_range, settings};
 use crate::{Array, Dumps, Error, InferOptions, InferenceResults, Options, Source, Watch};
@@ -43,6 +44,9 @@ pub fn infer_on(
     if own.min_snr.is_some() && own.expected.is_empty() {
         return Err(Error::input("--min-snr is for --expected"));
     }
+    if own.force && own.export.is_none() {
+        return Err(Error::input("--force is for --export"));
+    }
     let architecture = options.one_architecture()?;
     let table = options.energy_table()?;
     let job_options = options.job_options()?;
@@ -71,6 +75,12 @@ pub fn infer_on(
     let cosim = builder.as_ref().map(|builder| check_for(options, &[], &no_dumps, builder));
     let turns = samples.turns() as u64;
     let calibration = scales(&inference, own, turns, watch)?;
+    let mut export = None;
+    if let Some(folder) = &own.export {
+        let image = inference.for_soc(&calibration)?;
+        check_replaceable(image.paths(folder), own.force)?;
+        export = Some((image, folder));
+    }
 
     tracing::info!("running {} layer(s) in {} turn(s)", inference.jobs().len(), grouped(turns));
     let rerun = Rerun::whole(options).to_string();
@@ -84,6 +94,13 @@ pub fn infer_on(
     })?;
     warn_of_lost_work(&run);
     warn_of_outputs_that_are_not_finite(&run);
+    if let Some(((image, folder), expected)) = export.zip(run.first_turn_bytes()) {
+        image.write(folder, &expected)?;
+        tracing::info!(
+            "wrote the network for the SoC; see {}",
+            folder.join("manifest.json").display()
+        );
+    }
 
     let settings = Settings {
         seed: Some(options.seed),

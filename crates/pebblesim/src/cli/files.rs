@@ -1,12 +1,11 @@
 //! Keeps a command from writing over its own inputs, or two outputs over each other.
 
-use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::{Error, SweepAxis};
 use clap::ArgMatches;
-use pebblesim_trace::{OutputFile, is_standard_output};
+use pebblesim_trace::is_standard_output;
 
 /// The ids of the arguments that name files, in any command.
 const INPUTS: [&str; 11] = [
@@ -37,6 +36,8 @@ const OUTPUTS: [&str; 11] = [
 ];
 /// A regression writes these in the folder of `--out`.
 const RESULTS: [&str; 3] = ["results.json", "results.csv", "results.xml"];
+/// `infer` writes these, among others, in the folder of `--export`.
+const EXPORTED: [&str; 2] = ["manifest.json", "network.bin"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Stdout {
@@ -76,7 +77,9 @@ pub fn check(matches: &ArgMatches) -> Result<Stdout, Error> {
         .map(|path| identity(&path))
         .collect();
     let results = paths("out").flat_map(|folder| RESULTS.map(|name| folder.join(name)));
+    let exported = || paths("export").flat_map(|folder| EXPORTED.map(|name| folder.join(name)));
     if let Some(path) = results
+        .chain(exported())
         .chain(OUTPUTS.into_iter().flat_map(paths))
         .find(|path| inputs.contains(&identity(path)))
     {
@@ -85,6 +88,7 @@ pub fn check(matches: &ArgMatches) -> Result<Stdout, Error> {
 
     let prints_json = arguments.try_get_one("json").is_ok_and(|json| json == Some(&true));
     let mut outputs: Vec<_> = prints_json.then(|| PathBuf::from("-")).into_iter().collect();
+    outputs.extend(exported().map(|path| identity(&path)));
     let mut stdout = Stdout::Free;
     for path in OUTPUTS.into_iter().flat_map(paths).filter(|path| path != Path::new("/dev/null")) {
         let file = identity(&path);
@@ -97,24 +101,6 @@ pub fn check(matches: &ArgMatches) -> Result<Stdout, Error> {
         outputs.push(file);
     }
     Ok(stdout)
-}
-
-/// Writes none of the files if one is there with other contents, unless `force` allows that.
-pub fn write_folder(
-    folder: &Path,
-    files: &BTreeMap<PathBuf, Vec<u8>>,
-    force: bool,
-) -> Result<(), Error> {
-    for (name, bytes) in files {
-        let path = folder.join(name);
-        if !force && fs::read(&path).is_ok_and(|found| found != *bytes) {
-            let cause = format!("{} has other contents; --force replaces it", path.display());
-            return Err(Error::Input(cause));
-        }
-    }
-    Ok(files
-        .iter()
-        .try_for_each(|(name, bytes)| OutputFile::write_whole(&folder.join(name), bytes))?)
 }
 
 #[cfg(test)]

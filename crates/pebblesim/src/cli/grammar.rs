@@ -105,7 +105,9 @@ Examples:
     Export(export::Flags),
 
     /// Write out the RTL, with an architecture's parameters and a file list
-    #[command(after_help = "Example:\n  pebblesim rtl my-rtl --arch impl5")]
+    #[command(
+        after_help = "Examples:\n  pebblesim rtl my-rtl --arch impl5\n  pebblesim rtl ip/npu --prefix npu"
+    )]
     Rtl(rtl::Flags),
 
     /// Write a SystemVerilog checker for your own testbench, with the model as a C library

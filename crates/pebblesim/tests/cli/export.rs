@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use pebblesim_test_models::model;
 use serde_json::Value;
 
 use crate::sandbox::{HEADER, Sandbox};
@@ -99,6 +100,38 @@ fn nothing_is_replaced_unasked_and_a_failed_export_has_no_manifest() {
     sandbox.write("out/layers/a", "in the way");
     sandbox.run("export one.csv --out out --force").exits(2).says("layers/a");
     assert!(!sandbox.path("out/manifest.json").exists());
+}
+
+#[test]
+fn a_second_export_keeps_the_layers_for_the_same_hardware_and_warns_of_others() {
+    let sandbox = Sandbox::new();
+    sandbox.write("two.csv", format!("{HEADER}a,2,2,1,1,1,1,1,0\nb,2,2,1,1,1,1,1,0\n"));
+    let layers = || -> Vec<String> {
+        let manifest = manifest(&sandbox);
+        let describe =
+            |it: &Value| format!("{} of {}", it["name"], it["workload"]).replace('"', "");
+        manifest["layers"].as_array().unwrap().iter().map(describe).collect()
+    };
+    sandbox.run("export two.csv --out out").exits(0);
+    assert_eq!(sandbox.run("export one.csv --out out --force").exits(0).stderr, "");
+    assert_eq!(layers(), ["a of one", "b of two"]);
+
+    let run = sandbox.run("export one.csv --out out --force --arch tiny.toml");
+    assert!(!run.exits(0).says("stale").says("layers/b").stderr.contains("layers/a"));
+    assert_eq!(layers(), ["a of one"]);
+
+    sandbox.write("out/manifest.json", "{");
+    sandbox.run("export one.csv --out out --force").exits(0).says("cannot be read");
+}
+
+#[test]
+fn a_models_own_weights_are_not_left_out_in_silence() {
+    let sandbox = Sandbox::new();
+    let dense = "input x 1x3\n weight w 3x2\n y = MatMul x w\n output y";
+    sandbox.write("m.onnx", model(dense));
+    sandbox.run("export m.onnx --out a").exits(0).says("infer --export");
+    sandbox.write("m.onnx", model(&dense.replace("weight", "input")));
+    assert!(!sandbox.run("export m.onnx --out b").exits(0).stderr.contains("infer --export"));
 }
 
 #[test]

@@ -15,6 +15,7 @@ mod library;
 mod lockstep;
 mod lost_values;
 mod pieces;
+mod prefix;
 mod real_rtl;
 mod regress;
 mod sandbox;

@@ -256,7 +256,8 @@ impl Builder {
 
     fn entry_name(&self, target: &Target, survey: &Survey) -> Result<String, BuildError> {
         let Survey { digest: sources, this_run, .. } = survey;
-        let own = format!("{sources} {this_run} {:?} {}", self.keys.ties, target.is_optimised);
+        let BenchKeys { prefix, ties, .. } = &self.keys;
+        let own = format!("{sources} {this_run} {prefix:?} {ties:?} {}", target.is_optimised);
         let mut parts = vec![own, self.recipe(target)];
         parts.extend(self.generated_files(target)?.map(|(_, text)| text));
         let harness = HARNESS.iter().map(|(_, text)| text.as_bytes());

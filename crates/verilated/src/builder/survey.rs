@@ -53,6 +53,7 @@ impl Survey {
                 data_folders.push(folder);
             }
         }
+        let package = sources.prefix().name(parameters::FILE);
         Ok(Self {
             digest: files.digest(),
             this_run: match has_c_files {
@@ -60,7 +61,7 @@ impl Survey {
                 false => String::new(),
             },
             runs_own_code: has_c_files || calls_out(&files.text()),
-            has_package_elsewhere: files.0.iter().any(|(name, _)| name.ends_with(parameters::FILE)),
+            has_package_elsewhere: files.0.iter().any(|(name, _)| name.ends_with(&package)),
             data_folders,
         })
     }

@@ -18,7 +18,7 @@ use super::write_marks::add_marks;
 use super::{Builder, CHANGED, state_table};
 use crate::error::at;
 use crate::rtl::tokens::tokens;
-use crate::rtl::{RTL, added_ports, harness_file, parameters};
+use crate::rtl::{RTL, TOP, added_ports, harness_file, parameters};
 use crate::{BuildError, ProbeMap, Sources, SourcesError, View};
 
 const NEAR_NAMES: usize = 3;
@@ -53,7 +53,7 @@ impl Builder {
             return Ok(Survey::of_embedded());
         }
         let workspace = Workspace::new(&self.sources)?;
-        workspace.write(PACKAGE, &parameters::text(architecture))?;
+        workspace.write_prefixed(PACKAGE, &parameters::text(architecture))?;
         let mut verilator = self.verilator(&[]);
         verilator.args("--cc --Mdir obj --skip-identical -Wno-lint".split(' '));
         verilator.args(["--top-module", "pebblesim_survey", "harness/survey.sv"]);
@@ -91,7 +91,7 @@ impl Builder {
         let started = SystemTime::now();
         let workspace = Workspace::new(&self.sources)?;
         for (name, text) in self.generated_files(target)? {
-            workspace.write(name, &text)?;
+            workspace.write_prefixed(name, &text)?;
         }
         let mut warnings = self.write_settings(&workspace, target, cancel)?;
 
@@ -135,12 +135,12 @@ impl Builder {
         cancel: &AtomicBool,
     ) -> Result<String, BuildError> {
         let (_, text) = run(&mut self.verilator(&["-E", "-P"]), workspace.root(), cancel)?;
-        if tokens(&text).windows(2).any(|pair| pair == ["module", "accelerator"]) {
+        let top = self.keys.prefix.name(TOP);
+        if tokens(&text).windows(2).any(|pair| pair == ["module", &top]) {
             return Ok(text);
         }
         // The list leaves the top for Verilator to find by its name.
-        Ok(text
-            + &run(self.verilator(&["-E", "-P"]).arg("accelerator"), workspace.root(), cancel)?.1)
+        Ok(text + &run(self.verilator(&["-E", "-P"]).arg(top), workspace.root(), cancel)?.1)
     }
 
     /// Defines the macros that `harness.sv` reads, and returns any warning about them.
@@ -156,11 +156,11 @@ impl Builder {
             settings += "`define PEBBLESIM_PORTS_ONLY\n";
         }
         if self.sources.folder.is_some() {
-            let ports =
-                added_ports::connect(&self.preprocessed(workspace, cancel)?, &self.keys.ties)
-                    .map_err(|cause| {
-                        target.failed("Tying off ports", format!("probes.toml: {cause}"))
-                    })?;
+            let source = self.preprocessed(workspace, cancel)?;
+            let ports = added_ports::connect(&source, &self.keys.prefix.name(TOP), &self.keys.ties)
+                .map_err(|cause| {
+                    target.failed("Tying off ports", format!("probes.toml: {cause}"))
+                })?;
             settings += &format!("`define PEBBLESIM_ADDED_PORTS {}\n", ports.text);
             if !ports.tied_to_zero.is_empty() {
                 warnings.push(format!(

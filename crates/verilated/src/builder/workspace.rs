@@ -10,17 +10,22 @@ use std::{env, fs};
 use tempfile::TempDir;
 
 use crate::error::at;
+use crate::rtl::prefix::Prefix;
 use crate::rtl::{HARNESS, RTL};
 use crate::{BuildError, Sources};
 
 /// The build's own package. It is found first, in place of `rtl/architecture_pkg.sv`.
 pub(super) const PACKAGE: &str = "generated/rtl/architecture_pkg.sv";
 
-pub(super) struct Workspace(TempDir);
+pub(super) struct Workspace {
+    folder: TempDir,
+    prefix: Prefix,
+}
 
 impl Workspace {
     pub fn new(sources: &Sources) -> Result<Self, BuildError> {
-        let workspace = Self(TempDir::with_prefix("pebblesim-").map_err(at(env::temp_dir()))?);
+        let folder = TempDir::with_prefix("pebblesim-").map_err(at(env::temp_dir()))?;
+        let workspace = Self { folder, prefix: sources.prefix() };
         match &sources.folder {
             Some(folder) => {
                 let folder = std::path::absolute(folder).map_err(at(folder))?;
@@ -33,13 +38,13 @@ impl Workspace {
             }
         }
         for (name, text) in HARNESS {
-            workspace.write(&format!("harness/{name}"), text)?;
+            workspace.write_prefixed(&format!("harness/{name}"), text)?;
         }
         Ok(workspace)
     }
 
     pub fn root(&self) -> &Path {
-        self.0.path()
+        self.folder.path()
     }
 
     pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
@@ -49,6 +54,11 @@ impl Workspace {
     pub fn read(&self, name: impl AsRef<Path>) -> Result<String, BuildError> {
         let path = self.path(name);
         Ok(String::from_utf8_lossy(&fs::read(&path).map_err(at(&path))?).into())
+    }
+
+    /// Writes a file of ours that names the RTL's modules or packages.
+    pub fn write_prefixed(&self, name: &str, text: &str) -> Result<(), BuildError> {
+        self.write(&self.prefix.apply(name), &self.prefix.apply(text))
     }
 
     pub fn write(&self, name: &str, text: &str) -> Result<(), BuildError> {

@@ -3,8 +3,8 @@
 
 use std::collections::BTreeMap;
 
-use super::RTL;
 use super::tokens::tokens;
+use super::{RTL, TOP};
 
 #[derive(Debug, PartialEq, Eq)]
 struct Port {
@@ -23,10 +23,15 @@ pub(crate) struct Connections {
     pub tied_to_zero: Vec<String>,
 }
 
-/// Connects the ports that `accelerator` has in `source`, and not in the built-in RTL.
-pub(crate) fn connect(source: &str, ties: &BTreeMap<String, u64>) -> Result<Connections, String> {
-    let released: Vec<_> = RTL.iter().flat_map(|(_, text)| ports(text)).collect();
-    let mut added = ports(source);
+/// Connects the ports that the core has in `source`, where it is called `top`, and not in the
+/// built-in RTL.
+pub(crate) fn connect(
+    source: &str,
+    top: &str,
+    ties: &BTreeMap<String, u64>,
+) -> Result<Connections, String> {
+    let released: Vec<_> = RTL.iter().flat_map(|(_, text)| ports(text, TOP)).collect();
+    let mut added = ports(source, top);
     added.retain(|port| released.iter().all(|known| known.name != port.name));
     let is_added_input =
         |name: &String| added.iter().any(|port| port.is_input && port.name == *name);
@@ -53,11 +58,11 @@ pub(crate) fn connect(source: &str, ties: &BTreeMap<String, u64>) -> Result<Conn
     Ok(connections)
 }
 
-/// The ports of the first module called `accelerator`. They are declared in its header, or in the
+/// The ports of the first module called `top`. They are declared in its header, or in the
 /// older style after it.
-fn ports(source: &str) -> Vec<Port> {
+fn ports(source: &str, top: &str) -> Vec<Port> {
     let tokens = tokens(source);
-    let Some(start) = tokens.windows(2).position(|pair| pair == ["module", "accelerator"]) else {
+    let Some(start) = tokens.windows(2).position(|pair| pair == ["module", top]) else {
         return Vec::new();
     };
     let mut ports = Vec::new();
@@ -119,7 +124,7 @@ mod tests {
 
     fn connected(source: &str, ties: &[(&str, u64)]) -> Result<(String, Vec<String>), String> {
         let ties = ties.iter().map(|&(name, value)| (name.into(), value)).collect();
-        connect(source, &ties).map(|it| (it.text, it.tied_to_zero))
+        connect(source, TOP, &ties).map(|it| (it.text, it.tied_to_zero))
     }
 
     #[test]

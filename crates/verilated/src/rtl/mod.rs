@@ -1,23 +1,27 @@
 //! Which RTL is checked, and what its folder says about how to run it.
 
 pub(crate) mod added_ports;
+pub(crate) mod export;
 pub(crate) mod parameters;
+pub(crate) mod prefix;
 pub(crate) mod probe_map;
 pub(crate) mod tokens;
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use pebblesim_spec::Architecture;
 use serde::{Deserialize, Serialize};
 
+use self::prefix::Prefix;
 use self::probe_map::BenchKeys;
 use crate::ProbeMap;
 
 include!(concat!(env!("OUT_DIR"), "/embedded.rs"));
 
 pub(crate) const FILE_LIST: &str = "files.f";
+/// The core's top module, without any prefix.
+pub(crate) const TOP: &str = "accelerator";
 
 /// A folder of RTL that cannot be read.
 #[derive(Debug, thiserror::Error)]
@@ -42,15 +46,6 @@ pub(crate) fn harness_file(name: &str) -> &'static str {
     HARNESS.iter().find(|(found, _)| *found == name).map_or("", |(_, text)| text)
 }
 
-/// Each file of the built-in RTL, with the parameters of `architecture` and a probe map.
-pub fn exported_files(architecture: &Architecture) -> BTreeMap<PathBuf, Vec<u8>> {
-    let mut files: BTreeMap<_, _> =
-        RTL.iter().map(|&(name, text)| (name.into(), text.into())).collect();
-    files.insert(parameters::FILE.into(), parameters::text(architecture).into());
-    files.insert(probe_map::FILE.into(), harness_file(probe_map::FILE).into());
-    files
-}
-
 impl Sources {
     /// The RTL that this binary was built with.
     pub fn embedded() -> Self {
@@ -70,12 +65,9 @@ impl Sources {
             let advice = "`pebblesim rtl FOLDER` writes a folder to start from";
             return Err(error(folder, format!("it has no {FILE_LIST}; {advice}")));
         }
-        Ok(Self {
-            folder: Some(folder.into()),
-            own_map: read(probe_map::FILE)?,
-            own_package: read(parameters::FILE)?,
-            plusargs: Vec::new(),
-        })
+        let own_map = read(probe_map::FILE)?;
+        let sources = Self { folder: Some(folder.into()), own_map, ..Self::embedded() };
+        Ok(Self { own_package: read(&sources.prefix().name(parameters::FILE))?, ..sources })
     }
 
     /// The RTL in `folder`, or with none the embedded RTL.
@@ -106,6 +98,11 @@ impl Sources {
 
     pub(crate) fn bench_keys(&self) -> Result<BenchKeys, SourcesError> {
         self.read_map(BenchKeys::read)
+    }
+
+    /// A probe map that cannot be read has none, and is refused before any build.
+    pub(crate) fn prefix(&self) -> Prefix {
+        self.bench_keys().map(|keys| keys.prefix).unwrap_or_default()
     }
 
     fn read_map<T>(&self, read: impl Fn(&str) -> Result<T, String>) -> Result<T, SourcesError> {

@@ -1,9 +1,11 @@
 //! `probes.toml`: where the signals and memories that lockstep reads are in a user's RTL, and how
-//! that RTL is reset and tied off.
+//! that RTL is named, reset and tied off.
 
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
+
+use super::prefix::Prefix;
 
 pub(crate) const FILE: &str = "probes.toml";
 const FORMAT: u32 = 1;
@@ -19,6 +21,7 @@ type Paths = BTreeMap<String, String>;
 #[serde(default, deny_unknown_fields)]
 struct MapFile {
     format: Option<u32>,
+    prefix: Prefix,
     reset_cycles: Option<u32>,
     ties: BTreeMap<String, u64>,
     scopes: Paths,
@@ -58,19 +61,20 @@ fn key_list(paths: &Paths) -> String {
 /// The keys that both checks need, since they are about the ports.
 #[derive(Debug, Clone)]
 pub(crate) struct BenchKeys {
+    pub prefix: Prefix,
     pub reset_cycles: Option<u32>,
     pub ties: BTreeMap<String, u64>,
 }
 
 impl BenchKeys {
     pub(super) fn read(text: &str) -> Result<Self, String> {
-        let MapFile { reset_cycles, ties, .. } = MapFile::parse(text)?;
+        let MapFile { prefix, reset_cycles, ties, .. } = MapFile::parse(text)?;
         if let Some(cycles) =
             reset_cycles.filter(|cycles| !(1..=MOST_RESET_CYCLES).contains(cycles))
         {
             return Err(format!("reset_cycles is {cycles}, and must be 1 to {MOST_RESET_CYCLES}"));
         }
-        Ok(Self { reset_cycles, ties })
+        Ok(Self { prefix, reset_cycles, ties })
     }
 }
 
@@ -272,6 +276,7 @@ mod tests {
             ("[signals]\ntile = '{nowhere}.a'", "known scopes"),
             ("[scopes]\narray = '{array}.{array}'", "known scopes"),
             ("[signal]", "line 1"),
+            ("prefix = '../a'", "must begin with a letter"),
             ("[scopes]\ncontroler = 'u_control'", "`controler`, which no path uses"),
             ("[memories]\nigbuf = 'a[{bank}].b[{column}]'", "only lregs can have {column}"),
             ("[memories]\nlregs = 'a[{column}].b'", "must have one of {row}"),

@@ -40,6 +40,7 @@ pub use window::pool_axes;
 pub struct Work {
     pub layers: Vec<(Layer, u64)>,
     pub not_run: Vec<NotRun>,
+    pub has_weights: bool,
 }
 
 /// Reads the layers of an ONNX file. External weights are never opened.
@@ -99,7 +100,14 @@ fn work(bytes: Bytes, options: &LoadOptions, warnings: &mut Vec<String>) -> Resu
         warnings
             .push(format!("operators that the accelerator does not run: {}", counts.join(", ")));
     }
-    Ok(walk.work)
+    Ok(Work { has_weights: stores_weights(graph), ..walk.work })
+}
+
+/// Sizes and biases are at most vectors, so a stored matrix is taken for weights.
+fn stores_weights(graph: &proto::Graph) -> bool {
+    let attributes = graph.nodes.iter().flat_map(|node| &node.attributes);
+    let mut tensors = attributes.flat_map(|attribute| &attribute.tensor).chain(&graph.initializers);
+    tensors.any(|tensor| tensor.dims.len() >= 2)
 }
 
 /// The layers that the shape rules give for these inputs, with no trust in the shapes that the file

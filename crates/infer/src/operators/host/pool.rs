@@ -37,19 +37,25 @@ impl Windows {
         Ok(Self { axes, shape, plane: image[2..].into() })
     }
 
+    /// The places in a plane that the window at `position` covers, and its taps on those or on
+    /// padding.
+    pub fn places(&self, position: usize) -> (Vec<usize>, usize) {
+        let strides = strides(&self.plane);
+        let outputs = coordinates(position, &self.shape[2..]);
+        let (taps, padded): (Vec<_>, Vec<usize>) =
+            self.axes.iter().zip(outputs).map(|(axis, output)| taps(axis, output)).unzip();
+        let sizes: Vec<usize> = taps.iter().map(Vec::len).collect();
+        (offsets(&sizes, |axis, tap| strides[axis] * taps[axis][tap]), padded.iter().product())
+    }
+
     /// The result of each window, in the order of the output.
     fn map<T: Clone + Default>(&self, input: &Tensor, result: impl Fn(&Window) -> T) -> Vec<T> {
-        let (inputs, strides) = (input.reals(), strides(&self.plane));
+        let inputs = input.reals();
         let positions: usize = self.shape[2..].iter().product();
         let mut results = vec![T::default(); self.shape.iter().product()];
         let mut values = Vec::new();
         for position in 0..positions {
-            let outputs = coordinates(position, &self.shape[2..]);
-            let (taps, padded): (Vec<_>, Vec<usize>) =
-                self.axes.iter().zip(outputs).map(|(axis, output)| taps(axis, output)).unzip();
-            let sizes: Vec<usize> = taps.iter().map(Vec::len).collect();
-            let places = offsets(&sizes, |axis, tap| strides[axis] * taps[axis][tap]);
-            let padded_taps = padded.iter().product();
+            let (places, padded_taps) = self.places(position);
             for (index, plane) in inputs.chunks(self.plane.iter().product()).enumerate() {
                 values.clear();
                 values.extend(places.iter().map(|&place| plane[place]));

@@ -13,14 +13,20 @@ pub fn drop_axes(call: &Call, reduced: Tensor, axes: &[usize]) -> Fallible<Tenso
     reduced.reshape(&kept.map(|axis| reduced.shape()[axis]).collect::<Vec<_>>())
 }
 
-/// A `Reduce` operator that makes one number of each lane.
-pub fn by<N: Number>(call: &Call, reduce: impl Fn(&[N]) -> N) -> Fallible<Tensor> {
+/// The axes along which a `Reduce` operator works.
+pub fn axes(call: &Call) -> Fallible<Vec<usize>> {
     let input = call.input(0)?;
     let mut axes = input.axes(&call.list("axes", 1)?.unwrap_or_default())?;
     if axes.is_empty() && !call.flag("noop_with_empty_axes") {
         axes.extend(0..input.rank());
     }
-    drop_axes(call, input.reduce(&axes, reduce)?, &axes)
+    Ok(axes)
+}
+
+/// A `Reduce` operator that makes one number of each lane.
+pub fn by<N: Number>(call: &Call, reduce: impl Fn(&[N]) -> N) -> Fallible<Tensor> {
+    let axes = axes(call)?;
+    drop_axes(call, call.input(0)?.reduce(&axes, reduce)?, &axes)
 }
 
 pub fn fold(call: &Call, fold: Fold) -> Fallible<Tensor> {

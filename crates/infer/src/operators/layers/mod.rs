@@ -26,6 +26,11 @@ pub trait Engine {
 
     /// Hears of a node that has no product for it.
     fn note_on_host(&mut self, _: &Call) {}
+
+    /// Hears what any node gave, and may refuse the node.
+    fn note_outputs(&mut self, _: &Call, _: &[Value]) -> Result<(), Error> {
+        Ok(())
+    }
 }
 
 /// The product of two operands in the node's order, in the type of the first.

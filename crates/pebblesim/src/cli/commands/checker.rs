@@ -1,30 +1,24 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use clap::Args;
+use pebblesim_verilated::Prefix;
 
 use crate::Error;
 use crate::cli::console::Console;
 use crate::cli::exit::Verdict;
-use crate::cli::files::write_folder;
-
-#[derive(Debug, Args)]
-pub struct Flags {
-    /// The folder to write
-    #[arg(value_name = "DIR")]
-    folder: PathBuf,
-    /// Replace files that are there with other contents
-    #[arg(long)]
-    force: bool,
-}
+pub use crate::cli::flags::SourceFolderFlags as Flags;
 
 #[cfg(feature = "checker")]
-fn files() -> Result<BTreeMap<PathBuf, Vec<u8>>, Error> {
-    Ok(pebblesim_golden::FILES.map(|(name, bytes)| (name.into(), bytes.into())).into())
+fn files(prefix: &Prefix) -> Result<BTreeMap<PathBuf, Vec<u8>>, Error> {
+    let renamed = |(name, bytes): (&str, &[u8])| match str::from_utf8(bytes) {
+        Ok(text) if name.ends_with(".sv") => (prefix.apply(name).into(), prefix.apply(text).into()),
+        _ => (name.into(), bytes.into()),
+    };
+    Ok(pebblesim_golden::FILES.map(renamed).into())
 }
 
 #[cfg(not(feature = "checker"))]
-fn files() -> Result<BTreeMap<PathBuf, Vec<u8>>, Error> {
+fn files(_: &Prefix) -> Result<BTreeMap<PathBuf, Vec<u8>>, Error> {
     Err(Error::Tool(
         "this build leaves out `checker`, so that it compiles sooner; get it with `pip install .`, \
          or with `cargo install --path crates/pebblesim --features checker`"
@@ -32,10 +26,10 @@ fn files() -> Result<BTreeMap<PathBuf, Vec<u8>>, Error> {
     ))
 }
 
-pub fn run(Flags { folder, force }: Flags, console: &Console) -> Result<Verdict, Error> {
-    let files = files()?;
-    write_folder(&folder, &files, force)?;
-    let paths = files.keys().map(|name| format!("wrote {}\n", folder.join(name).display()));
+pub fn run(target: Flags, console: &Console) -> Result<Verdict, Error> {
+    let files = files(&target.prefix())?;
+    target.write(&files)?;
+    let paths = files.keys().map(|name| format!("wrote {}\n", target.folder.join(name).display()));
     console.print(paths.collect::<String>())?;
     Ok(Verdict::Pass)
 }

@@ -2,6 +2,7 @@
 
 mod data;
 mod dumps;
+mod folder;
 mod hardware;
 mod output;
 mod rtl;
@@ -15,6 +16,7 @@ use crate::Options;
 use clap::Args;
 pub use data::{DataFlags, TensorFlags};
 pub use dumps::DumpFlags;
+pub use folder::SourceFolderFlags;
 pub use hardware::{ArchFlag, EnergyFlag, HardwareFlags};
 pub use output::{JobsFlag, OutputFlags, write_arrays};
 pub use rtl::{PiecesFlag, RtlFlags};

@@ -16,6 +16,8 @@ fn infer_is_listed_with_or_without_its_feature() {
 #[cfg(feature = "infer")]
 mod claims;
 #[cfg(feature = "infer")]
+mod export;
+#[cfg(feature = "infer")]
 mod refusals;
 #[cfg(feature = "infer")]
 mod runs;

@@ -22,6 +22,7 @@ Examples:
   pebblesim infer model.onnx --input x.npy --output y.npy --labels labels.npy
   pebblesim infer model.onnx --input x.npy --expected from_pytorch.npy --min-snr 40
   pebblesim infer model.onnx --input seen.npy --save-calibration scales.json
+  pebblesim infer model.onnx --input seen.npy --export firmware
   pebblesim infer model.onnx --input ids=ids.npy --input mask=mask.npy --output y.npz --cosim";
     if cfg!(feature = "infer") {
         examples.into()
@@ -75,6 +76,14 @@ pub struct Flags {
     /// Leave room for inputs and sums this many times their peak in the samples [default: 1.25]
     #[arg(long, value_name = "FACTOR", value_parser = number_in(Options::HEADROOM), conflicts_with = "calibration", help_heading = "Scales")]
     headroom: Option<f64>,
+
+    /// Write the whole network as a memory image, with the C code that runs it on the AXI shell
+    #[arg(long, value_name = "DIR", help_heading = "SoC")]
+    export: Option<PathBuf>,
+
+    /// Replace an earlier export's files
+    #[arg(long, help_heading = "SoC")]
+    force: bool,
 
     #[command(flatten)]
     arch: ArchFlag,

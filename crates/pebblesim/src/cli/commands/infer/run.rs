@@ -28,6 +28,8 @@ pub fn run(flags: Flags, console: &Console) -> Result<Verdict, Error> {
     options.infer.calibration = flags.calibration;
     options.infer.headroom = flags.headroom;
     options.infer.cosim = flags.cosim;
+    options.infer.export = flags.export;
+    options.infer.force = flags.force;
     let network = Network::load(&flags.model.unwrap_or_default())?;
 
     let watch = console.watch_signals()?;

@@ -1,0 +1,91 @@
+//! What the exports of layers and of a network share: the driver, and a manifest that comes last.
+
+use std::path::Path;
+use std::{fs, io};
+
+use pebblesim_mapper::StoredTensor;
+use pebblesim_spec::WORD_BYTES;
+use pebblesim_trace::{OutputError, OutputFile};
+use serde::Serialize;
+use serde_json::Value;
+
+use crate::c_header::c_header;
+
+pub(crate) const MANIFEST: &str = "manifest.json";
+pub(crate) const DRIVER_FILES: [&str; 3] = ["pebblesim_registers.h", "pebblesim.h", "pebblesim.c"];
+
+/// Bytes to the next image, group, channel of a group, and row.
+pub(crate) fn byte_steps(tensor: &StoredTensor) -> [u64; 4] {
+    let StoredTensor { image_step, group_step, channel_step, row_step, .. } = *tensor;
+    [image_step, group_step, channel_step, row_step].map(|words| words * WORD_BYTES)
+}
+
+/// An export that is being written.
+pub(crate) struct Folder<'a> {
+    path: &'a Path,
+    /// The manifest that was there. It is null if there was none that could be read.
+    pub earlier: Value,
+}
+
+impl<'a> Folder<'a> {
+    /// Removes the manifest, so that only a whole export has one, and writes the driver.
+    pub fn begin(path: &'a Path) -> Result<Self, OutputError> {
+        let manifest = path.join(MANIFEST);
+        let earlier = fs::read(&manifest).ok().and_then(|text| {
+            let warn = |cause: &serde_json::Error| {
+                let path = manifest.display();
+                tracing::warn!(
+                    "{path} cannot be read, so any files that it lists are stale: {cause}"
+                );
+            };
+            serde_json::from_slice(&text).inspect_err(warn).ok()
+        });
+        if let Err(cause) = fs::remove_file(&manifest)
+            && cause.kind() != io::ErrorKind::NotFound
+        {
+            return Err(OutputError { path: manifest, cause });
+        }
+        let sources = [
+            &c_header(),
+            include_str!("../driver/pebblesim.h"),
+            include_str!("../driver/pebblesim.c"),
+        ];
+        for (name, text) in DRIVER_FILES.into_iter().zip(sources) {
+            OutputFile::write_whole(&path.join(name), text)?;
+        }
+        Ok(Self { path, earlier: earlier.unwrap_or_default() })
+    }
+
+    fn earlier_list(&self, key: &str) -> impl Iterator<Item = &Value> {
+        self.earlier[key].as_array().into_iter().flatten()
+    }
+
+    pub fn earlier_layers(&self) -> impl Iterator<Item = &Value> {
+        self.earlier_list("layers")
+    }
+
+    /// The inputs and outputs of an earlier network, each of which has a file.
+    pub fn earlier_ports(&self) -> impl Iterator<Item = &Value> {
+        self.earlier_list("inputs").chain(self.earlier_list("outputs"))
+    }
+
+    /// `entries` are those of the earlier manifest that the new one lacks.
+    pub fn warn_of_stale<'b>(&self, entries: impl IntoIterator<Item = &'b Value>) {
+        let names =
+            entries.into_iter().filter_map(|it| it["folder"].as_str().or(it["file"].as_str()));
+        let stale: Vec<_> = names.filter(|name| self.path.join(name).exists()).collect();
+        if !stale.is_empty() {
+            tracing::warn!(
+                "these files in {} are stale, since they are for other hardware or another network, \
+                 and the manifest no longer lists them: {stale:?}",
+                self.path.display()
+            );
+        }
+    }
+
+    pub fn finish(self, manifest: &impl Serialize) -> Result<(), OutputError> {
+        let file = OutputFile::create(&self.path.join(MANIFEST))?;
+        let text = serde_json::to_string_pretty(manifest).map_err(|cause| file.error(cause))?;
+        file.finish_with(text + "\n")
+    }
+}

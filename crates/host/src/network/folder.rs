@@ -1,0 +1,168 @@
+//! The folder that `pebblesim infer --export` writes.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use pebblesim_job::PreparedJob;
+use pebblesim_spec::WORD_BYTES;
+use pebblesim_trace::{OutputError, OutputFile};
+use serde_json::{Value, json};
+
+use super::image::{FORMAT, Image};
+use super::{BufferId, Layout, Port, Schedule, Step};
+use crate::folder::{DRIVER_FILES, Folder, MANIFEST, byte_steps};
+use crate::registers::VERSION;
+
+const IMAGE: &str = "network.bin";
+const RUNNER: [(&str, &str); 2] = [
+    ("pebblesim_network.h", include_str!("../../driver/pebblesim_network.h")),
+    ("pebblesim_network.c", include_str!("../../driver/pebblesim_network.c")),
+];
+
+/// A network's image, and all that is written beside it.
+#[derive(Debug)]
+pub struct NetworkExport {
+    schedule: Schedule,
+    image: Image,
+}
+
+fn input_file(index: usize) -> String {
+    format!("input-{index}.bin")
+}
+
+fn expected_file(index: usize) -> String {
+    format!("expected-{index}.bin")
+}
+
+/// Each run of filters whose weights lie alike.
+fn weight_parts(job: &PreparedJob, offset: usize) -> Vec<Value> {
+    let program = job.program();
+    let mut descriptors = program.descriptors.clone();
+    descriptors.dedup_by_key(|descriptor| descriptor.weight_base);
+    let mut parts = Vec::new();
+    for descriptor in descriptors {
+        let (region, channels) = (descriptor.region, descriptor.region.channels);
+        let [rows, columns] = [region.rows, region.columns].map(|tiling| tiling.axis.kernel);
+        parts.push(json!({
+            "offset": offset as u64 + (descriptor.weight_base - program.weights.start) * WORD_BYTES,
+            "first_filter": channels.first,
+            "shape": [
+                descriptor.groups, channels.tiles, descriptor.in_channels, rows, columns, channels.tile
+            ],
+        }));
+    }
+    parts
+}
+
+/// The fields of both objects.
+fn joined(mut first: Value, second: Value) -> Value {
+    if let (Some(fields), Value::Object(more)) = (first.as_object_mut(), second) {
+        fields.extend(more);
+    }
+    first
+}
+
+fn span(bytes: &Range<usize>) -> Value {
+    json!({ "offset": bytes.start, "bytes": bytes.len() })
+}
+
+impl NetworkExport {
+    /// Lays the image out, and writes nothing yet.
+    pub fn new(schedule: Schedule) -> Result<Self, String> {
+        Ok(Self { image: Image::of(&schedule)?, schedule })
+    }
+
+    /// Every file that [`Self::write`] creates or replaces.
+    pub fn paths(&self, folder: &Path) -> Vec<PathBuf> {
+        let fixed = [MANIFEST, IMAGE].into_iter().chain(DRIVER_FILES).chain(RUNNER.map(|it| it.0));
+        let inputs = (0..self.schedule.inputs.len()).map(input_file);
+        let outputs = (0..self.schedule.outputs.len()).map(expected_file);
+        fixed.map(String::from).chain(inputs).chain(outputs).map(|it| folder.join(it)).collect()
+    }
+
+    /// `expected` has the bytes of each output for the sample inputs.
+    pub fn write(&self, path: &Path, expected: &[Vec<u8>]) -> Result<(), OutputError> {
+        let folder = Folder::begin(path)?;
+        let own = self.paths(path);
+        let is_replaced =
+            |port: &Value| port["file"].as_str().is_some_and(|it| own.contains(&path.join(it)));
+        let other_ports = folder.earlier_ports().filter(|port| !is_replaced(port));
+        folder.warn_of_stale(folder.earlier_layers().chain(other_ports));
+        let write = |name: &str, bytes: &[u8]| OutputFile::write_whole(&path.join(name), bytes);
+        write(IMAGE, &self.image.bytes)?;
+        for (name, text) in RUNNER {
+            write(name, text.as_bytes())?;
+        }
+        for (index, port) in self.schedule.inputs.iter().enumerate() {
+            write(&input_file(index), &port.sample)?;
+        }
+        for (index, bytes) in expected.iter().enumerate() {
+            write(&expected_file(index), bytes)?;
+        }
+        folder.finish(&self.manifest())
+    }
+
+    fn manifest(&self) -> Value {
+        let (schedule, image) = (&self.schedule, &self.image);
+        let steps = schedule.steps.iter().zip(&image.programs);
+        json!({
+            "format": FORMAT,
+            "hardware_version": VERSION,
+            "network": schedule.name,
+            "architecture": schedule.layers.first().map(|job| &job.job().architecture),
+            "image": {
+                "file": IMAGE,
+                "bytes": image.bytes.len(),
+                "tables": span(&(0..image.data_offset)),
+                "constants": span(&(image.data_offset..image.activations_offset)),
+                "activations": span(&(image.activations_offset..image.bytes.len())),
+            },
+            "inputs": self.ports(&schedule.inputs, input_file),
+            "outputs": self.ports(&schedule.outputs, expected_file),
+            "tensors": Vec::from_iter((0..schedule.buffers.len()).map(|id| self.tensor(id))),
+            "steps": Vec::from_iter(steps.map(|(step, program)| self.step(step, program))),
+        })
+    }
+
+    fn ports(&self, ports: &[Port], file: fn(usize) -> String) -> Vec<Value> {
+        let entry = |(index, port): (usize, &Port)| {
+            let Port { name, shape, buffer, .. } = port;
+            let own =
+                json!({ "name": name, "type": "float32", "shape": shape, "file": file(index) });
+            joined(own, span(&self.image.buffers[*buffer]))
+        };
+        ports.iter().enumerate().map(entry).collect()
+    }
+
+    fn tensor(&self, id: BufferId) -> Value {
+        let (buffer, place) = (&self.schedule.buffers[id], &self.image.buffers[id]);
+        let planes = |layer: usize, side: usize| {
+            let stored = self.schedule.layers[layer].mapping().tensors()[side];
+            json!({ "type": "int16", "shape": stored.shape, "steps": byte_steps(&stored) })
+        };
+        let layout = match &buffer.layout {
+            Layout::Floats(shape) => json!({ "type": "float32", "shape": shape }),
+            Layout::LayerInputs(layer) => planes(*layer, 0),
+            Layout::LayerOutputs(layer) => planes(*layer, 1),
+            Layout::LayerWeights(layer) => {
+                let parts = weight_parts(&self.schedule.layers[*layer], place.start);
+                json!({ "type": "int16", "parts": parts })
+            }
+        };
+        let own = json!({ "name": buffer.name, "constant": buffer.constant.is_some() });
+        joined(joined(own, span(place)), layout)
+    }
+
+    fn step(&self, step: &Step, program: &Range<usize>) -> Value {
+        let Step { node, operation, output, inputs, .. } = step;
+        let reads: Vec<_> = inputs.iter().flatten().collect();
+        let own = json!({ "node": node, "operation": operation, "reads": reads, "writes": output });
+        let Some(job) = self.schedule.layer_of(step) else { return own };
+        let of_layer = json!({
+            "layer": job.mapping().layer,
+            "program": span(program),
+            "descriptors": job.program().descriptors.len(),
+        });
+        joined(own, of_layer)
+    }
+}

@@ -1,0 +1,120 @@
+//! A whole network for the C runner, `pebblesim_network.c`: its tensors, and the steps that the
+//! accelerator and the CPU take in turn. `pebblesim-infer` fills it in from a model.
+
+mod folder;
+mod image;
+mod placement;
+mod walk;
+
+use pebblesim_job::PreparedJob;
+use serde::Serialize;
+
+pub use folder::NetworkExport;
+pub use walk::{Point, Walk};
+
+/// A tensor's place in [`Schedule::buffers`].
+pub type BufferId = usize;
+
+/// How a tensor's elements lie.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Layout {
+    /// Floats of this shape, in C order.
+    Floats(Vec<usize>),
+    /// The words of the layer with this index in [`Schedule::layers`].
+    LayerInputs(usize),
+    /// Likewise.
+    LayerWeights(usize),
+    /// Likewise.
+    LayerOutputs(usize),
+}
+
+/// A tensor in the image.
+#[derive(Debug, Clone)]
+pub struct Buffer {
+    /// What the manifest calls it.
+    pub name: String,
+    /// How its elements lie.
+    pub layout: Layout,
+    /// Its size.
+    pub bytes: usize,
+    /// `None` for an activation, whose space others may have before and after it.
+    pub constant: Option<Vec<u8>>,
+}
+
+/// What a step computes. The order is that of the runner's enum, which has the formulas.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[allow(missing_docs, reason = "the runner defines them")]
+pub enum Operation {
+    Layer,
+    ToWords,
+    FromWords,
+    MultiplyAdd,
+    Divide,
+    Larger,
+    Softmax,
+}
+
+/// One job of the accelerator, or one pass of the CPU over a tensor.
+#[derive(Debug, Clone)]
+pub struct Step {
+    /// The model's node that it is part of.
+    pub node: String,
+    /// What it computes.
+    pub operation: Operation,
+    /// What it writes.
+    pub output: BufferId,
+    /// The runner's A, B and C.
+    pub inputs: [Option<BufferId>; 3],
+    /// The least and the most that the CPU stores.
+    pub range: [f32; 2],
+    /// The elements that the CPU visits.
+    pub walks: Vec<Walk>,
+}
+
+impl Step {
+    fn operands(&self) -> [Option<BufferId>; walk::OPERANDS] {
+        let [a, b, c] = self.inputs;
+        [Some(self.output), a, b, c]
+    }
+}
+
+/// An input or an output of the network.
+#[derive(Debug, Clone)]
+pub struct Port {
+    /// The model's name for it.
+    pub name: String,
+    /// Its sizes.
+    pub shape: Vec<usize>,
+    /// Where its floats are.
+    pub buffer: BufferId,
+    /// Its bytes in one run.
+    pub sample: Vec<u8>,
+}
+
+/// All that the runner does for one batch.
+#[derive(Debug, Clone, Default)]
+pub struct Schedule {
+    /// The model's name.
+    pub name: String,
+    /// Every tensor.
+    pub buffers: Vec<Buffer>,
+    /// In their order.
+    pub steps: Vec<Step>,
+    /// The job of each [`Operation::Layer`], in their order.
+    pub layers: Vec<PreparedJob>,
+    /// In the model's order.
+    pub inputs: Vec<Port>,
+    /// Likewise.
+    pub outputs: Vec<Port>,
+}
+
+impl Schedule {
+    /// The job of a step of the accelerator.
+    fn layer_of(&self, step: &Step) -> Option<&PreparedJob> {
+        match self.buffers[step.output].layout {
+            Layout::LayerOutputs(index) => Some(&self.layers[index]),
+            _ => None,
+        }
+    }
+}

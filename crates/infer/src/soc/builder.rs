@@ -1,0 +1,144 @@
+//! Adds tensors and steps to a schedule.
+
+use std::collections::HashMap;
+
+use pebblesim_host::network::{Buffer, BufferId, Layout, Operation, Point, Schedule, Step, Walk};
+
+use crate::Fallible;
+use crate::operators::{Origin, Value};
+use crate::tensor::{Element, Tensor};
+
+pub const UNCLIPPED: [f32; 2] = [f32::NEG_INFINITY, f32::INFINITY];
+
+/// Floats in a buffer, in the shape in which a node sees them.
+#[derive(Debug, Clone)]
+pub struct Operand {
+    pub buffer: BufferId,
+    pub shape: Vec<usize>,
+}
+
+impl Operand {
+    pub fn len(&self) -> usize {
+        self.shape.iter().product()
+    }
+
+    /// For each element of `shape`, the one of these that broadcasts to it.
+    pub fn spread_over(&self, shape: &[usize]) -> Fallible<Vec<usize>> {
+        Ok(indices(&Tensor::of_indices(&self.shape, 0..self.len())?.broadcast_to(shape)?))
+    }
+}
+
+/// The numbers in a tensor of indices.
+pub fn indices(tensor: &Tensor) -> Vec<usize> {
+    tensor.reals().into_iter().map(|index| index as usize).collect()
+}
+
+#[derive(Default)]
+pub struct Builder {
+    pub schedule: Schedule,
+    node: String,
+    /// By their storage. Each tensor is kept, so that no other can take its storage.
+    activations: HashMap<usize, (BufferId, Tensor)>,
+}
+
+impl Builder {
+    /// The steps and the tensors that follow are named after this node.
+    pub fn begin_node(&mut self, name: &str) {
+        self.node = name.into();
+    }
+
+    pub fn holds(&self, tensor: &Tensor) -> bool {
+        self.activations.contains_key(&tensor.storage())
+    }
+
+    /// A tensor of the current node's own. `role` says what it is for.
+    pub fn buffer(
+        &mut self,
+        role: &str,
+        layout: Layout,
+        bytes: usize,
+        constant: Option<Vec<u8>>,
+    ) -> BufferId {
+        let name = format!("{}: {role}", self.node);
+        self.schedule.buffers.push(Buffer { name, layout, bytes, constant });
+        self.schedule.buffers.len() - 1
+    }
+
+    fn floats(&mut self, role: &str, shape: &[usize], constant: Option<Vec<u8>>) -> Operand {
+        let bytes = shape.iter().product::<usize>() * size_of::<f32>();
+        let buffer = self.buffer(role, Layout::Floats(shape.into()), bytes, constant);
+        Operand { buffer, shape: shape.into() }
+    }
+
+    /// Room for a tensor of the model, by which later nodes find it.
+    pub fn activation(&mut self, name: &str, tensor: &Tensor) -> Operand {
+        let operand = self.floats("", tensor.shape(), None);
+        self.schedule.buffers[operand.buffer].name = name.into();
+        self.activations.insert(tensor.storage(), (operand.buffer, tensor.clone()));
+        operand
+    }
+
+    pub fn constant(&mut self, role: &str, tensor: &Tensor) -> Fallible<Operand> {
+        Ok(self.floats(role, tensor.shape(), Some(tensor.cast(Element::Float32)?.to_bytes())))
+    }
+
+    pub fn list(&mut self, role: &str, numbers: impl IntoIterator<Item = f64>) -> Operand {
+        let bytes = Vec::from_iter(numbers.into_iter().flat_map(|it| (it as f32).to_le_bytes()));
+        self.floats(role, &[bytes.len() / size_of::<f32>()], Some(bytes))
+    }
+
+    pub fn number(&mut self, role: &str, number: f64) -> Operand {
+        Operand { shape: Vec::new(), ..self.list(role, [number]) }
+    }
+
+    /// An input of a node, whether it is an activation or a constant.
+    pub fn operand(&mut self, value: &Value) -> Fallible<Operand> {
+        if value.origin != Origin::Activation {
+            return self.constant("constant", &value.tensor);
+        }
+        let found = self.activations.get(&value.tensor.storage());
+        let (buffer, _) = found.ok_or("the C runner computes only the first output of a node")?;
+        Ok(Operand { buffer: *buffer, shape: value.tensor.shape().into() })
+    }
+
+    /// Adds a step. Its caller may narrow its range, or give it walks of its own.
+    pub fn step(
+        &mut self,
+        operation: Operation,
+        output: BufferId,
+        inputs: [Option<BufferId>; 3],
+        points: impl IntoIterator<Item = Point>,
+    ) -> &mut Step {
+        let (node, walks) = (self.node.clone(), Walk::through(points));
+        let steps = &mut self.schedule.steps;
+        steps.push(Step { node, operation, output, inputs, range: UNCLIPPED, walks });
+        let last = steps.len() - 1;
+        &mut steps[last]
+    }
+
+    /// Adds a step over every element of `output`, to whose shape the inputs broadcast.
+    pub fn elementwise(
+        &mut self,
+        operation: Operation,
+        output: &Operand,
+        inputs: [Option<&Operand>; 3],
+    ) -> Fallible<&mut Step> {
+        let [a, b, c] = inputs.map(|input| match input {
+            Some(input) => input.spread_over(&output.shape),
+            None => Ok(vec![0; output.len()]),
+        });
+        let (a, b, c) = (a?, b?, c?);
+        let points = (0..output.len()).map(|at| [at, a[at], b[at], c[at]]);
+        let inputs = inputs.map(|input| Some(input?.buffer));
+        Ok(self.step(operation, output.buffer, inputs, points))
+    }
+
+    /// Adds a step for `output = a * b + c`.
+    pub fn multiply_add(
+        &mut self,
+        output: &Operand,
+        [a, b, c]: [Option<&Operand>; 3],
+    ) -> Fallible<&mut Step> {
+        self.elementwise(Operation::MultiplyAdd, output, [a, b, c])
+    }
+}

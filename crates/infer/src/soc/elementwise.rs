@@ -1,0 +1,108 @@
+//! The steps of operators that give one element for each that they take.
+
+use pebblesim_host::network::{Operation, Walk};
+
+use super::builder::{Builder, Operand, UNCLIPPED, indices};
+use crate::Fallible;
+use crate::operators::host::{normalise, rearrange};
+use crate::operators::{Call, Origin};
+use crate::tensor::Tensor;
+
+fn check_others_are_constant(call: &Call) -> Fallible<()> {
+    if Origin::of(call.inputs.iter().skip(1).flatten()) == Origin::Activation {
+        return Err("it cannot be exported, since its parameters depend on the input".into());
+    }
+    Ok(())
+}
+
+/// `Add`, `Sum`, `Sub`, `Mul` and `Div`.
+pub fn arithmetic(builder: &mut Builder, call: &Call, result: &Operand) -> Fallible<()> {
+    let mut left = builder.operand(call.value(0)?)?;
+    for index in 1..call.inputs.len() {
+        let right = builder.operand(call.value(index)?)?;
+        let (a, b) = (Some(&left), Some(&right));
+        match call.node.op_type.as_str() {
+            "Mul" => builder.multiply_add(result, [a, b, None])?,
+            "Div" => builder.elementwise(Operation::Divide, result, [a, b, None])?,
+            "Sub" => {
+                let minus_one = builder.number("sign", -1.0);
+                builder.multiply_add(result, [b, Some(&minus_one), a])?
+            }
+            _ => builder.multiply_add(result, [a, None, b])?,
+        };
+        left = result.clone();
+    }
+    Ok(())
+}
+
+pub fn batch_normalisation(builder: &mut Builder, call: &Call, result: &Operand) -> Fallible<()> {
+    check_others_are_constant(call)?;
+    let input = builder.operand(call.value(0)?)?;
+    let [gains, offsets] = normalise::batch_terms(call)?;
+    let gains = builder.constant("gains", &gains)?;
+    let offsets = builder.constant("offsets", &offsets)?;
+    builder.multiply_add(result, [&input, &gains, &offsets].map(Some)).map(drop)
+}
+
+/// `Relu` and `Clip`.
+pub fn clip(builder: &mut Builder, call: &Call, result: &Operand) -> Fallible<()> {
+    check_others_are_constant(call)?;
+    let usual_least = if call.node.op_type == "Relu" { 0.0 } else { UNCLIPPED[0] };
+    let least = call.scalar_or(1, call.float("min", usual_least))?;
+    let most = call.scalar_or(2, call.float("max", UNCLIPPED[1]))?;
+    let input = builder.operand(call.value(0)?)?;
+    builder.multiply_add(result, [Some(&input), None, None])?.range = [least as f32, most as f32];
+    Ok(())
+}
+
+/// A line through the input, clipped to lie between 0 and 1.
+fn gate(builder: &mut Builder, input: &Operand, line: [f64; 2], result: &Operand) -> Fallible<()> {
+    let slope = builder.number("slope", line[0]);
+    let offset = builder.number("offset", line[1]);
+    builder.multiply_add(result, [input, &slope, &offset].map(Some))?.range = [0.0, 1.0];
+    Ok(())
+}
+
+pub fn hard_sigmoid(builder: &mut Builder, call: &Call, result: &Operand) -> Fallible<()> {
+    let input = builder.operand(call.value(0)?)?;
+    gate(builder, &input, [call.float("alpha", 0.2), call.float("beta", 0.5)], result)
+}
+
+pub fn hard_swish(builder: &mut Builder, call: &Call, result: &Operand) -> Fallible<()> {
+    let input = builder.operand(call.value(0)?)?;
+    gate(builder, &input, [1.0 / 6.0, 0.5], result)?;
+    builder.multiply_add(result, [Some(&input), Some(result), None]).map(drop)
+}
+
+pub fn softmax(builder: &mut Builder, call: &Call, result: &Operand) -> Fallible<()> {
+    let input = builder.operand(call.value(0)?)?;
+    let axes = normalise::class_axes(call)?;
+    let (outer, rest) = result.shape.split_at(axes[0]);
+    let (lane, inner) = rest.split_at(axes.len());
+    let walk = Walk::along_lanes([outer, lane, inner].map(|sizes| sizes.iter().product()));
+    let inputs = [Some(input.buffer), None, None];
+    builder.step(Operation::Softmax, result.buffer, inputs, []).walks = vec![walk];
+    Ok(())
+}
+
+/// `Concat` and `Transpose`. They run on the numbers of their elements, to show where each goes.
+pub fn rearrange(builder: &mut Builder, call: &Call, result: &Operand) -> Fallible<()> {
+    let mut numbered = Vec::new();
+    let mut inputs = Vec::new();
+    let mut first = 0;
+    for index in 0..call.inputs.len() {
+        let input = builder.operand(call.value(index)?)?;
+        let numbers = first..first + input.len();
+        first = numbers.end;
+        numbered.push(Some(Tensor::of_indices(&input.shape, numbers.clone())?));
+        inputs.push((input.buffer, numbers));
+    }
+    let run = if call.node.op_type == "Concat" { rearrange::concat } else { rearrange::transpose };
+    let sources = indices(&run(&call.with_inputs(numbered))?);
+    for (buffer, numbers) in inputs {
+        let own = sources.iter().enumerate().filter(|(_, source)| numbers.contains(source));
+        let points = own.map(|(at, source)| [at, source - numbers.start, 0, 0]);
+        builder.step(Operation::MultiplyAdd, result.buffer, [Some(buffer), None, None], points);
+    }
+    Ok(())
+}

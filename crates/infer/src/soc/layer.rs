@@ -1,0 +1,193 @@
+//! The steps of a convolution or a product: floats to words, the accelerator, and words to floats.
+//!
+//! The elements are numbered from 1, and go through the lowering and the mapping as values do. What
+//! comes out shows where each one lies.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use pebblesim_host::network::{BufferId, Layout, Operation};
+use pebblesim_job::PreparedJob;
+use pebblesim_workload::Lowering;
+
+use super::builder::{Builder, Operand};
+use crate::Fallible;
+use crate::calibration::{FULL_WORD, Scales, words};
+use crate::operators::{Call, Origin, Value};
+
+/// The number of a zero that the lowering or a fold inserted.
+const ZERO: u32 = 0;
+/// The number of a word between two planes, which the accelerator never uses.
+const GAP: u32 = u32::MAX;
+
+pub struct PlannedLayer<'a> {
+    pub job: &'a PreparedJob,
+    pub scales: &'a Scales,
+    pub lowering: Lowering,
+}
+
+/// One of the accelerator's two operands.
+struct Side<'a> {
+    role: &'static str,
+    layout: Layout,
+    /// Each serves an equal run of the layer's elements.
+    scales: &'a [f32],
+    /// From the node's order to the layer's.
+    lower: for<'b> fn(&Lowering, &'b [f32]) -> Cow<'b, [f32]>,
+    /// From the layer's order to that in DRAM.
+    pack: &'a dyn Fn(&[i16]) -> Vec<i16>,
+}
+
+fn length(words: &Range<u64>) -> usize {
+    (words.end - words.start) as usize
+}
+
+/// The numbers from 1 to `count`, after code that copies floats. They travel as bit patterns, so
+/// that code may insert zeros but must do no arithmetic.
+fn through_floats(count: usize, moved: impl FnOnce(Vec<f32>) -> Vec<f32>) -> Vec<u32> {
+    moved((1..=count as u32).map(f32::from_bits).collect()).into_iter().map(f32::to_bits).collect()
+}
+
+/// The same after code that only moves words, which takes each half of a number in turn.
+fn through_words(count: usize, moved: impl Fn(&[i16]) -> Vec<i16>) -> Vec<u32> {
+    let half = |shift: u32| moved(&Vec::from_iter((1..=count as u32).map(|n| (n >> shift) as i16)));
+    let whole = |(low, high): (i16, i16)| u32::from(low as u16) | u32::from(high as u16) << 16;
+    half(0).into_iter().zip(half(16)).map(whole).collect()
+}
+
+/// The index that a number stands for, unless it is a zero's or a gap's.
+fn index_of(number: u32) -> Option<usize> {
+    (number != ZERO && number != GAP).then(|| number as usize - 1)
+}
+
+impl PlannedLayer<'_> {
+    pub fn add_steps(&self, builder: &mut Builder, call: &Call, result: &Operand) -> Fallible<()> {
+        let (mapping, program) = (self.job.mapping(), self.job.program());
+        let index = builder.schedule.layers.len();
+        builder.schedule.layers.push(self.job.clone());
+        let mut operands = [call.value(0)?, call.value(1)?];
+        if self.lowering.swaps_operands {
+            operands.reverse();
+        }
+        let inputs = Side {
+            role: "input words",
+            layout: Layout::LayerInputs(index),
+            scales: &[self.scales.input_scale],
+            lower: Lowering::layer_inputs,
+            pack: &|nchw| {
+                let mut packed = vec![GAP as i16; length(&program.inputs)];
+                mapping.pack_inputs(nchw, &mut packed);
+                packed
+            },
+        };
+        let weights = Side {
+            role: "weight words",
+            layout: Layout::LayerWeights(index),
+            scales: &self.scales.weight_scales,
+            lower: Lowering::layer_weights,
+            pack: &|oihw| {
+                let mut packed = vec![GAP as i16; length(&program.weights)];
+                mapping.pack_weights(program, oihw, &mut packed);
+                packed
+            },
+        };
+        let inputs = self.operand_words(builder, operands[0], inputs)?;
+        let weights = self.operand_words(builder, operands[1], weights)?;
+        let bytes = length(&program.outputs) * size_of::<i16>();
+        let sums = builder.buffer("output words", Layout::LayerOutputs(index), bytes, None);
+        builder.step(Operation::Layer, sums, [Some(inputs), Some(weights), None], []);
+        self.sums_to_floats(builder, call, sums, result)
+    }
+
+    /// A constant goes into the image as words. The CPU makes those of an activation.
+    fn operand_words(
+        &self,
+        builder: &mut Builder,
+        value: &Value,
+        side: Side,
+    ) -> Fallible<BufferId> {
+        let Side { role, layout, scales, lower, pack } = side;
+        if value.origin != Origin::Activation {
+            let (words, _) = words(&lower(&self.lowering, &value.tensor.singles()), scales);
+            let bytes = Vec::from_iter(pack(&words).into_iter().flat_map(i16::to_le_bytes));
+            return Ok(builder.buffer(role, layout, bytes.len(), Some(bytes)));
+        }
+        let floats = builder.operand(value)?;
+        let lowered = through_floats(floats.len(), |all| lower(&self.lowering, &all).into_owned());
+        let packed = through_words(lowered.len(), pack);
+        let buffer = builder.buffer(role, layout, packed.len() * size_of::<i16>(), None);
+        let run = lowered.len() / scales.len();
+        let point = |at: usize| {
+            let in_layer = index_of(packed[at])?;
+            Some([at, index_of(lowered[in_layer])?, in_layer / run, 0])
+        };
+
+        let used = (0..packed.len()).filter(|&at| packed[at] != GAP);
+        let zeros = Vec::from_iter(used.filter(|&at| point(at).is_none()).map(|at| [at, 0, 0, 0]));
+        if !zeros.is_empty() {
+            builder.step(Operation::ToWords, buffer, [None; 3], zeros);
+        }
+        let scales = builder.list("scales", scales.iter().map(|&scale| scale.into()));
+        let inputs = [Some(floats.buffer), Some(scales.buffer), None];
+        let points = (0..packed.len()).filter_map(point);
+        builder.step(Operation::ToWords, buffer, inputs, points).range = [-FULL_WORD, FULL_WORD];
+        Ok(buffer)
+    }
+
+    /// Scales the sums, and adds the bias.
+    fn sums_to_floats(
+        &self,
+        builder: &mut Builder,
+        call: &Call,
+        sums: BufferId,
+        result: &Operand,
+    ) -> Fallible<()> {
+        let words = length(&self.job.program().outputs);
+        let places = through_words(words, |packed| self.job.mapping().unpack_outputs(packed));
+        let in_layer = through_floats(places.len(), |nchw| self.lowering.product(nchw));
+        let layer = &self.job.job().layer;
+        let plane = (layer.rows.output() * layer.columns.output()) as usize;
+        let alpha = call.float("alpha", 1.0);
+        let steps = builder.list("steps", self.scales.output_steps().map(|step| alpha * step));
+
+        let bias = bias(builder, call, result)?;
+        let biases = match &bias {
+            Some(bias) => bias.spread_over(&result.shape)?,
+            None => vec![0; result.len()],
+        };
+        let bias = bias.map(|bias| bias.buffer);
+        let point = |at: usize| {
+            let nchw = index_of(in_layer[at])?;
+            Some([at, index_of(places[nchw])?, nchw / plane % steps.len(), biases[at]])
+        };
+        let inputs = [Some(sums), Some(steps.buffer), bias];
+        let points = (0..result.len()).filter_map(point);
+        builder.step(Operation::FromWords, result.buffer, inputs, points);
+
+        // A transposed convolution can have outputs that no input reaches.
+        let unreached = (0..result.len()).filter(|&at| point(at).is_none());
+        let unreached = Vec::from_iter(unreached.map(|at| [at, 0, 0, biases[at]]));
+        if !unreached.is_empty() {
+            builder.step(Operation::MultiplyAdd, result.buffer, [None, None, bias], unreached);
+        }
+        Ok(())
+    }
+}
+
+/// In a shape that broadcasts to the result's.
+fn bias(builder: &mut Builder, call: &Call, result: &Operand) -> Fallible<Option<Operand>> {
+    let beta = call.float("beta", 1.0);
+    if call.optional(2).is_none() || beta == 0.0 {
+        return Ok(None);
+    }
+    let mut bias = builder.operand(call.value(2)?)?;
+    if call.node.op_type != "Gemm" {
+        bias.shape = [vec![bias.len()], vec![1; result.shape.len() - 2]].concat();
+    }
+    if beta == 1.0 {
+        return Ok(Some(bias));
+    }
+    let beta = builder.number("beta", beta);
+    builder.multiply_add(result, [Some(&bias), Some(&beta), None])?;
+    Ok(Some(result.clone()))
+}

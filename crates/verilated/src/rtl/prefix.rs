@@ -1,0 +1,120 @@
+//! A prefix for the RTL's modules, packages, macros and files, which share one namespace with all
+//! the other IP of a design.
+
+use std::path::Path;
+use std::str::FromStr;
+
+use serde::Deserialize;
+
+use super::RTL;
+
+/// Verilator replaces a long name by a hash, under which no probe is found.
+const MOST_LETTERS: usize = 32;
+/// It imports the RTL's packages, so each prefixed copy needs a checker of its own.
+const CHECKER: &str = "pebblesim_checker";
+const MACROS_BEGIN: &str = "PEBBLESIM_ASSERT";
+
+/// The default is no prefix.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Prefix(String);
+
+impl FromStr for Prefix {
+    type Err = String;
+
+    /// An underscore follows the prefix, whether or not `text` ends in one.
+    fn from_str(text: &str) -> Result<Self, String> {
+        let name = text.strip_suffix('_').unwrap_or(text);
+        let is_word = |word: &str| !word.is_empty() && word.chars().all(is_name_letter);
+        let begins_with_a_letter = name.starts_with(|first: char| first.is_ascii_alphabetic());
+        if begins_with_a_letter && name.split('_').all(is_word) && name.len() <= MOST_LETTERS {
+            return Ok(Self(format!("{name}_")));
+        }
+        Err(format!(
+            "a prefix must begin with a letter, and have at most {MOST_LETTERS} letters, digits and \
+             single underscores"
+        ))
+    }
+}
+
+impl TryFrom<String> for Prefix {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+fn is_name_letter(letter: char) -> bool {
+    letter.is_ascii_alphanumeric() || letter == '_'
+}
+
+/// Each file of the RTL has the name of its module or package.
+fn is_file_stem(word: &str) -> bool {
+    let is_source = |name: &&str| name.ends_with(".sv") || name.ends_with(".svh");
+    let mut sources = RTL.iter().map(|&(name, _)| name).filter(is_source);
+    word == CHECKER || sources.any(|name| Path::new(name).file_stem() == Some(word.as_ref()))
+}
+
+/// Signals are also called `counters` or `drain`, so a word's neighbours decide.
+fn names_a_unit(before: &str, word: &str, after: &str) -> bool {
+    let is_declared = ["module ", "module \"", "bind "].iter().any(|it| before.ends_with(it));
+    let is_instantiated = [" #(", " u_"].iter().any(|it| after.starts_with(it));
+    let is_file = after.starts_with(".sv");
+    (is_declared || is_instantiated || is_file || word.ends_with("_pkg")) && is_file_stem(word)
+}
+
+impl Prefix {
+    /// Without its underscore. `None` if there is no prefix.
+    pub(crate) fn word(&self) -> Option<&str> {
+        self.0.strip_suffix('_')
+    }
+
+    /// What a module or a package is called.
+    pub fn name(&self, plain: &str) -> String {
+        format!("{}{plain}", self.0)
+    }
+
+    /// Renames the RTL's units in a text of our own: a source, a file list or a path.
+    pub fn apply(&self, text: &str) -> String {
+        let mut renamed = String::with_capacity(text.len());
+        let mut rest = text;
+        while let Some(start) = rest.find(is_name_letter) {
+            let (between, from_word) = rest.split_at(start);
+            let length = from_word.find(|letter| !is_name_letter(letter));
+            let (word, after) = from_word.split_at(length.unwrap_or(from_word.len()));
+            renamed += between;
+            if word.starts_with(MACROS_BEGIN) {
+                renamed += &self.0.to_uppercase();
+            } else if names_a_unit(&renamed, word, after) {
+                renamed += &self.0;
+            }
+            renamed += word;
+            rest = after;
+        }
+        renamed + rest
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_signal_that_has_the_name_of_a_module_keeps_it() {
+        let prefix: Prefix = "npu_".parse().unwrap();
+        let plain = "counters u_counters (.counters, .a(d.drain)); shell_pkg::b `PEBBLESIM_ASSERT(";
+        assert_eq!(
+            prefix.apply(plain),
+            "npu_counters u_counters (.counters, .a(d.drain)); npu_shell_pkg::b `NPU_PEBBLESIM_ASSERT("
+        );
+        assert_eq!(Prefix::default().apply(plain), plain);
+    }
+
+    #[test]
+    fn only_a_plain_name_is_a_prefix() {
+        for bad in ["", "_", "0a", "a__b", "a/b", "a b", "é", &"a".repeat(33)] {
+            assert!(bad.parse::<Prefix>().is_err(), "{bad}");
+        }
+    }
+}
