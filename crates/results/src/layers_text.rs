@@ -286,6 +286,7 @@ impl Results {
         }
         text.extend(self.own_pace());
         text += &pieces_summary(self.layers.iter().flat_map(|layer| &layer.pieces));
+        text.extend(self.summary());
         if self.total.cycles.is_some() {
             let checked_outputs = |result: &LayerResult| {
                 result.pieces.as_ref().map_or(result.layer.output_words(), |it| it.outputs)

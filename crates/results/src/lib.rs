@@ -11,6 +11,7 @@ mod mismatch;
 mod output_error;
 mod pace;
 mod pieces;
+mod summary;
 mod text;
 mod workloads;
 

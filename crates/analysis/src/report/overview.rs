@@ -20,7 +20,7 @@ pub(super) fn summary(report: &Report) -> String {
     });
     let header = [
         "Architecture",
-        &format!("DRAM ({})", unit.name),
+        &format!("Requests to DRAM ({})", unit.name),
         "To its bound",
         "DRAM words/MAC",
         "pJ/MAC",
@@ -29,7 +29,8 @@ pub(super) fn summary(report: &Report) -> String {
         "Power (mW)",
         "PE utilisation",
     ];
-    table("Results", &header, results) + &architectures(report)
+    let caption = "Results (requests count the words that the core asks for, and not whole bursts)";
+    table(caption, &header, results) + &architectures(report)
 }
 
 fn architectures(report: &Report) -> String {

@@ -38,6 +38,19 @@ fn a_pass_compares_every_word_of_every_cycle() {
 }
 
 #[test]
+fn the_summary_has_the_counts_and_says_just_what_was_checked() {
+    let sandbox = Sandbox::new();
+    let run = |command: &str| sandbox.run(&format!("{command} one.csv --arch tiny.toml")).exits(0);
+    let cycles = run("sim --json").json()["total"]["cycles"].as_u64().unwrap();
+    let peak = format!("{:.1}% of the hardware's peak", 100.0 * 1350.0 / (4 * cycles) as f64);
+    run("sim").says("1,350 multiply-accumulates on 4 processing").says(&peak).says("no RTL ran");
+    run("cosim").says("the RTL against the model in every cycle, and");
+    run("cosim --pieces 2").says("in every cycle of the pieces");
+    run("cosim --check outputs").says("the RTL's outputs against").says("the model took");
+    assert!(!run("plan").stdout.contains("Summary"));
+}
+
+#[test]
 fn a_flipped_lreg_bit_is_found_in_its_cycle_wherever_it_is() {
     let sandbox = Sandbox::new();
     let last = sandbox.run(&format!("{COSIM} --json")).exits(0).json()["total"]["cycles"]

@@ -1,0 +1,72 @@
+//! The few lines that end a simulation's text, for a reader who does not know the counters.
+
+use pebblesim_spec::WORD_BYTES;
+
+use crate::text::Unit;
+use crate::{Results, grouped, percent, terminal_text};
+
+impl Results {
+    /// What ran, how fast, how near the bound, and what was checked. A plan has none, and a trained
+    /// network has a summary of its own.
+    pub(crate) fn summary(&self) -> Option<String> {
+        if self.layers.iter().any(|layer| layer.snr_db.is_some()) {
+            return None;
+        }
+        let lines = [
+            ("ran", self.what_ran()),
+            ("speed", self.speed()?),
+            ("traffic", self.traffic()),
+            ("checked", self.what_was_checked().into()),
+        ];
+        let lines = lines.map(|(heading, text)| format!("  {heading:9}{}\n", terminal_text(&text)));
+        Some(format!("\nSummary\n{}", lines.concat()))
+    }
+
+    fn what_ran(&self) -> String {
+        let layers = match &self.layers[..] {
+            [only] => format!("the layer {}", only.layer.name),
+            all => format!("{} layers", all.len()),
+        };
+        format!(
+            "{layers} of {}: {} multiply-accumulates on {} processing elements",
+            self.workload,
+            grouped(self.total.metrics.macs),
+            grouped(self.architecture.pes())
+        )
+    }
+
+    fn speed(&self) -> Option<String> {
+        let (cycles, time) = (self.total.cycles?, self.total.metrics.time_ms?);
+        let peak_macs = cycles as f64 * self.architecture.pes() as f64;
+        Some(format!(
+            "{}{} cycles, or {time:.3} ms at {} MHz, which is {} of the hardware's peak",
+            if self.total.rtl_cycles.is_some() { "the model took " } else { "" },
+            grouped(cycles),
+            self.clock_mhz,
+            percent(self.total.metrics.macs as f64 / peak_macs)
+        ))
+    }
+
+    fn traffic(&self) -> String {
+        let words = self.total.dram.dram_bytes / WORD_BYTES;
+        let unit = Unit::for_words(self.total.counters.dram_words());
+        format!(
+            "{:.2} {} to and from DRAM, which is {:.2} times the lower bound",
+            unit.of(words as f64),
+            unit.name,
+            words as f64 / self.total.metrics.bounds.dram_words
+        )
+    }
+
+    fn what_was_checked(&self) -> &'static str {
+        let is_in_pieces = self.layers.iter().any(|layer| layer.pieces.is_some());
+        match (self.total.compared.is_some(), self.total.rtl_cycles.is_some(), is_in_pieces) {
+            (_, true, _) => "the RTL's outputs against the reference, a plain convolution",
+            (true, _, true) => "the RTL against the model in every cycle of the pieces that ran",
+            (true, _, false) => {
+                "the RTL against the model in every cycle, and both against the reference, a plain convolution"
+            }
+            _ => "the model's outputs against the reference, a plain convolution; no RTL ran",
+        }
+    }
+}
