@@ -14,6 +14,7 @@ mod input;
 mod library;
 mod lockstep;
 mod lost_values;
+mod manual;
 mod pieces;
 mod prefix;
 mod real_rtl;
