@@ -39,7 +39,7 @@ build: ## Build target/release/pebblesim
 	$(CARGO_BUILD)
 
 cosim: rtl-tools $(PEBBLESIM) ## One layer in lockstep on rtl/ (LAYER=conv5_1 ARCH=impl1)
-	@echo "Checking $${LAYER:-conv5_1} of $$WORKLOAD on the model and on rtl/. The default layer takes about half a minute." >&2
+	@echo "Checking $${LAYER:-conv5_1} of $$WORKLOAD on the model and on rtl/. That takes from half a minute to a few minutes." >&2
 	@$(COSIM) $(ARGS)
 
 trace: rtl-tools $(PEBBLESIM) ## The same, with a trace and waves in traces/ (CYCLES=0..2000)
