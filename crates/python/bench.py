@@ -2,20 +2,22 @@
 
 import os
 import signal
+import statistics
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import pebblesim
 
-ROUNDS = 5
+# A shared host moves one round by more than the difference that is sought.
+ROUNDS = 25
 
 
-def best_seconds(*works: Callable[[], object]) -> list[float]:
-    """Each is the best of some rounds, taken in turns."""
+def seconds_in_turns(*works: Callable[[], object]) -> list[tuple[float, ...]]:
+    """For each work, its time in each round."""
 
     def seconds(work: Callable[[], object]) -> float:
         start = time.perf_counter()
@@ -23,7 +25,14 @@ def best_seconds(*works: Callable[[], object]) -> list[float]:
         return time.perf_counter() - start
 
     rounds = [[seconds(work) for work in works] for _ in range(ROUNDS)]
-    return [min(times) for times in zip(*rounds, strict=True)]
+    return list(zip(*rounds, strict=True))
+
+
+def ratio(above: Sequence[float], below: Sequence[float], gain: int = 1) -> str:
+    """The median of the rounds' own ratios, since the host's speed drifts between rounds."""
+    ratios = [gain * a / b for a, b in zip(above, below, strict=True)]
+    low, median, high = statistics.quantiles(ratios)
+    return f"{median:.2f} (half of the rounds are within {low:.2f} to {high:.2f})"
 
 
 def call(_: object = None) -> object:
@@ -44,16 +53,20 @@ def seconds_to_stop() -> float:
 
 def main() -> None:
     words = [sys.argv[1], "sim", "resnet50", "--jobs=1", "--quiet", "--json"]
+
+    def command(_: object = None) -> object:
+        return subprocess.check_output(words)
+
     with ThreadPoolExecutor(2) as pool:
-        own, command, two = best_seconds(
+        calls, commands, two_calls, two_commands = seconds_in_turns(
             call,
-            lambda: subprocess.check_output(words),
+            command,
             lambda: list(pool.map(call, range(2))),
+            lambda: list(pool.map(command, range(2))),
         )
-    print(
-        f"a Python call / the command, in time\t{own / command:.2f} ({own:.2f} s / {command:.2f} s)"
-    )
-    print(f"two Python threads / one, in speed\t{2 * own / two:.2f}")
+    print(f"a Python call / the command, in time\t{ratio(calls, commands)}")
+    print(f"two Python threads / one, in speed\t{ratio(calls, two_calls, 2)}")
+    print(f"two commands / one, in speed\t{ratio(commands, two_commands, 2)}")
     print(f"from Ctrl-C to KeyboardInterrupt\t{seconds_to_stop():.2f} s")
 
 

@@ -28,8 +28,7 @@ impl Results {
             all => format!("{} layers", all.len()),
         };
         format!(
-            "{layers} of {}: {} multiply-accumulates on {} processing elements",
-            self.workload,
+            "{layers}: {} multiply-accumulates on {} processing elements",
             grouped(self.total.metrics.macs),
             grouped(self.architecture.pes())
         )
