@@ -108,7 +108,8 @@ tutorial: rtl-tools ## Run the commands of the README and the tutorial, in a new
 	$(RUN_PAGES) --in-checkout --skip 'make test' README.md docs/tutorial.md
 
 readme-plot: $(PEBBLESIM) ## Redraw the README's plot from the report
-	$(PEBBLESIM) report vgg16 --html - | python3 testbench/scripts/first_plot.py >docs/images/dataflows.svg
+	$(PEBBLESIM) report vgg16 --html - | python3 testbench/scripts/first_plot.py >$(TARGET)/dataflows.svg
+	mv $(TARGET)/dataflows.svg docs/images/dataflows.svg
 
 install-check: rtl-tools python-install-check ## Install from git and from packaged crates, and run each
 	testbench/scripts/install-check
