@@ -93,8 +93,8 @@ impl NetworkExport {
         for (name, text) in RUNNER {
             write(name, text.as_bytes())?;
         }
-        for (index, port) in self.schedule.inputs.iter().enumerate() {
-            write(&input_file(index), &port.sample)?;
+        for (index, bytes) in self.schedule.samples.iter().enumerate() {
+            write(&input_file(index), bytes)?;
         }
         for (index, bytes) in expected.iter().enumerate() {
             write(&expected_file(index), bytes)?;

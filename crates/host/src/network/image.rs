@@ -143,7 +143,7 @@ impl Image {
     fn put_tensors(&mut self, schedule: &Schedule) {
         let buffers = schedule.buffers.iter().enumerate();
         let constants = buffers.filter_map(|(id, buffer)| Some((id, buffer.constant.as_ref()?)));
-        let samples = schedule.inputs.iter().map(|port| (port.buffer, &port.sample));
+        let samples = schedule.inputs.iter().map(|port| port.buffer).zip(&schedule.samples);
         for (id, contents) in constants.chain(samples) {
             self.bytes[self.buffers[id].clone()].copy_from_slice(contents);
         }

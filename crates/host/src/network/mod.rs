@@ -88,8 +88,6 @@ pub struct Port {
     pub shape: Vec<usize>,
     /// Where its floats are.
     pub buffer: BufferId,
-    /// Its bytes in one run.
-    pub sample: Vec<u8>,
 }
 
 /// All that the runner does for one batch.
@@ -107,6 +105,8 @@ pub struct Schedule {
     pub inputs: Vec<Port>,
     /// Likewise.
     pub outputs: Vec<Port>,
+    /// The bytes of each input in one run.
+    pub samples: Vec<Vec<u8>>,
 }
 
 impl Schedule {

@@ -149,9 +149,8 @@ impl Operator {
         if let Some(first) = call.optional(0).filter(|it| !self.types.contains(&it.element())) {
             return Err(format!("it is not supported on {}", first.element()).into());
         }
-        // `Where` has flags first, and `CastLike` takes only a type from its second input.
-        let takes_text =
-            self.types.contains(&Element::Text) || ["Where", "CastLike"].contains(&self.name);
+        // The types of `Where` are those of its flags, which come first.
+        let takes_text = self.types.contains(&Element::Text) || self.name == "Where";
         if !takes_text && call.inputs.iter().flatten().any(|input| input.tensor.is_text()) {
             return Err("it is not supported on strings".to_owned().into());
         }

@@ -97,13 +97,13 @@ pub fn schedule(
         name: name.into(),
         shape: value.tensor.shape().into(),
         buffer,
-        sample: value.tensor.to_bytes(),
     };
     let mut builder = Builder::default();
     for (name, input) in network.inputs.iter().map(|port| &port.name).zip(&inputs) {
         check_is_float("input", name, input).map_err(|cause| network.error(cause))?;
         let buffer = builder.activation(name, &input.tensor).buffer;
         builder.schedule.inputs.push(port(name, input, buffer));
+        builder.schedule.samples.push(input.tensor.to_bytes());
     }
 
     let mut watcher = Watcher { float: Float::new(threads), layers, product: None, builder };

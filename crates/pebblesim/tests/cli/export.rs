@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::sandbox::{HEADER, Sandbox};
 
-fn manifest(sandbox: &Sandbox) -> Value {
+pub fn manifest(sandbox: &Sandbox) -> Value {
     serde_json::from_str(&sandbox.read("out/manifest.json")).unwrap()
 }
 
@@ -15,7 +15,7 @@ fn file(sandbox: &Sandbox, layer: &Value, name: &str) -> Vec<u8> {
     fs::read(sandbox.path("out").join(layer["folder"].as_str().unwrap()).join(name)).unwrap()
 }
 
-fn number(value: &Value) -> usize {
+pub fn number(value: &Value) -> usize {
     value.as_u64().unwrap() as usize
 }
 

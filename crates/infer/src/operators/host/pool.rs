@@ -16,6 +16,7 @@ pub struct Windows {
     pub shape: Vec<usize>,
     /// The sizes of one plane of the input.
     plane: Vec<usize>,
+    plane_strides: Vec<usize>,
 }
 
 /// One window on one plane.
@@ -34,13 +35,13 @@ impl Windows {
         count(&axes.iter().map(|axis| axis.kernel as usize).collect::<Vec<_>>())?;
         let shape = [&image[..2], &shape_of(&sizes)?].concat();
         count(&shape)?;
-        Ok(Self { axes, shape, plane: image[2..].into() })
+        Ok(Self { axes, shape, plane: image[2..].into(), plane_strides: strides(&image[2..]) })
     }
 
     /// The places in a plane that the window at `position` covers, and its taps on those or on
     /// padding.
     pub fn places(&self, position: usize) -> (Vec<usize>, usize) {
-        let strides = strides(&self.plane);
+        let strides = &self.plane_strides;
         let outputs = coordinates(position, &self.shape[2..]);
         let (taps, padded): (Vec<_>, Vec<usize>) =
             self.axes.iter().zip(outputs).map(|(axis, output)| taps(axis, output)).unzip();

@@ -6,18 +6,11 @@ use pebblesim_test_models::{model, npy};
 use serde_json::{Value, json};
 
 use super::runs::sandbox_with;
+use crate::export::{manifest, number};
 use crate::sandbox::{Sandbox, repository};
 
 const DENSE: &str = "input x 1x3\n weight w 3x2\n y = MatMul x w\n output y";
 const EXPORT: &str = "infer m.onnx --input x.npy --arch tiny.toml --export out";
-
-fn manifest(sandbox: &Sandbox) -> Value {
-    serde_json::from_str(&sandbox.read("out/manifest.json")).unwrap()
-}
-
-fn number(value: &Value) -> usize {
-    value.as_u64().unwrap() as usize
-}
 
 fn tensor<'a>(manifest: &'a Value, name: &str) -> &'a Value {
     manifest["tensors"].as_array().unwrap().iter().find(|it| it["name"] == name).unwrap()
