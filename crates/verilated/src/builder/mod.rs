@@ -34,6 +34,8 @@ use crate::rtl::probe_map::BenchKeys;
 use crate::{BuildError, Flavour, Library, Sources, View};
 
 const LIBRARY: &str = "obj/harness.so";
+/// The ending of a tuned library's name in the cache.
+const TUNED: &str = "-tuned.so";
 const CHANGED: &str = "a source file has changed since this run read the RTL";
 /// How often a run starts its builds again because a source was saved during them.
 const MOST_RESTARTS: usize = 5;
@@ -177,9 +179,7 @@ impl Builder {
         }
         loaded.warn_once(self.sources.lost_edits(architecture).unwrap_or_default());
 
-        let name = self.entry_name(&target, survey)?;
-        let tuned = format!("{name}-tuned.so");
-        let entry = if self.cache.path(&tuned).exists() { tuned } else { format!("{name}.so") };
+        let entry = self.fastest_entry(&target, survey)?;
         let library = self.cached(&entry, survey, cancel, || {
             match (target.flavour, target.is_optimised) {
                 // Whoever shows the failure's report says that its waves are on their way.
@@ -206,8 +206,8 @@ impl Builder {
         loaded.warn_once(self.sources.lost_edits(architecture).unwrap_or_default());
         for view in [View::Probes, View::Ports] {
             let target = Target::new(architecture, flavour, view);
-            if let Some(Ok(name)) = self.survey.get().map(|it| self.entry_name(&target, it)) {
-                loaded.warn_once(self.stored_warnings(&format!("{name}.so")));
+            if let Some(Ok(entry)) = self.survey.get().map(|it| self.fastest_entry(&target, it)) {
+                loaded.warn_once(self.stored_warnings(&entry));
             }
         }
     }
@@ -238,9 +238,18 @@ impl Builder {
 
     /// A build with probes has the ports too, so one that is in the cache saves a build.
     fn view_for_ports(&self, target: &Target, survey: &Survey) -> View {
-        let probed = self.entry_name(&Target { view: View::Probes, ..target.clone() }, survey);
-        let is_cached = probed.is_ok_and(|name| self.cache.path(&format!("{name}.so")).exists());
-        if is_cached { View::Probes } else { View::Ports }
+        let is_cached = |view: &View| {
+            let entry = self.fastest_entry(&Target { view: *view, ..target.clone() }, survey);
+            entry.is_ok_and(|entry| self.cache.path(&entry).exists())
+        };
+        [View::Ports, View::Probes].into_iter().find(is_cached).unwrap_or(View::Ports)
+    }
+
+    /// The tuned library if the cache has one, and otherwise the plain one.
+    fn fastest_entry(&self, target: &Target, survey: &Survey) -> Result<String, BuildError> {
+        let name = self.entry_name(target, survey)?;
+        let tuned = format!("{name}{TUNED}");
+        Ok(if self.cache.path(&tuned).exists() { tuned } else { format!("{name}.so") })
     }
 
     /// All but the sources that decides what a build gives.
@@ -312,4 +321,26 @@ pub fn restart_after_edits<T, E: ToString>(
         }
     }
     build()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_check_of_the_ports_borrows_a_probed_build_only_if_it_has_none_of_its_own() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut builder = Builder::new(Sources::embedded()).unwrap();
+        builder.cache = Cache::in_folder(folder.path()).unwrap();
+        let (architecture, survey) =
+            (Architecture::preset("impl1").unwrap(), Survey::of_embedded());
+        let target = |view| Target::new(&architecture, Flavour::Fast, view);
+        let chosen_after_building = |view, ending: &str| {
+            let name = builder.entry_name(&target(view), &survey).unwrap();
+            fs::write(builder.cache.path(&(name + ending)), "").unwrap();
+            builder.view_for_ports(&target(View::Ports), &survey)
+        };
+        assert_eq!(chosen_after_building(View::Probes, ".so"), View::Probes);
+        assert_eq!(chosen_after_building(View::Ports, TUNED), View::Ports);
+    }
 }

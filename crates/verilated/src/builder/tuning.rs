@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 use pebblesim_spec::Architecture;
 
 use super::recipe::{Profile, Target};
-use super::{Builder, LIBRARY};
+use super::{Builder, LIBRARY, TUNED};
 use crate::error::at;
 use crate::{BuildError, Flavour, Library, View};
 
@@ -40,7 +40,7 @@ impl Builder {
             self.compile(&verilated, &target, Some(Profile::Use), cancel)?;
             Ok(verilated)
         };
-        let entry = format!("{}-tuned.so", self.entry_name(&target, survey)?);
+        let entry = format!("{}{TUNED}", self.entry_name(&target, survey)?);
         self.cached(&entry, survey, cancel, build).map(drop)
     }
 }
