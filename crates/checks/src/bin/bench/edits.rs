@@ -62,16 +62,17 @@ impl Desk {
         Ok(seconds.ok_or(format!("cosim {arguments} printed no `{line}`"))?)
     }
 
-    /// A cold build, the first and the second run of the layer, and the build after a new comment.
-    fn without_an_edit(&self) -> Fallible<[f64; 4]> {
+    /// A cold build, three runs of the layer, and the build after a new comment.
+    fn without_an_edit(&self) -> Fallible<[f64; 5]> {
         let cold = self.seconds_until("PASS", ONE_MAC)?;
         fs::remove_dir_all(self.path("cache"))?;
         let first = self.seconds_until("PASS", LAYER)?;
         let second = self.seconds_until("PASS", LAYER)?;
+        let third = self.seconds_until("PASS", LAYER)?;
         // It moves the lines of this file's assertions, which Verilator's C++ names.
         let fifo = self.path("rtl/fifo.sv");
         fs::write(&fifo, format!("// A new comment.\n{}", fs::read_to_string(&fifo)?))?;
-        Ok([cold, first, second, self.seconds_until("PASS", ONE_MAC)?])
+        Ok([cold, first, second, third, self.seconds_until("PASS", ONE_MAC)?])
     }
 }
 
@@ -98,7 +99,7 @@ pub fn measure(today: &Path, release: &Path) -> Fallible<Vec<(String, String)>> 
     let desks = [Desk::new(today)?, Desk::new(release)?];
     let mut notes = Vec::new();
     for (desk, whose) in desks.iter().zip(["today", "the release"]) {
-        let [cold, first, second, comment] = desk.without_an_edit()?;
+        let [cold, first, second, third, comment] = desk.without_an_edit()?;
         let stepping = first - cold;
         notes.extend([
             (format!("{whose}: the first cosim conv5_1"), format!("{first:.1} s")),
@@ -106,6 +107,8 @@ pub fn measure(today: &Path, release: &Path) -> Fallible<Vec<(String, String)>> 
                 format!("{whose}: the second / the first less its build"),
                 format!("{:.2} ({second:.1} against {stepping:.1} s)", second / stepping),
             ),
+            // Today's second and third run do the same work, so this shows the machine's noise.
+            (format!("{whose}: the third / the second"), format!("{:.2}", third / second)),
             (
                 format!("{whose}: a new comment / a cold build"),
                 format!("{:.2} ({comment:.1} against {cold:.1} s)", comment / cold),
