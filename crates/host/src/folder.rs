@@ -11,7 +11,8 @@ use serde_json::Value;
 
 use crate::c_header::c_header;
 
-pub(crate) const MANIFEST: &str = "manifest.json";
+/// The file that lists the others.
+pub const MANIFEST: &str = "manifest.json";
 pub(crate) const DRIVER_FILES: [&str; 3] = ["pebblesim_registers.h", "pebblesim.h", "pebblesim.c"];
 
 /// Bytes to the next image, group, channel of a group, and row.

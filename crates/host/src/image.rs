@@ -50,12 +50,13 @@ impl LayerImage {
 
         let [inputs, weights, outputs] = [&program.inputs, &program.weights, &program.outputs]
             .map(|words| words.start * WORD_BYTES..words.end * WORD_BYTES);
-        let program = program_file(
-            &job.descriptor_fields(),
-            &job.job().architecture,
-            program.memory.end * WORD_BYTES,
-            outputs.clone(),
-        );
-        Self { program, memory: bytes(&memory), expected, inputs, weights, outputs }
+        Self {
+            program: program_file(job),
+            memory: bytes(&memory),
+            expected,
+            inputs,
+            weights,
+            outputs,
+        }
     }
 }

@@ -28,4 +28,4 @@ mod verilog_package;
 pub use export::Export;
 pub use image::LayerImage;
 #[doc(hidden)]
-pub use program::field_bits;
+pub use {folder::MANIFEST, program::field_bits};

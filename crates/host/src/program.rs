@@ -1,9 +1,8 @@
 //! A program file: a header for the driver, and then the list that the hardware reads.
 
-use std::ops::Range;
-
 use bitvec::prelude::*;
-use pebblesim_spec::Architecture;
+use pebblesim_job::PreparedJob;
+use pebblesim_spec::{Architecture, WORD_BYTES};
 
 use crate::registers::{DESCRIPTOR_BYTES, Entry, IDENTITY, TAG_MULTIPLIER, VERSION};
 
@@ -68,13 +67,12 @@ fn record(words: &[u32], architecture: &Architecture) -> Vec<u8> {
     bits.into_vec()
 }
 
-/// `output` is in bytes from the start of the memory image.
-pub(crate) fn program_file(
-    descriptors: &[Vec<u32>],
-    architecture: &Architecture,
-    memory_bytes: u64,
-    output: Range<u64>,
-) -> Vec<u8> {
+/// The job's address 0 is the start of the memory image.
+pub(crate) fn program_file(job: &PreparedJob) -> Vec<u8> {
+    let (program, architecture) = (job.program(), &job.job().architecture);
+    let descriptors = job.descriptor_fields();
+    let memory_bytes = program.memory.end * WORD_BYTES;
+    let output = program.outputs.start * WORD_BYTES..program.outputs.end * WORD_BYTES;
     let sizes = architecture.values().map(|size| (size as u32).to_le_bytes()).concat();
     let fields: [&[u8]; HEADER.len()] = [
         &MAGIC.to_le_bytes(),

@@ -92,16 +92,41 @@ impl Program {
         Ok(Self { descriptors: descriptors.collect(), memory, inputs, weights, outputs })
     }
 
+    /// The same program with its input, its weights and its output at these addresses of `memory`.
+    #[doc(hidden)]
+    pub fn moved_to(&self, [inputs, weights, outputs]: [u64; 3], memory: Range<u64>) -> Self {
+        let descriptors = self.descriptors.iter().map(|descriptor| Descriptor {
+            inputs: TensorLayout { base: inputs, ..descriptor.inputs },
+            weight_base: weights + (descriptor.weight_base - self.weights.start),
+            outputs: TensorLayout { base: outputs, ..descriptor.outputs },
+            ..*descriptor
+        });
+        let moved = |words: &Range<u64>, start: u64| start..start + (words.end - words.start);
+        Self {
+            descriptors: descriptors.collect(),
+            memory,
+            inputs: moved(&self.inputs, inputs),
+            weights: moved(&self.weights, weights),
+            outputs: moved(&self.outputs, outputs),
+        }
+    }
+
+    /// Each run of filters whose weights lie alike: its offset in [`Self::weights`], and a
+    /// descriptor that reads it.
+    #[doc(hidden)]
+    pub fn weight_parts(&self) -> impl Iterator<Item = (u64, &Descriptor)> {
+        let parts = self.descriptors.chunk_by(|a, b| a.weight_base == b.weight_base);
+        parts.map(|alike| (alike[0].weight_base - self.weights.start, &alike[0]))
+    }
+
     /// Reorders OIHW weights into `packed`, which stands for [`Self::weights`], so that each tile
     /// reads one run of words.
     pub fn pack_weights(&self, oihw: &[i16], packed: &mut [i16]) {
-        let mut descriptors: Vec<_> = self.descriptors.iter().collect();
-        descriptors.dedup_by_key(|descriptor| descriptor.weight_base);
-        for descriptor in descriptors {
+        for (offset, descriptor) in self.weight_parts() {
             let channels = descriptor.region.channels;
             let filter_words = (descriptor.in_channels * descriptor.region.taps()) as usize;
-            let start = (descriptor.weight_base - self.weights.start) as usize;
-            let sets = packed[start..].chunks_exact_mut(descriptor.tile_weights() as usize);
+            let sets =
+                packed[offset as usize..].chunks_exact_mut(descriptor.tile_weights() as usize);
             for (set, index) in sets.zip(0..descriptor.groups * channels.tiles) {
                 let (group, tile) = (index / channels.tiles, index % channels.tiles);
                 let first = group * descriptor.out_channels + channels.first + tile * channels.tile;

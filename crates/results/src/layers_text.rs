@@ -60,6 +60,16 @@ impl Results {
     /// The layers, the counters beside their bounds, and the verdict. A run that failed gives its
     /// reports in place of figures that would be incomplete.
     pub fn to_text(&self) -> String {
+        self.text_with(self.summary())
+    }
+
+    /// A trained network has a summary of its own.
+    #[doc(hidden)]
+    pub fn to_text_without_summary(&self) -> String {
+        self.text_with(None)
+    }
+
+    fn text_with(&self, summary: Option<String>) -> String {
         let reports: Vec<_> =
             self.mismatches().map(|mismatch| terminal_text(&mismatch.report)).collect();
         if !reports.is_empty() {
@@ -71,7 +81,7 @@ impl Results {
             );
         }
         let layers = self.layer_table() + &self.coverage_text();
-        let parts = [self.heading(), layers, self.counter_table(), self.verdict()];
+        let parts = [self.heading(), layers, self.counter_table(), self.verdict(summary)];
         parts.join("\n")
     }
 
@@ -243,7 +253,7 @@ impl Results {
         ))
     }
 
-    fn verdict(&self) -> String {
+    fn verdict(&self, summary: Option<String>) -> String {
         let metrics = &self.total.metrics;
         let parts =
             metrics.energy_pj.components().into_iter().filter(|&(_, picojoules)| picojoules > 0.0);
@@ -286,7 +296,7 @@ impl Results {
         }
         text.extend(self.own_pace());
         text += &pieces_summary(self.layers.iter().flat_map(|layer| &layer.pieces));
-        text.extend(self.summary());
+        text.extend(summary);
         if self.total.cycles.is_some() {
             let checked_outputs = |result: &LayerResult| {
                 result.pieces.as_ref().map_or(result.layer.output_words(), |it| it.outputs)

@@ -6,12 +6,8 @@ use crate::text::Unit;
 use crate::{Results, grouped, percent, terminal_text};
 
 impl Results {
-    /// What ran, how fast, how near the bound, and what was checked. A plan has none, and a trained
-    /// network has a summary of its own.
+    /// What ran, how fast, how near the bound, and what was checked. A plan has none.
     pub(crate) fn summary(&self) -> Option<String> {
-        if self.layers.iter().any(|layer| layer.snr_db.is_some()) {
-            return None;
-        }
         let lines = [
             ("ran", self.what_ran()),
             ("speed", self.speed()?),

@@ -26,6 +26,10 @@ pub struct NetworkExport {
     image: Image,
 }
 
+fn fixed_files() -> impl Iterator<Item = &'static str> {
+    [MANIFEST, IMAGE].into_iter().chain(DRIVER_FILES).chain(RUNNER.map(|(name, _)| name))
+}
+
 fn input_file(index: usize) -> String {
     format!("input-{index}.bin")
 }
@@ -34,17 +38,21 @@ fn expected_file(index: usize) -> String {
     format!("expected-{index}.bin")
 }
 
-/// Each run of filters whose weights lie alike.
+/// Whether the export of some network writes a file of this name.
+pub fn is_exported_file(name: &str) -> bool {
+    let index = name.trim_matches(|letter: char| !letter.is_ascii_digit()).parse();
+    let is_sample = index.is_ok_and(|it| name == input_file(it) || name == expected_file(it));
+    is_sample || fixed_files().any(|fixed| fixed == name)
+}
+
+/// `offset` is that of the layer's weights in the image.
 fn weight_parts(job: &PreparedJob, offset: usize) -> Vec<Value> {
-    let program = job.program();
-    let mut descriptors = program.descriptors.clone();
-    descriptors.dedup_by_key(|descriptor| descriptor.weight_base);
     let mut parts = Vec::new();
-    for descriptor in descriptors {
+    for (words_before, descriptor) in job.program().weight_parts() {
         let (region, channels) = (descriptor.region, descriptor.region.channels);
         let [rows, columns] = [region.rows, region.columns].map(|tiling| tiling.axis.kernel);
         parts.push(json!({
-            "offset": offset as u64 + (descriptor.weight_base - program.weights.start) * WORD_BYTES,
+            "offset": offset as u64 + words_before * WORD_BYTES,
             "first_filter": channels.first,
             "shape": [
                 descriptor.groups, channels.tiles, descriptor.in_channels, rows, columns, channels.tile
@@ -74,10 +82,14 @@ impl NetworkExport {
 
     /// Every file that [`Self::write`] creates or replaces.
     pub fn paths(&self, folder: &Path) -> Vec<PathBuf> {
-        let fixed = [MANIFEST, IMAGE].into_iter().chain(DRIVER_FILES).chain(RUNNER.map(|it| it.0));
         let inputs = (0..self.schedule.inputs.len()).map(input_file);
         let outputs = (0..self.schedule.outputs.len()).map(expected_file);
-        fixed.map(String::from).chain(inputs).chain(outputs).map(|it| folder.join(it)).collect()
+        fixed_files()
+            .map(String::from)
+            .chain(inputs)
+            .chain(outputs)
+            .map(|it| folder.join(it))
+            .collect()
     }
 
     /// `expected` has the bytes of each output for the sample inputs.

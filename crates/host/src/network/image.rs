@@ -3,8 +3,8 @@
 
 use std::ops::Range;
 
-use pebblesim_job::{PreparedJob, descriptor_words};
-use pebblesim_spec::{Descriptor, TensorLayout, WORD_BYTES};
+use pebblesim_job::PreparedJob;
+use pebblesim_spec::WORD_BYTES;
 
 use super::placement::{Placement, whole_lines};
 use super::{BufferId, Schedule, Step, Walk};
@@ -35,24 +35,10 @@ pub(super) struct Image {
 
 /// The program of a layer whose tensors are where `placement` has them.
 fn program(job: &PreparedJob, step: &Step, placement: &Placement) -> Vec<u8> {
+    let words = |bytes: usize| bytes as u64 / WORD_BYTES;
     let [outputs, inputs, weights, _] =
-        step.operands().map(|buffer| buffer.map_or(0, |id| placement.offsets[id] as u64));
-    let (alone, architecture) = (job.program(), &job.job().architecture);
-    let moved = |descriptor: &Descriptor| Descriptor {
-        inputs: TensorLayout { base: inputs / WORD_BYTES, ..descriptor.inputs },
-        weight_base: weights / WORD_BYTES + (descriptor.weight_base - alone.weights.start),
-        outputs: TensorLayout { base: outputs / WORD_BYTES, ..descriptor.outputs },
-        ..*descriptor
-    };
-    let fields = |descriptor| descriptor_words(&moved(descriptor), architecture).collect();
-    let descriptors: Vec<_> = alone.descriptors.iter().map(fields).collect();
-    let output_bytes = (alone.outputs.end - alone.outputs.start) * WORD_BYTES;
-    program_file(
-        &descriptors,
-        architecture,
-        placement.bytes as u64,
-        outputs..outputs + output_bytes,
-    )
+        step.operands().map(|buffer| buffer.map_or(0, |id| words(placement.offsets[id])));
+    program_file(&job.moved_to([inputs, weights, outputs], 0..words(placement.bytes)))
 }
 
 fn span_fields(span: &Range<usize>) -> [u32; 2] {

@@ -9,7 +9,7 @@ mod walk;
 use pebblesim_job::PreparedJob;
 use serde::Serialize;
 
-pub use folder::NetworkExport;
+pub use folder::{NetworkExport, is_exported_file};
 pub use walk::{Point, Walk};
 
 /// A tensor's place in [`Schedule::buffers`].

@@ -9,6 +9,7 @@ mod table;
 mod value;
 
 pub use call::Call;
+pub use layers::product::gains;
 pub use layers::{Engine, Product};
 pub use operator::{Operator, OperatorListing, operators};
 pub use table::NEWEST_OPERATOR_SET;

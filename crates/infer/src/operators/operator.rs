@@ -39,7 +39,7 @@ pub enum Run {
 #[derive(Debug)]
 pub struct Operator {
     /// With its domain in front, unless that is ONNX's own.
-    name: &'static str,
+    pub name: &'static str,
     most_inputs: usize,
     /// Those of its first input.
     types: &'static [Element],

@@ -52,7 +52,7 @@ fn output_line(output: &OutputAccuracy) -> String {
 impl InferenceResults {
     /// The text of `sim`, with each layer's error and the summary ahead of its verdict.
     pub fn to_text(&self) -> String {
-        let plain = self.results.to_text();
+        let plain = self.results.to_text_without_summary();
         let Some(figures) = plain.strip_suffix("PASS\n") else { return plain };
         let rows = self.results.layers.iter().map(|result| {
             vec![

@@ -51,6 +51,11 @@ impl Builder {
         self.activations.contains_key(&tensor.storage())
     }
 
+    fn add(&mut self, buffer: Buffer) -> BufferId {
+        self.schedule.buffers.push(buffer);
+        self.schedule.buffers.len() - 1
+    }
+
     /// A tensor of the current node's own. `role` says what it is for.
     pub fn buffer(
         &mut self,
@@ -59,32 +64,33 @@ impl Builder {
         bytes: usize,
         constant: Option<Vec<u8>>,
     ) -> BufferId {
-        let name = format!("{}: {role}", self.node);
-        self.schedule.buffers.push(Buffer { name, layout, bytes, constant });
-        self.schedule.buffers.len() - 1
-    }
-
-    fn floats(&mut self, role: &str, shape: &[usize], constant: Option<Vec<u8>>) -> Operand {
-        let bytes = shape.iter().product::<usize>() * size_of::<f32>();
-        let buffer = self.buffer(role, Layout::Floats(shape.into()), bytes, constant);
-        Operand { buffer, shape: shape.into() }
+        self.add(Buffer { name: format!("{}: {role}", self.node), layout, bytes, constant })
     }
 
     /// Room for a tensor of the model, by which later nodes find it.
     pub fn activation(&mut self, name: &str, tensor: &Tensor) -> Operand {
-        let operand = self.floats("", tensor.shape(), None);
-        self.schedule.buffers[operand.buffer].name = name.into();
-        self.activations.insert(tensor.storage(), (operand.buffer, tensor.clone()));
-        operand
+        let buffer = self.add(Buffer {
+            name: name.into(),
+            layout: Layout::Floats(tensor.shape().into()),
+            bytes: tensor.len() * size_of::<f32>(),
+            constant: None,
+        });
+        self.activations.insert(tensor.storage(), (buffer, tensor.clone()));
+        Operand { buffer, shape: tensor.shape().into() }
+    }
+
+    fn constant_floats(&mut self, role: &str, shape: &[usize], bytes: Vec<u8>) -> Operand {
+        let buffer = self.buffer(role, Layout::Floats(shape.into()), bytes.len(), Some(bytes));
+        Operand { buffer, shape: shape.into() }
     }
 
     pub fn constant(&mut self, role: &str, tensor: &Tensor) -> Fallible<Operand> {
-        Ok(self.floats(role, tensor.shape(), Some(tensor.cast(Element::Float32)?.to_bytes())))
+        Ok(self.constant_floats(role, tensor.shape(), tensor.cast(Element::Float32)?.to_bytes()))
     }
 
     pub fn list(&mut self, role: &str, numbers: impl IntoIterator<Item = f64>) -> Operand {
         let bytes = Vec::from_iter(numbers.into_iter().flat_map(|it| (it as f32).to_le_bytes()));
-        self.floats(role, &[bytes.len() / size_of::<f32>()], Some(bytes))
+        self.constant_floats(role, &[bytes.len() / size_of::<f32>()], bytes)
     }
 
     pub fn number(&mut self, role: &str, number: f64) -> Operand {

@@ -4,6 +4,7 @@ use pebblesim_host::network::{Operation, Walk};
 
 use super::builder::{Builder, Operand, UNCLIPPED, indices};
 use crate::Fallible;
+use crate::operators::host::activation::{self, Activation};
 use crate::operators::host::{normalise, rearrange};
 use crate::operators::{Call, Origin};
 use crate::tensor::Tensor;
@@ -44,15 +45,30 @@ pub fn batch_normalisation(builder: &mut Builder, call: &Call, result: &Operand)
     builder.multiply_add(result, [&input, &gains, &offsets].map(Some)).map(drop)
 }
 
-/// `Relu` and `Clip`.
+fn keep_within(
+    builder: &mut Builder,
+    call: &Call,
+    range: [f32; 2],
+    result: &Operand,
+) -> Fallible<()> {
+    let input = builder.operand(call.value(0)?)?;
+    builder.multiply_add(result, [Some(&input), None, None])?.range = range;
+    Ok(())
+}
+
+pub fn relu(builder: &mut Builder, call: &Call, result: &Operand) -> Fallible<()> {
+    keep_within(builder, call, [0.0, f32::INFINITY], result)
+}
+
 pub fn clip(builder: &mut Builder, call: &Call, result: &Operand) -> Fallible<()> {
     check_others_are_constant(call)?;
-    let usual_least = if call.node.op_type == "Relu" { 0.0 } else { UNCLIPPED[0] };
-    let least = call.scalar_or(1, call.float("min", usual_least))?;
-    let most = call.scalar_or(2, call.float("max", UNCLIPPED[1]))?;
-    let input = builder.operand(call.value(0)?)?;
-    builder.multiply_add(result, [Some(&input), None, None])?.range = [least as f32, most as f32];
-    Ok(())
+    let mut range = UNCLIPPED;
+    for (end, bound) in range.iter_mut().zip(activation::clip_bounds(call)?) {
+        if let Some(bound) = bound {
+            *end = bound.scalar()? as f32;
+        }
+    }
+    keep_within(builder, call, range, result)
 }
 
 /// A line through the input, clipped to lie between 0 and 1.
@@ -65,12 +81,12 @@ fn gate(builder: &mut Builder, input: &Operand, line: [f64; 2], result: &Operand
 
 pub fn hard_sigmoid(builder: &mut Builder, call: &Call, result: &Operand) -> Fallible<()> {
     let input = builder.operand(call.value(0)?)?;
-    gate(builder, &input, [call.float("alpha", 0.2), call.float("beta", 0.5)], result)
+    gate(builder, &input, Activation::named("HardSigmoid")?.parameters(call), result)
 }
 
 pub fn hard_swish(builder: &mut Builder, call: &Call, result: &Operand) -> Fallible<()> {
     let input = builder.operand(call.value(0)?)?;
-    gate(builder, &input, [1.0 / 6.0, 0.5], result)?;
+    gate(builder, &input, activation::HARD_SWISH_GATE, result)?;
     builder.multiply_add(result, [Some(&input), Some(result), None]).map(drop)
 }
 

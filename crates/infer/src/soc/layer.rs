@@ -13,7 +13,7 @@ use pebblesim_workload::Lowering;
 use super::builder::{Builder, Operand};
 use crate::Fallible;
 use crate::calibration::{FULL_WORD, Scales, words};
-use crate::operators::{Call, Origin, Value};
+use crate::operators::{Call, Origin, Value, gains};
 
 /// The number of a zero that the lowering or a fold inserted.
 const ZERO: u32 = 0;
@@ -147,10 +147,10 @@ impl PlannedLayer<'_> {
         let in_layer = through_floats(places.len(), |nchw| self.lowering.product(nchw));
         let layer = &self.job.job().layer;
         let plane = (layer.rows.output() * layer.columns.output()) as usize;
-        let alpha = call.float("alpha", 1.0);
+        let (alpha, beta) = gains(call);
         let steps = builder.list("steps", self.scales.output_steps().map(|step| alpha * step));
 
-        let bias = bias(builder, call, result)?;
+        let bias = beta.map(|beta| bias(builder, call, beta, result)).transpose()?;
         let biases = match &bias {
             Some(bias) => bias.spread_over(&result.shape)?,
             None => vec![0; result.len()],
@@ -174,20 +174,16 @@ impl PlannedLayer<'_> {
     }
 }
 
-/// In a shape that broadcasts to the result's.
-fn bias(builder: &mut Builder, call: &Call, result: &Operand) -> Fallible<Option<Operand>> {
-    let beta = call.float("beta", 1.0);
-    if call.optional(2).is_none() || beta == 0.0 {
-        return Ok(None);
-    }
+/// The bias times `beta`, in a shape that broadcasts to the result's.
+fn bias(builder: &mut Builder, call: &Call, beta: f64, result: &Operand) -> Fallible<Operand> {
     let mut bias = builder.operand(call.value(2)?)?;
     if call.node.op_type != "Gemm" {
         bias.shape = [vec![bias.len()], vec![1; result.shape.len() - 2]].concat();
     }
     if beta == 1.0 {
-        return Ok(Some(bias));
+        return Ok(bias);
     }
     let beta = builder.number("beta", beta);
     builder.multiply_add(result, [Some(&bias), Some(&beta), None])?;
-    Ok(Some(result.clone()))
+    Ok(result.clone())
 }

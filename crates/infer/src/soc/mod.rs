@@ -13,7 +13,7 @@ use pebblesim_job::PreparedJob;
 
 use crate::calibration::Scales;
 use crate::float::Float;
-use crate::operators::{Call, Engine, Origin, Product, Value};
+use crate::operators::{Call, Engine, Operator, Origin, Product, Value};
 use crate::tensor::Element;
 use crate::{Error, Fallible, Network};
 use builder::Builder;
@@ -37,7 +37,7 @@ impl Engine for Watcher<'_> {
     fn note_outputs(&mut self, call: &Call, outputs: &[Value]) -> Result<(), Error> {
         let product = self.product.take();
         let Some(output) = outputs.first() else { return Ok(()) };
-        let kind = call.node.op_type.as_str();
+        let kind = Operator::of(call.node)?.name;
         // Folding would give every run the same random numbers.
         let is_random = kind.starts_with("Random") || kind == "Multinomial";
         let is_constant = output.origin != Origin::Activation && !is_random;
@@ -47,9 +47,7 @@ impl Engine for Watcher<'_> {
         let builder = &mut self.builder;
         builder.begin_node(call.name);
         let result = builder.activation(&call.node.outputs[0], &output.tensor);
-        let is_onnx = ["", "ai.onnx"].contains(&call.node.domain.as_str());
         let added = match (kind, product) {
-            _ if !is_onnx => Err(not_in_the_runner()),
             ("Conv" | "ConvTranspose" | "Gemm" | "MatMul" | "Einsum", Some(product)) => {
                 product.add_steps(builder, call, &result)
             }
@@ -57,7 +55,8 @@ impl Engine for Watcher<'_> {
                 elementwise::arithmetic(builder, call, &result)
             }
             ("BatchNormalization", _) => elementwise::batch_normalisation(builder, call, &result),
-            ("Relu" | "Clip", _) => elementwise::clip(builder, call, &result),
+            ("Relu", _) => elementwise::relu(builder, call, &result),
+            ("Clip", _) => elementwise::clip(builder, call, &result),
             ("HardSigmoid", _) => elementwise::hard_sigmoid(builder, call, &result),
             ("HardSwish", _) => elementwise::hard_swish(builder, call, &result),
             ("Softmax", _) => elementwise::softmax(builder, call, &result),

@@ -7,14 +7,14 @@ use crate::Fallible;
 use crate::operators::Call;
 use crate::operators::host::{pool, reduce};
 
-/// An output, one of its inputs, and its place among the counts that an average divides by.
+/// An output, one of its inputs, and its place among the divisors of an average.
 type Tap = [usize; 3];
 
 fn add_steps(
     builder: &mut Builder,
     call: &Call,
     result: &Operand,
-    counts: impl IntoIterator<Item = usize>,
+    divisors: impl IntoIterator<Item = usize>,
     taps: impl Iterator<Item = Tap>,
 ) -> Fallible<()> {
     let input = Some(builder.operand(call.value(0)?)?.buffer);
@@ -25,7 +25,7 @@ fn add_steps(
         let points = taps.map(|[output, input, _]| -> Point { [output, input, 0, output] });
         builder.step(Operation::Larger, result.buffer, [input, None, so_far], points);
     } else {
-        let shares = counts.into_iter().map(|count| 1.0 / count.max(1) as f64);
+        let shares = divisors.into_iter().map(|divisor| 1.0 / divisor as f64);
         let shares = Some(builder.list("shares", shares).buffer);
         builder.multiply_add(result, [None; 3])?;
         let points = taps.map(|[output, input, share]| -> Point { [output, input, share, output] });
@@ -40,12 +40,8 @@ pub fn windows(builder: &mut Builder, call: &Call, result: &Operand) -> Fallible
     let positions: usize = result.shape[2..].iter().product();
     let planes = result.shape[0] * result.shape[1];
     let plane: usize = call.input(0)?.shape()[2..].iter().product();
-    let (places, padded_taps): (Vec<_>, Vec<_>) =
+    let (places, divisors): (Vec<_>, Vec<_>) =
         (0..positions).map(|position| windows.places(position)).unzip();
-    let counts = match call.flag("count_include_pad") {
-        true => padded_taps,
-        false => places.iter().map(Vec::len).collect(),
-    };
     // With one tap of all the windows after another, neighbours are equally far apart.
     let most_taps = places.iter().map(Vec::len).max().unwrap_or(0);
     let tap_of = |tap: usize, output: usize| {
@@ -54,7 +50,7 @@ pub fn windows(builder: &mut Builder, call: &Call, result: &Operand) -> Fallible
     };
     let outputs = 0..planes * positions;
     let taps = (0..most_taps).flat_map(|tap| outputs.clone().filter_map(move |it| tap_of(tap, it)));
-    add_steps(builder, call, result, counts, taps)
+    add_steps(builder, call, result, divisors, taps)
 }
 
 /// The global pools, and the reductions that exporters write for them.

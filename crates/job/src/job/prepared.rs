@@ -1,5 +1,6 @@
 //! A job that is planned and within every limit, and its data.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use pebblesim_mapper::{Mapping, Plan, Program, TileBox};
@@ -86,6 +87,12 @@ impl PreparedJob {
         prepared.job.weights = Some(weights);
         prepared.job.check_tensors()?;
         Ok(prepared)
+    }
+
+    /// The same job and tiling at the addresses of [`Program::moved_to`].
+    #[doc(hidden)]
+    pub fn moved_to(&self, tensors: [u64; 3], memory: Range<u64>) -> Self {
+        Self { program: self.program.moved_to(tensors, memory), ..self.clone() }
     }
 
     /// Its descriptors and addresses.

@@ -1,6 +1,6 @@
 use std::path::{Path, PathBuf};
 
-use pebblesim_host::Export;
+use pebblesim_host::{Export, MANIFEST};
 use pebblesim_mapper::Shape;
 
 use crate::setup::Setup;
@@ -59,10 +59,5 @@ pub fn export(
     export.write()?;
     let reshaped = jobs.iter().filter(|job| job.mapping().shape() == Shape::Product);
     let reshaped = reshaped.map(|job| job.job().layer.name.clone()).collect();
-    Ok(Exported {
-        manifest: folder.join("manifest.json"),
-        architecture,
-        layers: jobs.len(),
-        reshaped,
-    })
+    Ok(Exported { manifest: folder.join(MANIFEST), architecture, layers: jobs.len(), reshaped })
 }

@@ -1,5 +1,6 @@
 use std::path::{Path, PathBuf};
 
+use pebblesim_host::MANIFEST;
 use pebblesim_infer::{Calibration, Expected, Inference, Network, NetworkRun, Samples};
 use pebblesim_job::{PreparedJob, simulate};
 use pebblesim_results::{Settings, grouped, terminal_text};
@@ -96,10 +97,7 @@ pub fn infer_on(
     warn_of_outputs_that_are_not_finite(&run);
     if let Some(((image, folder), expected)) = export.zip(run.first_turn_bytes()) {
         image.write(folder, &expected)?;
-        tracing::info!(
-            "wrote the network for the SoC; see {}",
-            folder.join("manifest.json").display()
-        );
+        tracing::info!("wrote the network for the SoC; see {}", folder.join(MANIFEST).display());
     }
 
     let settings = Settings {

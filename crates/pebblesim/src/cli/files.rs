@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::{Error, SweepAxis};
 use clap::ArgMatches;
+use pebblesim_host::network::is_exported_file;
 use pebblesim_trace::is_standard_output;
 
 /// The ids of the arguments that name files, in any command.
@@ -36,8 +37,6 @@ const OUTPUTS: [&str; 11] = [
 ];
 /// A regression writes these in the folder of `--out`.
 const RESULTS: [&str; 3] = ["results.json", "results.csv", "results.xml"];
-/// `infer` writes these, among others, in the folder of `--export`.
-const EXPORTED: [&str; 2] = ["manifest.json", "network.bin"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Stdout {
@@ -77,9 +76,14 @@ pub fn check(matches: &ArgMatches) -> Result<Stdout, Error> {
         .map(|path| identity(&path))
         .collect();
     let results = paths("out").flat_map(|folder| RESULTS.map(|name| folder.join(name)));
-    let exported = || paths("export").flat_map(|folder| EXPORTED.map(|name| folder.join(name)));
+    let is_exported = |file: &Path| {
+        let name = file.file_name().and_then(|name| name.to_str());
+        let Some(name) = name.filter(|name| is_exported_file(name)) else { return false };
+        paths("export").any(|folder| identity(&folder.join(name)) == file)
+    };
+    let exported_inputs = inputs.iter().filter(|file| is_exported(file)).cloned();
     if let Some(path) = results
-        .chain(exported())
+        .chain(exported_inputs)
         .chain(OUTPUTS.into_iter().flat_map(paths))
         .find(|path| inputs.contains(&identity(path)))
     {
@@ -88,11 +92,10 @@ pub fn check(matches: &ArgMatches) -> Result<Stdout, Error> {
 
     let prints_json = arguments.try_get_one("json").is_ok_and(|json| json == Some(&true));
     let mut outputs: Vec<_> = prints_json.then(|| PathBuf::from("-")).into_iter().collect();
-    outputs.extend(exported().map(|path| identity(&path)));
     let mut stdout = Stdout::Free;
     for path in OUTPUTS.into_iter().flat_map(paths).filter(|path| path != Path::new("/dev/null")) {
         let file = identity(&path);
-        if outputs.contains(&file) {
+        if outputs.contains(&file) || is_exported(&file) {
             return Err(Error::Input(format!("two outputs would go to {}", path.display())));
         }
         if is_standard_output(&path) {

@@ -53,7 +53,7 @@ impl Survey {
                 data_folders.push(folder);
             }
         }
-        let package = sources.prefix().name(parameters::FILE);
+        let package = workspace.prefix.name(parameters::FILE);
         Ok(Self {
             digest: files.digest(),
             this_run: match has_c_files {

@@ -52,7 +52,7 @@ impl Builder {
         if self.sources.folder.is_none() {
             return Ok(Survey::of_embedded());
         }
-        let workspace = Workspace::new(&self.sources)?;
+        let workspace = Workspace::new(&self.sources, &self.keys.prefix)?;
         workspace.write_prefixed(PACKAGE, &parameters::text(architecture))?;
         let mut verilator = self.verilator(&[]);
         verilator.args("--cc --Mdir obj --skip-identical -Wno-lint".split(' '));
@@ -89,7 +89,7 @@ impl Builder {
         cancel: &AtomicBool,
     ) -> Result<Verilated, BuildError> {
         let started = SystemTime::now();
-        let workspace = Workspace::new(&self.sources)?;
+        let workspace = Workspace::new(&self.sources, &self.keys.prefix)?;
         for (name, text) in self.generated_files(target)? {
             workspace.write_prefixed(name, &text)?;
         }

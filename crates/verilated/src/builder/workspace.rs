@@ -19,13 +19,13 @@ pub(super) const PACKAGE: &str = "generated/rtl/architecture_pkg.sv";
 
 pub(super) struct Workspace {
     folder: TempDir,
-    prefix: Prefix,
+    pub prefix: Prefix,
 }
 
 impl Workspace {
-    pub fn new(sources: &Sources) -> Result<Self, BuildError> {
+    pub fn new(sources: &Sources, prefix: &Prefix) -> Result<Self, BuildError> {
         let folder = TempDir::with_prefix("pebblesim-").map_err(at(env::temp_dir()))?;
-        let workspace = Self { folder, prefix: sources.prefix() };
+        let workspace = Self { folder, prefix: prefix.clone() };
         match &sources.folder {
             Some(folder) => {
                 let folder = std::path::absolute(folder).map_err(at(folder))?;

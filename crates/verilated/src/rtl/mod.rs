@@ -13,7 +13,6 @@ use std::{fs, io};
 use pebblesim_spec::Architecture;
 use serde::{Deserialize, Serialize};
 
-use self::prefix::Prefix;
 use self::probe_map::BenchKeys;
 use crate::ProbeMap;
 
@@ -67,7 +66,9 @@ impl Sources {
         }
         let own_map = read(probe_map::FILE)?;
         let sources = Self { folder: Some(folder.into()), own_map, ..Self::embedded() };
-        Ok(Self { own_package: read(&sources.prefix().name(parameters::FILE))?, ..sources })
+        // A probe map that cannot be read is refused later, before any build.
+        let prefix = sources.bench_keys().map(|keys| keys.prefix).unwrap_or_default();
+        Ok(Self { own_package: read(&prefix.name(parameters::FILE))?, ..sources })
     }
 
     /// The RTL in `folder`, or with none the embedded RTL.
@@ -98,11 +99,6 @@ impl Sources {
 
     pub(crate) fn bench_keys(&self) -> Result<BenchKeys, SourcesError> {
         self.read_map(BenchKeys::read)
-    }
-
-    /// A probe map that cannot be read has none, and is refused before any build.
-    pub(crate) fn prefix(&self) -> Prefix {
-        self.bench_keys().map(|keys| keys.prefix).unwrap_or_default()
     }
 
     fn read_map<T>(&self, read: impl Fn(&str) -> Result<T, String>) -> Result<T, SourcesError> {

@@ -55,10 +55,14 @@ impl Activation {
         }
     }
 
-    /// With the parameters among the attributes of `call`.
-    pub fn apply(self, call: &Call, tensor: &Tensor) -> Fallible<Tensor> {
+    /// Alpha and beta, from the attributes of `call`.
+    pub fn parameters(self, call: &Call) -> [f64; 2] {
         let default = |index: usize| self.defaults.get(index).copied().unwrap_or(0.0);
-        let (alpha, beta) = (call.float("alpha", default(0)), call.float("beta", default(1)));
+        [call.float("alpha", default(0)), call.float("beta", default(1))]
+    }
+
+    pub fn apply(self, call: &Call, tensor: &Tensor) -> Fallible<Tensor> {
+        let [alpha, beta] = self.parameters(call);
         tensor.map(|x| (self.function)(x, alpha, beta))
     }
 }
@@ -82,8 +86,12 @@ pub fn prelu(call: &Call) -> Fallible<Tensor> {
     input.zip(&slopes, |x, slope| if x < 0.0 { slope * x } else { x })
 }
 
+/// The slope and the offset of the hard sigmoid by which `HardSwish` multiplies its input.
+pub const HARD_SWISH_GATE: [f64; 2] = [1.0 / 6.0, 0.5];
+
 pub fn hard_swish(call: &Call) -> Fallible<Tensor> {
-    call.input(0)?.map(|x| x * (x * (1.0 / 6.0) + 0.5).clamp(0.0, 1.0))
+    let [slope, offset] = HARD_SWISH_GATE;
+    call.input(0)?.map(|x| x * (x * slope + offset).clamp(0.0, 1.0))
 }
 
 pub fn selu(call: &Call) -> Fallible<Tensor> {
@@ -109,17 +117,24 @@ pub fn shrink(call: &Call) -> Fallible<Tensor> {
     })
 }
 
+/// The lower and the upper bound of a `Clip`. Before operator set 11 they were attributes.
+pub fn clip_bounds(call: &Call) -> Fallible<[Option<Tensor>; 2]> {
+    let element = call.input(0)?.element();
+    let bound = |name, index| match (call.optional(index), call.attribute(name)) {
+        (Some(bound), _) => bound.reshape(&[]).map(Some),
+        (None, Some(bound)) => Tensor::filled(element, &[], bound.float.into()).map(Some),
+        (None, None) => Ok(None),
+    };
+    Ok([bound("min", 1)?, bound("max", 2)?])
+}
+
 /// Where the bounds cross, the upper one wins.
 pub fn clip(call: &Call) -> Fallible<Tensor> {
     let mut clipped = call.input(0)?.clone();
-    for (name, index, fold) in [("min", 1, Fold::Max), ("max", 2, Fold::Min)] {
-        // Before operator set 11 the bounds were attributes.
-        let bound = match (call.optional(index), call.attribute(name)) {
-            (Some(bound), _) => bound.reshape(&[])?,
-            (None, Some(bound)) => Tensor::filled(clipped.element(), &[], bound.float.into())?,
-            (None, None) => continue,
-        };
-        clipped = fold_pair(&clipped, fold, &bound)?;
+    for (bound, fold) in clip_bounds(call)?.into_iter().zip([Fold::Max, Fold::Min]) {
+        if let Some(bound) = bound {
+            clipped = fold_pair(&clipped, fold, &bound)?;
+        }
     }
     Ok(clipped)
 }

@@ -17,6 +17,7 @@ pub struct Windows {
     /// The sizes of one plane of the input.
     plane: Vec<usize>,
     plane_strides: Vec<usize>,
+    counts_padding: bool,
 }
 
 /// One window on one plane.
@@ -24,8 +25,7 @@ struct Window<'a> {
     /// The inputs that it covers, and their places in the plane.
     values: &'a [f64],
     places: &'a [usize],
-    /// Its taps on the input or its padding, without those that hang over the end.
-    padded_taps: usize,
+    divisor: usize,
 }
 
 impl Windows {
@@ -35,18 +35,26 @@ impl Windows {
         count(&axes.iter().map(|axis| axis.kernel as usize).collect::<Vec<_>>())?;
         let shape = [&image[..2], &shape_of(&sizes)?].concat();
         count(&shape)?;
-        Ok(Self { axes, shape, plane: image[2..].into(), plane_strides: strides(&image[2..]) })
+        Ok(Self {
+            axes,
+            shape,
+            plane: image[2..].into(),
+            plane_strides: strides(&image[2..]),
+            counts_padding: call.flag("count_include_pad"),
+        })
     }
 
-    /// The places in a plane that the window at `position` covers, and its taps on those or on
-    /// padding.
+    /// The places in a plane that the window at `position` covers, and what an average divides their
+    /// sum by. Taps that hang over the end of the padding never count.
     pub fn places(&self, position: usize) -> (Vec<usize>, usize) {
         let strides = &self.plane_strides;
         let outputs = coordinates(position, &self.shape[2..]);
         let (taps, padded): (Vec<_>, Vec<usize>) =
             self.axes.iter().zip(outputs).map(|(axis, output)| taps(axis, output)).unzip();
         let sizes: Vec<usize> = taps.iter().map(Vec::len).collect();
-        (offsets(&sizes, |axis, tap| strides[axis] * taps[axis][tap]), padded.iter().product())
+        let places = offsets(&sizes, |axis, tap| strides[axis] * taps[axis][tap]);
+        let counted = if self.counts_padding { padded.iter().product() } else { places.len() };
+        (places, counted.max(1))
     }
 
     /// The result of each window, in the order of the output.
@@ -56,12 +64,12 @@ impl Windows {
         let mut results = vec![T::default(); self.shape.iter().product()];
         let mut values = Vec::new();
         for position in 0..positions {
-            let (places, padded_taps) = self.places(position);
+            let (places, divisor) = self.places(position);
             for (index, plane) in inputs.chunks(self.plane.iter().product()).enumerate() {
                 values.clear();
                 values.extend(places.iter().map(|&place| plane[place]));
                 results[index * positions + position] =
-                    result(&Window { values: &values, places: &places, padded_taps });
+                    result(&Window { values: &values, places: &places, divisor });
             }
         }
         results
@@ -82,19 +90,15 @@ fn pool(call: &Call, result: impl Fn(&Window) -> f64) -> Fallible<Tensor> {
 }
 
 pub fn average(call: &Call) -> Fallible<Tensor> {
-    let counts_padding = call.flag("count_include_pad");
     let is_dilated = call.ints("dilations").iter().any(|&dilation| dilation > 1);
-    if counts_padding && is_dilated && call.flag("ceil_mode") {
+    if call.flag("count_include_pad") && is_dilated && call.flag("ceil_mode") {
         return Err(
             "dilations with both ceil_mode and count_include_pad are not supported, since \
-                    ONNX's tests and ONNX Runtime differ on them"
+             ONNX's tests and ONNX Runtime differ on them"
                 .into(),
         );
     }
-    pool(call, |window| {
-        let taps = if counts_padding { window.padded_taps } else { window.values.len() };
-        window.values.iter().sum::<f64>() / taps.max(1) as f64
-    })
+    pool(call, |window| window.values.iter().sum::<f64>() / window.divisor as f64)
 }
 
 fn order(call: &Call) -> Fallible<i64> {

@@ -53,6 +53,13 @@ pub fn convolution(call: &Call, engine: &mut dyn Engine) -> Result<Vec<Tensor>, 
     Ok(vec![biased(sums, bias.as_ref(), 1.0)?])
 }
 
+/// What a product multiplies its sums by, and its bias if it adds one. Only `Gemm` sets them.
+pub fn gains(call: &Call) -> (f64, Option<f64>) {
+    let beta = call.float("beta", 1.0);
+    let has_bias = call.optional(2).is_some() && beta != 0.0;
+    (call.float("alpha", 1.0), has_bias.then_some(beta))
+}
+
 pub fn gemm(call: &Call, engine: &mut dyn Engine) -> Result<Vec<Tensor>, Error> {
     let sums = if call.input(0)?.is_float() {
         own_sums(call, engine)?
@@ -62,10 +69,10 @@ pub fn gemm(call: &Call, engine: &mut dyn Engine) -> Result<Vec<Tensor>, Error> 
         engine.note_on_host(call);
         einsum::evaluate(&format!("{left},{right}->mn"), &[call.input(0)?, call.input(1)?])?
     };
-    let alpha = call.float("alpha", 1.0);
+    let (alpha, beta) = gains(call);
     let scaled = if alpha == 1.0 { sums } else { sums.map(|sum| alpha * sum)? };
-    let beta = call.float("beta", 1.0);
-    Ok(vec![biased(scaled, call.optional(2).filter(|_| beta != 0.0), beta)?])
+    let Some(beta) = beta else { return Ok(vec![scaled]) };
+    Ok(vec![biased(scaled, call.optional(2), beta)?])
 }
 
 pub fn matmul(call: &Call, engine: &mut dyn Engine) -> Result<Vec<Tensor>, Error> {

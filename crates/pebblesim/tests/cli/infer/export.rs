@@ -50,6 +50,61 @@ fn the_manifest_finds_the_sample_and_the_real_weights_in_the_image() {
     }
 }
 
+/// The words that are not 0 in each channel's kernel, by its group and its number in that group.
+fn kernels(sandbox: &Sandbox, weights: &Value) -> Vec<([usize; 2], Vec<i16>)> {
+    let image = fs::read(sandbox.path("out/network.bin")).unwrap();
+    let mut kernels = Vec::new();
+    for part in weights["parts"].as_array().unwrap() {
+        let [groups, tiles, channels, rows, columns, tile] =
+            [0, 1, 2, 3, 4, 5].map(|axis| number(&part["shape"][axis]));
+        let words = image[number(&part["offset"])..].as_chunks().0;
+        let terms = channels * rows * columns;
+        for filter in 0..groups * tiles * tile {
+            let first = filter / tile * terms * tile + filter % tile;
+            let kernel = (0..terms).map(|term| i16::from_le_bytes(words[first + term * tile]));
+            let in_group = number(&part["first_filter"]) + filter % (tiles * tile);
+            kernels.push((
+                [filter / (tiles * tile), in_group],
+                kernel.filter(|&it| it != 0).collect(),
+            ));
+        }
+    }
+    kernels
+}
+
+#[test]
+fn the_parts_of_uneven_tiles_and_of_folded_rows_have_each_filters_weights() {
+    for (architecture, groups, filters, side) in [("tiny.toml", 1, 37, 9), ("impl1", 2, 1, 33)] {
+        // Each filter has the weight 1, so all have the same scale.
+        let weight = |filter: usize, tap: usize| 1.0 / (1 + filter * tap + tap) as f32;
+        let all = (0..groups * filters * 9).map(|at| weight(at / 9, at % 9).to_string());
+        let network = format!(
+            "input x 1x{groups}x{side}x{side}\n floats w {}x1x3x3 {}\n y = Conv x w group={groups}\n output y",
+            groups * filters,
+            Vec::from_iter(all).join(",")
+        );
+        let sandbox = sandbox_with(&network, &[1, groups as u64, side, side]);
+        sandbox.run(&EXPORT.replace("tiny.toml", architecture)).exits(0);
+        let manifest = manifest(&sandbox);
+        let weights = tensor(&manifest, "y: weight words");
+        assert!(weights["parts"].as_array().unwrap().len() > 1, "{weights}");
+
+        let kernels = kernels(&sandbox, weights);
+        assert_eq!(kernels.len() > groups * filters, filters == 1, "only the second is folded");
+        assert!(kernels.len() >= groups * filters);
+        for ([group, channel], words) in kernels {
+            let filter = group * filters + channel % filters;
+            let shares =
+                Vec::from_iter(words.iter().map(|&word| f32::from(word) / f32::from(words[0])));
+            assert_eq!(shares.len(), 9);
+            assert!(
+                (0..9).all(|tap| (shares[tap] - weight(filter, tap)).abs() < 1e-3),
+                "{words:?}"
+            );
+        }
+    }
+}
+
 #[test]
 fn a_deeper_network_needs_no_more_room_for_activations() {
     let room = |depth: usize| {
@@ -86,7 +141,11 @@ fn nothing_is_replaced_unasked() {
     sandbox.run("export one.csv --out out").exits(0);
     sandbox.run(EXPORT).exits(2).says("--force");
     sandbox.run(&format!("{EXPORT} --force")).exits(0).says("stale").says("layers/a");
-    sandbox.run(&format!("{EXPORT} --force --csv out/manifest.json")).exits(2).says("two outputs");
+    for file in ["manifest.json", "expected-0.bin", "pebblesim.h"] {
+        sandbox.run(&format!("{EXPORT} --force --csv out/{file}")).exits(2).says("two outputs");
+    }
+    let reads_its_sample = format!("{EXPORT} --force --labels out/input-0.bin");
+    sandbox.run(&reads_its_sample).exits(2).says("would be replaced");
     sandbox
         .run("export one.csv --arch tiny.toml --out out --force")
         .exits(0)
