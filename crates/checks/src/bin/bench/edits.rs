@@ -9,6 +9,8 @@ use std::time::Instant;
 use crate::Fallible;
 
 const ROUNDS: u32 = 2;
+/// A shared host moves the ratios of one round by a fifth, which is more than is sought.
+const MEDIAN_ROUNDS: u32 = 5;
 const LAYER: &str = "vgg16 --layer conv5_1";
 /// It runs in no time, so a run of it costs what its build does.
 const ONE_MAC: &str = "one.csv";
@@ -62,18 +64,37 @@ impl Desk {
         Ok(seconds.ok_or(format!("cosim {arguments} printed no `{line}`"))?)
     }
 
-    /// A cold build, three runs of the layer, and the build after a new comment.
-    fn without_an_edit(&self) -> Fallible<[f64; 5]> {
-        let cold = self.seconds_until("PASS", ONE_MAC)?;
-        fs::remove_dir_all(self.path("cache"))?;
-        let first = self.seconds_until("PASS", LAYER)?;
-        let second = self.seconds_until("PASS", LAYER)?;
-        let third = self.seconds_until("PASS", LAYER)?;
+    /// It begins with an empty cache.
+    fn without_an_edit(&self) -> Fallible<Waits> {
+        let from_cold = |arguments| {
+            fs::create_dir_all(self.path("cache"))?;
+            fs::remove_dir_all(self.path("cache"))?;
+            self.seconds_until("PASS", arguments)
+        };
+        let cold_build = from_cold(ONE_MAC)?;
+        let first_run = from_cold(LAYER)?;
+        let second_run = self.seconds_until("PASS", LAYER)?;
         // It moves the lines of this file's assertions, which Verilator's C++ names.
         let fifo = self.path("rtl/fifo.sv");
         fs::write(&fifo, format!("// A new comment.\n{}", fs::read_to_string(&fifo)?))?;
-        Ok([cold, first, second, third, self.seconds_until("PASS", ONE_MAC)?])
+        let new_comment = self.seconds_until("PASS", ONE_MAC)?;
+        Ok(Waits { cold_build, first_run, second_run, new_comment })
     }
+}
+
+/// The seconds of one round.
+struct Waits {
+    cold_build: f64,
+    first_run: f64,
+    second_run: f64,
+    new_comment: f64,
+}
+
+/// The median of a figure over the rounds, and its range.
+fn median(rounds: &[Waits], figure: fn(&Waits) -> f64) -> String {
+    let mut all = Vec::from_iter(rounds.iter().map(figure));
+    all.sort_by(f64::total_cmp);
+    format!("{:.2} (from {:.2} to {:.2})", all[all.len() / 2], all[0], all[all.len() - 1])
 }
 
 /// The least time of each desk after `sum` was edited. Each round has an edit of its own.
@@ -98,22 +119,20 @@ fn after_an_edit(
 pub fn measure(today: &Path, release: &Path) -> Fallible<Vec<(String, String)>> {
     let desks = [Desk::new(today)?, Desk::new(release)?];
     let mut notes = Vec::new();
-    for (desk, whose) in desks.iter().zip(["today", "the release"]) {
-        let [cold, first, second, third, comment] = desk.without_an_edit()?;
-        let stepping = first - cold;
-        notes.extend([
-            (format!("{whose}: the first cosim conv5_1"), format!("{first:.1} s")),
-            (
-                format!("{whose}: the second / the first less its build"),
-                format!("{:.2} ({second:.1} against {stepping:.1} s)", second / stepping),
-            ),
-            // Today's second and third run do the same work, so this shows the machine's noise.
-            (format!("{whose}: the third / the second"), format!("{:.2}", third / second)),
-            (
-                format!("{whose}: a new comment / a cold build"),
-                format!("{:.2} ({comment:.1} against {cold:.1} s)", comment / cold),
-            ),
-        ]);
+    for (desk, whose, rounds) in
+        [(&desks[0], "today", MEDIAN_ROUNDS), (&desks[1], "the release", 1)]
+    {
+        let rounds = (0..rounds).map(|_| desk.without_an_edit()).collect::<Fallible<Vec<_>>>()?;
+        let mut note =
+            |what, figure| notes.push((format!("{whose}: {what}"), median(&rounds, figure)));
+        note("the first cosim conv5_1, in s", |it| it.first_run);
+        note("the second, in s", |it| it.second_run);
+        note("a cold build, in s", |it| it.cold_build);
+        note("the build after a new comment, in s", |it| it.new_comment);
+        note("the second / the first less its build", |it| {
+            it.second_run / (it.first_run - it.cold_build)
+        });
+        note("a new comment / a cold build", |it| it.new_comment / it.cold_build);
     }
 
     let right = |round| format!("(psum_i + 16'd{round}) + (term - 16'd{round})");
