@@ -33,10 +33,7 @@ impl Job {
         let mapping = self.map()?;
         let program = mapping.program(self.frac_bits, self.base_address)?;
         self.check_tensors()?;
-        let boxes = program.descriptors.iter().flat_map(|it| TileBox::cover(it, 0..it.tiles()));
-        let share =
-            Share { piece: None, boxes: boxes.collect(), predicted: mapping.plan.predicted };
-        let prepared = PreparedJob { job: self, mapping, program, share };
+        let prepared = PreparedJob::of_whole_layer(self, mapping, program);
         let needed = prepared.host_bytes();
         let free = host_memory::free_bytes();
         if needed > free {
@@ -65,6 +62,13 @@ impl Job {
 pub(crate) const UNWRITTEN: i16 = 0x5a5a;
 
 impl PreparedJob {
+    fn of_whole_layer(job: Job, mapping: Mapping, program: Program) -> Self {
+        let boxes = program.descriptors.iter().flat_map(|it| TileBox::cover(it, 0..it.tiles()));
+        let share =
+            Share { piece: None, boxes: boxes.collect(), predicted: mapping.plan.predicted };
+        Self { job, mapping, program, share }
+    }
+
     /// What was asked for.
     pub fn job(&self) -> &Job {
         &self.job
@@ -89,10 +93,11 @@ impl PreparedJob {
         Ok(prepared)
     }
 
-    /// The same job and tiling at the addresses of [`Program::moved_to`].
+    /// Its whole layer, with the same tiling, at the addresses of [`Program::moved_to`].
     #[doc(hidden)]
     pub fn moved_to(&self, tensors: [u64; 3], memory: Range<u64>) -> Self {
-        Self { program: self.program.moved_to(tensors, memory), ..self.clone() }
+        let program = self.program.moved_to(tensors, memory);
+        Self::of_whole_layer(self.job.clone(), self.mapping.clone(), program)
     }
 
     /// Its descriptors and addresses.
