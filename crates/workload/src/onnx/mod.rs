@@ -53,13 +53,13 @@ fn work(bytes: Bytes, options: &LoadOptions, warnings: &mut Vec<String>) -> Resu
     let model = proto::Model::parse(bytes)?;
     let graph = model.main_graph()?;
     let mut inputs = Inputs::resolve(graph, &options.input_shapes)?;
-    let mut walk = Walk::over(graph, &model.functions, &inputs, inputs.declared())?;
+    let mut walk = Walk::over(graph, &model.functions, &inputs)?;
 
     let own_batch = inputs.batch().unwrap_or(1);
     if let Some(batch) = options.batch.map(|batch| batch as i64) {
         let attempt = |followers| {
             let inputs = inputs.with_batch(batch, followers)?;
-            let again = Walk::over(graph, &model.functions, &inputs, inputs.declared())?;
+            let again = Walk::over(graph, &model.functions, &inputs)?;
             let was_run = |new: &&NotRun| walk.work.not_run.iter().all(|old| old.node != new.node);
             if let Some(lost) = again.work.not_run.iter().find(was_run) {
                 let node = excerpt(&lost.node);

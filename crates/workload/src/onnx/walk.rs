@@ -49,18 +49,17 @@ pub struct Walk<'a> {
 }
 
 impl<'a> Walk<'a> {
-    /// A `declared` shape stands in for one that the rules cannot give.
     pub fn over(
         graph: &'a Graph,
         functions: &'a [Function],
         inputs: &Inputs<'a>,
-        declared: HashMap<&'a str, Shape>,
     ) -> Result<Self, String> {
-        let (walk, error) = Self::as_far_as_known(graph, functions, inputs, declared);
+        let (walk, error) = Self::as_far_as_known(graph, functions, inputs, inputs.declared());
         error.map_or(Ok(walk), Err)
     }
 
-    /// The same up to the first error, and that error.
+    /// The same up to the first error, and that error. A `declared` shape stands in for one that the
+    /// rules cannot give.
     pub fn as_far_as_known(
         graph: &'a Graph,
         functions: &'a [Function],
