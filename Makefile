@@ -14,6 +14,8 @@ export LAYER ARCH WORKLOAD CYCLES DATA VERILATOR
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 PEBBLESIM := $(TARGET)/release/pebblesim
 VENV := $(TARGET)/venv
+EXTRAS := $(TARGET)/extras
+TORCH := $(TARGET)/torch
 PYTHON := $(VENV)/bin/python
 BASELINE := testbench/lists/baseline.csv
 # The binary with `infer`. It is a copy, since any build without that feature replaces the other.
@@ -24,6 +26,8 @@ RUN_PAGES := python3 testbench/scripts/run_pages.py
 # The binary also carries the RTL, but targets that run it pass --rtl, so an RTL edit needs no cargo.
 RUST_SOURCES := Cargo.toml Cargo.lock $(shell find crates testbench/harness testbench/lists -type f -not -name '*.pyc')
 CARGO_BUILD := cargo build --locked --release -p pebblesim
+TEST_FEATURES := --features pebblesim/infer,pebblesim/golden
+MYPY := $(VENV)/bin/mypy --cache-dir $(TARGET)/mypy
 COSIM = $(PEBBLESIM) cosim "$$WORKLOAD" --layer="$${LAYER:-conv5_1}" --arch="$$ARCH" --rtl rtl
 REGRESS = $(PEBBLESIM) regress --rtl rtl
 
@@ -60,19 +64,21 @@ baseline: $(PEBBLESIM) ## Record the model's cycles and counters as the regressi
 	$(PEBBLESIM) regress --list testbench/lists/smoke.toml --baseline $(BASELINE) --update-baseline
 
 check: lint ## The quick tier: formatting, lints and unit tests (about 2 minutes when warm)
-	cargo test --locked --workspace --features pebblesim/infer --lib --bins
+	cargo test --locked --workspace $(TEST_FEATURES) --lib --bins
 
-test: lint test-rust test-operators axi-quick test-soc-network test-python own-bench-quick ## All lints and tests (about 20 minutes from cold, on two cores)
+test: lint test-rust test-soc test-python ## All lints and tests (about 20 minutes from cold, on two cores)
 
-test-rust: rtl-tools
-	cargo test --locked --workspace --features pebblesim/infer
+# The operators run on the tests' binary, which checks for overflow too.
+test-rust: rtl-tools python-tools
+	cargo test --locked --workspace $(TEST_FEATURES)
+	$(CHECK_OPERATORS) $(TARGET)/debug/pebblesim
 
-lint: lint-rust lint-rtl lint-chip lint-python lint-infer lint-package ## rustfmt, clippy, Verilator's lint, ruff and mypy
+lint: lint-rust lint-rtl lint-python ## rustfmt, clippy, Verilator's lint, ruff and mypy
 
 lint-rust:
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
-	cargo clippy --locked --workspace --all-targets --features pebblesim/infer -- -D warnings
+	cargo clippy --locked --workspace --all-targets $(TEST_FEATURES) -- -D warnings
 	cargo clippy --locked -p pebblesim-python --features wheel -- -D warnings
 	cargo clippy --locked -p pebblesim --no-default-features -- -D warnings
 	@# CMAKE=true lets clippy read the code that calls DRAMsim3 without building DRAMsim3.
@@ -82,17 +88,27 @@ lint-rtl: rtl-tools
 	"$$VERILATOR" --lint-only -Wall --assert -F rtl/files.f --top-module accelerator
 	"$$VERILATOR" --lint-only -Wall --assert testbench/harness/harness.vlt -F rtl/files.f \
 		-F testbench/harness/files.f --top-module harness
+	for widths in '32 32' '128 40' '512 64'; do set -- $$widths; \
+		"$$VERILATOR" --lint-only -Wall --assert -F rtl/files.f -F rtl/axi/files.f --top-module accelerator_axi \
+			-GAxiDataBits=$$1 -GAxiAddressBits=$$2 || exit; \
+	done
 
 lint-python: python-tools
 	$(VENV)/bin/ruff check testbench crates/python
 	$(VENV)/bin/ruff format --check testbench crates/python
-	$(VENV)/bin/mypy --strict --cache-dir $(TARGET)/mypy testbench/scripts/*.py testbench/compat/*.py
+	$(MYPY) crates/python/pebblesim crates/python/bench.py crates/python/examples
+	for folder in checker infer rtl scripts soc; do $(MYPY) testbench/$$folder || exit; done
 
 golden: rtl-tools ## Refresh the golden traces in traces/golden/
 	REFRESH_GOLDEN=1 cargo test --locked -p pebblesim --test cli golden
 
-conformance: rtl-tools $(INFER) operators soc-conformance ## Check public layer lists, ONNX models, vectors and networks (DATA=folder)
+conformance: rtl-tools $(INFER) operators ## Check public layer lists, ONNX models, vectors and networks (DATA=folder)
 	cargo run --locked --release -p pebblesim-checks --bin conformance -- $(INFER) "$${DATA:-../shared/data}"
+	$(MAKE) soc-network ARGS='--every-operator --dram ddr3-800'
+	for network in mnist:5 resnet8:5 lcnet:1; do \
+		stem="$${DATA:-../shared/data}/networks/$${network%:*}"; \
+		$(MAKE) soc-network MODEL="$$stem.onnx" INPUT="$$stem-input.npy" ARGS="--min-snr 50 --runs $${network#*:}" || exit; \
+	done
 
 dram-check: ## Hold the DRAM model to DRAMsim3, which it builds
 	@$(NEED) cmake:cmake g++:g++
@@ -123,17 +139,13 @@ rtl-tools:
 
 python-tools: $(VENV)/installed
 
-$(VENV)/installed: testbench/scripts/requirements.txt
-$(TARGET)/peer/installed: testbench/scripts/requirements-peer.txt
-$(VENV)/installed $(TARGET)/peer/installed:
+$(TORCH)/installed: NOTICE := It takes about 6 GB. MODEL= and INPUT= need none of it.
+$(VENV)/installed $(EXTRAS)/installed $(TORCH)/installed: $(TARGET)/%/installed: testbench/scripts/requirements-%.txt
+	@echo 'Installing $< into $(@D). $(NOTICE)'
 	@$(NEED) python3:python3
 	@python3 -c 'import ensurepip' 2>/dev/null || $(NEED) :python3-venv
 	python3 -m venv $(@D)
 	$(@D)/bin/pip install --quiet --requirement $<
 	@touch $@
 
-include testbench/infer.mk
-include testbench/trust.mk
-include testbench/chip.mk
-include testbench/python.mk
-include testbench/compat.mk
+include $(addprefix testbench/,infer/targets.mk soc/targets.mk rtl/targets.mk checker/targets.mk compat/targets.mk)

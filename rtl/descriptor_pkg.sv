@@ -113,7 +113,7 @@ package descriptor_pkg;
   } output_layout_t;
 
   typedef struct packed {
-    logic [3:0]      frac_bits;
+    frac_bits_t      frac_bits;
     extent_t         active_rows;
     extent_t         image_limit;
     tile_loops_t     tiles;

@@ -11,6 +11,8 @@ package pebblesim_pkg;
   endfunction
 
   localparam int unsigned WordBits = 16;
+  localparam int unsigned SumBits = WordBits;
+  localparam int unsigned ProductBits = 2 * WordBits;
   // A slot is one weight for each PE column.
   localparam int unsigned Slots = GregRowWords / PeColumns;
   localparam int unsigned SegmentCopies = PeColumns / GroupColumns;
@@ -27,7 +29,10 @@ package pebblesim_pkg;
   localparam int unsigned CoordinateBits = CountBits + 1;
   localparam int unsigned AddressBits = 32;
 
-  typedef logic [WordBits-1:0] word_t;
+  typedef logic [WordBits-1:0] word_t;  // an input, a weight or an output
+  typedef logic [SumBits-1:0] sum_t;  // what an LReg holds, and each term that is added to it
+  typedef logic [ProductBits-1:0] product_t;
+  typedef logic [$clog2(WordBits)-1:0] frac_bits_t;
   typedef logic [ExtentBits-1:0] extent_t;  // a size or position on chip
   typedef logic [CountBits-1:0] count_t;  // trips of a loop over the layer
   typedef logic signed [CoordinateBits-1:0] coordinate_t;  // in an image; negative in its padding
@@ -42,6 +47,7 @@ package pebblesim_pkg;
 
   typedef word_t [BeatWords-1:0] beat_data_t;
   typedef word_t [PeColumns-1:0] row_data_t;
+  typedef sum_t [PeColumns-1:0] row_sums_t;
 
   function automatic extent_t smaller(extent_t a, extent_t b);
     return a < b ? a : b;

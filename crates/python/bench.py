@@ -28,6 +28,10 @@ def seconds_in_turns(*works: Callable[[], object]) -> list[tuple[float, ...]]:
     return list(zip(*rounds, strict=True))
 
 
+def note(what: str, value: str) -> None:
+    print(f"{what:66}  {value}")
+
+
 def ratio(above: Sequence[float], below: Sequence[float], gain: int = 1) -> str:
     """The median of the rounds' own ratios, since the host's speed drifts between rounds."""
     ratios = [gain * a / b for a, b in zip(above, below, strict=True)]
@@ -64,10 +68,10 @@ def main() -> None:
             lambda: list(pool.map(call, range(2))),
             lambda: list(pool.map(command, range(2))),
         )
-    print(f"a Python call / the command, in time\t{ratio(calls, commands)}")
-    print(f"two Python threads / one, in speed\t{ratio(calls, two_calls, 2)}")
-    print(f"two commands / one, in speed\t{ratio(commands, two_commands, 2)}")
-    print(f"from Ctrl-C to KeyboardInterrupt\t{seconds_to_stop():.2f} s")
+    note("a Python call / the command, in time", ratio(calls, commands))
+    note("two Python threads / one, in speed", ratio(calls, two_calls, 2))
+    note("two commands / one, in speed", ratio(commands, two_commands, 2))
+    note("from Ctrl-C to KeyboardInterrupt", f"{seconds_to_stop():.2f} s")
 
 
 if __name__ == "__main__":

@@ -132,7 +132,8 @@ module accelerator_axi
   assign job_rst_n = rst_ni && !clear;
   assign data_ready[List] = 1'b1;
 
-  for (genvar index = 0; index < Counters; index++) begin : gen_counter
+  // The register map has the core's first counters, and then the shell's.
+  for (genvar index = 0; index < CounterJobCycles; index++) begin : gen_counter
     assign counters[index] = core_counters[index];
   end
 

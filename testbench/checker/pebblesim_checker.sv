@@ -45,6 +45,9 @@ module pebblesim_checker
     input burst_t     write_o,
     input beat_data_t write_data_o
 );
+  // The first counters, which are all that the library takes.
+  localparam int unsigned CheckedCounters = 18;
+
   // The structs of pebblesim_golden.h. A packed struct's last field comes first in memory.
   typedef struct packed {
     logic [2047:0]     descriptor;
@@ -56,13 +59,13 @@ module pebblesim_checker
   } inputs_t;
 
   typedef struct packed {
-    logic [Counters-1:0][63:0] counters;
-    logic [255:0]              write_data;
-    logic [1:0][31:0]          beat_ready;
-    logic [2:0][31:0]          request_words;
-    logic [2:0][31:0]          request_address;
-    logic [2:0][31:0]          request_valid;
-    logic [31:0]               idle;
+    logic [CheckedCounters-1:0][63:0] counters;
+    logic [255:0]                     write_data;
+    logic [1:0][31:0]                 beat_ready;
+    logic [2:0][31:0]                 request_words;
+    logic [2:0][31:0]                 request_address;
+    logic [2:0][31:0]                 request_valid;
+    logic [31:0]                      idle;
   } outputs_t;
 
   // DPI pads each line to whole 32-bit words.
@@ -112,7 +115,9 @@ module pebblesim_checker
     outputs.request_words = {32'(write_o.words), 32'(weight_request_o.words), 32'(input_request_o.words)};
     outputs.beat_ready = {32'(weight_beat_ready_o), 32'(input_beat_ready_o)};
     outputs.write_data = 256'(write_data_o);
-    for (int index = 0; index < Counters; index++) outputs.counters[index] = counters_o[index];
+    for (int index = 0; index < CheckedCounters; index++) begin
+      outputs.counters[index] = counters_o[index];
+    end
   end
 
   // The checker's state is no hardware, so it is assigned at once.

@@ -7,10 +7,10 @@ module probes
     input logic        clk_i,
     input logic        rst_ni,
     input logic        start_i,
+    // verilator lint_off UNUSEDSIGNAL
     input logic [63:0] counters_i[Counters]
 );
   // Only the host and the waveform read these.
-  // verilator lint_off UNUSEDSIGNAL
   logic [63:0] cycle;
   logic [31:0] state, stall;
   logic [31:0] tile, in_channel, slice, tap_row, tap_column, block_row, block_column, slot;
@@ -18,10 +18,6 @@ module probes
   logic [31:0] input_fifo_level, weight_fifo_level, output_fifo_level, igbuf_level, wgbuf_level;
   logic [31:0] dram_input_address, dram_input_words, dram_weight_address, dram_weight_words;
   logic [31:0] dram_output_address, dram_output_words;
-  logic [63:0] cycles, dram_input_reads, dram_weight_reads, dram_output_writes;
-  logic [63:0] igbuf_reads, igbuf_writes, wgbuf_reads, wgbuf_writes;
-  logic [63:0] greg_input_writes, greg_weight_writes, lreg_reads, lreg_writes, compute_cycles;
-  logic [63:0] stall_setup, stall_input_fetch, stall_input_refill, stall_weight, stall_drain;
   // verilator lint_on UNUSEDSIGNAL
   logic [63:0] edges_q;
 
@@ -66,22 +62,5 @@ module probes
   assign igbuf_level        = 32'(u_accelerator.igbuf_level);
   assign wgbuf_level        = 32'(u_accelerator.wgbuf_level);
 
-  assign cycles             = counters_i[0];
-  assign dram_input_reads   = counters_i[1];
-  assign dram_weight_reads  = counters_i[2];
-  assign dram_output_writes = counters_i[3];
-  assign igbuf_reads        = counters_i[4];
-  assign igbuf_writes       = counters_i[5];
-  assign wgbuf_reads        = counters_i[6];
-  assign wgbuf_writes       = counters_i[7];
-  assign greg_input_writes  = counters_i[8];
-  assign greg_weight_writes = counters_i[9];
-  assign lreg_reads         = counters_i[10];
-  assign lreg_writes        = counters_i[11];
-  assign compute_cycles     = counters_i[12];
-  assign stall_setup        = counters_i[13];
-  assign stall_input_fetch  = counters_i[14];
-  assign stall_input_refill = counters_i[15];
-  assign stall_weight       = counters_i[16];
-  assign stall_drain        = counters_i[17];
+  // A build gives each counter a signal of its name here.
 endmodule

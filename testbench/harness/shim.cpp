@@ -30,7 +30,7 @@ using FindFile = bool (*)(const void* files, const char* name, char* path, size_
 namespace {
 
 // The same numbers as in the Rust binding.
-enum Status { kQuiet = 0, kPrinted = 1, kStopped = 2, kFatal = 3 };
+enum Status { kQuiet = 0, kPrinted = 1, kFinished = 2, kStopped = 3, kFatal = 4, kMissingFile = 5 };
 
 struct Fatal {};
 
@@ -113,7 +113,7 @@ void vl_stop(const char* file, int line, const char*) {
 
 void vl_finish(const char* file, int line, const char*) {
     pebblesim_printf("%s:%d: $finish\n", file, line);
-    raise_status(kStopped);
+    raise_status(kFinished);
 }
 
 void vl_fatal(const char* file, int line, const char*, const char* message) {
@@ -124,7 +124,8 @@ void vl_fatal(const char* file, int line, const char*, const char* message) {
 // Verilator only warns of a missing table, and would run on with whatever the memory holds.
 void vl_warn(const char* file, int line, const char*, const char* message) {
     if (std::strstr(message, "file not found")) {
-        pebblesim_printf("%s: %s\n", file, message);
+        if (current) current->messages = file;
+        raise_status(kMissingFile);
         throw Fatal{};
     }
     pebblesim_printf("%%Warning: %s:%d: %s\n", file ? file : "", line, message);
@@ -159,7 +160,7 @@ EXPORT Simulation* pebblesim_new(int seed, int count, const char** plusargs, Fin
         context.traceEverOn(VM_TRACE);
         simulation->top = std::make_unique<Vharness>(&context, "TOP");
     });
-    if (status != kFatal) return simulation.release();
+    if (status < kFatal) return simulation.release();
     current = nullptr;
     return nullptr;
 }
@@ -223,7 +224,7 @@ EXPORT const char* pebblesim_sample_waves(Simulation* simulation, size_t* length
         simulation->waves->dump(simulation->context.time());
         simulation->waves->flush();
     });
-    if (status != kFatal) return lend(simulation, simulation->wave_buffer.text, length);
+    if (status < kFatal) return lend(simulation, simulation->wave_buffer.text, length);
 #endif
     return nullptr;
 }

@@ -3,7 +3,6 @@
 //! A pointer that C may leave null is an `Option` of a reference, so that most need no `unsafe`.
 
 #![allow(unsafe_code, reason = "C calls these by name, and passes arrays as pointers")]
-#![allow(missing_docs, reason = "the header documents them")]
 
 use std::cell::RefCell;
 use std::ffi::{CString, c_char, c_int};
@@ -13,7 +12,7 @@ use std::ptr::NonNull;
 use std::{array, slice};
 
 use pebblesim::golden::{Beat, Burst, Error, GoldenModel, Inputs, MAX_BEAT_WORDS, Outputs};
-use pebblesim::{Architecture, Counter, Counters};
+use pebblesim::{Architecture, Counter, Counters, Sum, Word};
 
 const OK: c_int = 0;
 const MISMATCH: c_int = 1;
@@ -26,7 +25,7 @@ pub struct CInputs {
     request_ready: [u32; 3],
     beat_valid: [u32; 2],
     beat_words: [u32; 2],
-    beat_data: [[i16; MAX_BEAT_WORDS]; 2],
+    beat_data: [[Word; MAX_BEAT_WORDS]; 2],
     descriptor: [u32; 64],
 }
 
@@ -37,12 +36,13 @@ pub struct COutputs {
     request_address: [u32; 3],
     request_words: [u32; 3],
     beat_ready: [u32; 2],
-    write_data: [i16; MAX_BEAT_WORDS],
-    counters: [[u32; 2]; Counter::ALL.len()],
+    write_data: [Word; MAX_BEAT_WORDS],
+    counters: [[u32; 2]; Counter::IN_C_INTERFACES],
 }
 
 impl From<Outputs> for COutputs {
     fn from(outputs: Outputs) -> Self {
+        let halves = |count: u64| [count as u32, (count >> 32) as u32];
         let bursts = outputs.requests.map(Option::unwrap_or_default);
         Self {
             idle: outputs.idle.into(),
@@ -51,7 +51,7 @@ impl From<Outputs> for COutputs {
             request_words: bursts.map(|burst| burst.words),
             beat_ready: outputs.beat_ready.map(u32::from),
             write_data: outputs.write_data,
-            counters: outputs.counters.0.map(|count| [count as u32, (count >> 32) as u32]),
+            counters: array::from_fn(|index| halves(outputs.counters.as_slice()[index])),
         }
     }
 }
@@ -65,8 +65,10 @@ impl From<&COutputs> for Outputs {
         outputs.requests = array::from_fn(|at| (rtl.request_valid[at] != 0).then(|| burst(at)));
         outputs.beat_ready = rtl.beat_ready.map(|flag| flag != 0);
         outputs.write_data = rtl.write_data;
-        outputs.counters =
-            Counters(rtl.counters.map(|[low, high]| u64::from(high) << 32 | u64::from(low)));
+        outputs.counters = Counters::from_fn(|counter| {
+            let &[low, high] = rtl.counters.get(counter as usize)?;
+            Some(u64::from(high) << 32 | u64::from(low))
+        });
         outputs
     }
 }
@@ -157,7 +159,7 @@ pub unsafe extern "C" fn pebblesim_golden_read_lregs(
     model: Option<&GoldenModel>,
     row: u32,
     address: u32,
-    words: Option<NonNull<i16>>,
+    words: Option<NonNull<Sum>>,
     columns: Option<&mut MaybeUninit<u32>>,
 ) -> c_int {
     guarded(|| {
@@ -183,7 +185,7 @@ pub extern "C" fn pebblesim_golden_check_outputs(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pebblesim_golden_check_lregs(
     model: Option<&mut GoldenModel>,
-    lregs: Option<NonNull<i16>>,
+    lregs: Option<NonNull<Sum>>,
     line_words: u32,
 ) -> c_int {
     guarded(|| {

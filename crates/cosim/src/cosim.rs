@@ -1,7 +1,6 @@
 //! Checks one layer on the RTL, and leaves the evidence if it fails.
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::AtomicU64;
 
 use pebblesim_job::{
     CheckLevel, Dumps, Failure, Job, Outcome, PreparedJob, RunError, Watch, run_longest_first,
@@ -14,7 +13,7 @@ use crate::check::RtlCheck;
 use crate::check::lockstep::Lockstep;
 use crate::check::own_pace::OwnPace;
 use crate::run::replay::Investigation;
-use crate::run::session::{Ended, Purpose, Session};
+use crate::run::session::{Ended, FirstFailure, Purpose, Session};
 
 /// The folder under `traces` for a job's failure. No name can lead out of `traces`.
 pub fn failure_folder(traces: &Path, job: &Job) -> PathBuf {
@@ -83,7 +82,7 @@ impl Cosim<'_> {
             dumps: &self.dumps,
             library,
         };
-        let first_failure = &AtomicU64::new(u64::MAX);
+        let first_failure = &FirstFailure::default();
         let run = |piece| session(piece).run::<C>(Purpose::Verdict { first_failure }, watch);
         let mut ended = match pieces {
             [only] => vec![run(only)],

@@ -14,17 +14,18 @@
 //! # Ok::<(), pebblesim_job::RunError>(())
 //! ```
 
+mod building;
 mod check;
-mod compat;
 mod cosim;
 mod cover;
+mod inject;
 mod options;
 mod rtl;
 mod run;
 
-pub use check::inject::Injection;
-pub use compat::*;
+pub use building::with_builder;
 pub use cosim::failure_folder;
 pub use cover::Cover;
+pub use inject::Injection;
 pub use options::{Cosim, Stage};
 pub use run::stepping::Stepper;

@@ -6,7 +6,7 @@ use pebblesim_job::{CheckLevel, Dumps, Pieces, PreparedJob, RunError, Tolerance}
 use pebblesim_verilated::{Builder, Flavour};
 
 use crate::Injection;
-use crate::check::inject::Target;
+use crate::inject::Target;
 
 /// A layer that runs ahead of another on the same hardware, and is checked as fully.
 #[derive(Debug, Clone)]
@@ -18,11 +18,8 @@ pub struct Stage {
     pub reset_after: Option<u64>,
 }
 
-/// How to check layers on the RTL.
 #[derive(Debug, Clone)]
-#[non_exhaustive]
 pub struct Cosim<'a> {
-    /// Builds the RTL.
     pub builder: &'a Builder,
     /// The build to use where no waveform is needed.
     pub flavour: Flavour,
@@ -40,15 +37,12 @@ pub struct Cosim<'a> {
     pub threads: usize,
     /// What runs first.
     pub earlier: Vec<Stage>,
-    /// Faults to plant.
     pub injections: Vec<Injection>,
-    /// Files to write.
     pub dumps: Dumps,
     /// Where a failure leaves the trace and waveform of the cycles before it.
     pub failure_folder: Option<PathBuf>,
     /// The command that repeats the run. With one, a failure's report goes to the run's
     /// [`pebblesim_job::Watch`] ahead of its waves.
-    #[doc(hidden)]
     pub rerun: Option<String>,
     /// Where a [`Flavour::Coverage`] build writes its counts. It starts from zeros, since random
     /// contents would pass for toggles.
@@ -76,8 +70,6 @@ impl<'a> Cosim<'a> {
         }
     }
 
-    /// The build that its runs use.
-    #[doc(hidden)]
     pub fn build(&self) -> Flavour {
         if self.dumps.waves.is_some() { Flavour::Waves } else { self.flavour }
     }
@@ -95,7 +87,6 @@ impl<'a> Cosim<'a> {
     }
 
     /// The jobs of the pieces that are to run, if they suit the dumps.
-    #[doc(hidden)]
     pub fn cut(
         prepared: &PreparedJob,
         pieces: Pieces,

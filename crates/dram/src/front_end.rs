@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use pebblesim_spec::{Burst, Channel, Clock, MAX_BEAT_WORDS, WORD_BYTES};
 
 use crate::jitter::Jitter;
+use crate::timing::NEVER;
 use crate::write_buffers::{Part, WriteBuffers};
 use crate::{Controller, DramTiming, Handshakes, Traffic, Transfer};
 
@@ -72,7 +73,7 @@ impl ReadChannel {
             answered += 1;
             self.reads.pop_front();
         }
-        (answered, u64::MAX)
+        (answered, NEVER)
     }
 }
 
@@ -82,7 +83,6 @@ impl ReadChannel {
 /// in 32 burst buffers. Four bursts queue for the controller, and a request is taken when the
 /// bursts that it may send have room there.
 #[derive(Debug, Clone)]
-#[non_exhaustive]
 pub struct FrontEnd<C> {
     controller: C,
     period: u64,
@@ -212,7 +212,7 @@ impl<C: Controller> FrontEnd<C> {
 impl<C: Controller> DramTiming for FrontEnd<C> {
     fn step(&mut self, cycle: u64, requests: &[Burst; 3]) -> Handshakes {
         self.run_controller((cycle * self.core_period).div_ceil(self.period));
-        let mut handshakes = Handshakes { wake: u64::MAX, ..Handshakes::default() };
+        let mut handshakes = Handshakes { wake: NEVER, ..Handshakes::default() };
         if requests.iter().any(Burst::is_valid) && !self.jitter.refuses() {
             // Round robin. A channel keeps its turn until there is room for its bursts.
             for _ in requests {

@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 use pebblesim_spec::{Burst, Clock, DramProfile, WORD_BYTES};
 
 use crate::jitter::Jitter;
+use crate::timing::NEVER;
 use crate::{DramModel, DramTiming, Handshakes, Traffic};
 
 /// Bandwidth is counted in these fractions of a word, so that no rounding builds up.
@@ -35,7 +36,6 @@ impl DramConfig {
     /// The bandwidths that make sense.
     pub const GBPS: RangeInclusive<f64> = 0.001..=1000.0;
 
-    /// The ideal DRAM's name.
     pub const NAME: &str = "ideal";
 
     /// The bandwidth as a core at 500 MHz sees it.
@@ -123,7 +123,7 @@ impl Ideal {
 
 impl DramTiming for Ideal {
     fn step(&mut self, cycle: u64, requests: &[Burst; 3]) -> Handshakes {
-        let mut handshakes = Handshakes { wake: u64::MAX, ..Handshakes::default() };
+        let mut handshakes = Handshakes { wake: NEVER, ..Handshakes::default() };
         if requests.iter().any(Burst::is_valid) {
             self.arbitrate(cycle, requests, &mut handshakes.taken);
         }

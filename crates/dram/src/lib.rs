@@ -24,9 +24,8 @@ mod timing;
 mod write_buffers;
 
 pub use controller::Controller;
-#[doc(hidden)]
 pub use device::{Activity, Power};
 pub use device::{Device, DeviceError};
 pub use front_end::{FrontEnd, READ_OVERHEAD_CYCLES};
 pub use ideal::DramConfig;
-pub use timing::{DramModel, DramTiming, Handshakes, Traffic, Transfer};
+pub use timing::{DramModel, DramTiming, Handshakes, NEVER, Traffic, Transfer};

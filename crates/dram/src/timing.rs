@@ -7,9 +7,11 @@ use pebblesim_spec::{Burst, Clock, DramProfile, WORD_BYTES};
 
 use crate::Activity;
 
+/// A time that does not come. Times are compared in every cycle, where an `Option` would be slower.
+pub const NEVER: u64 = u64::MAX;
+
 /// A kind of DRAM. Runs on any thread can share one.
 pub trait DramModel: Debug + Send + Sync + RefUnwindSafe {
-    /// Its name in results.
     fn name(&self) -> &str;
 
     /// Its peak bandwidth, in 10^9 bytes a second.
@@ -20,7 +22,6 @@ pub trait DramModel: Debug + Send + Sync + RefUnwindSafe {
         WORD_BYTES
     }
 
-    /// Its size.
     fn capacity_bytes(&self) -> u64 {
         u64::MAX
     }
@@ -29,13 +30,11 @@ pub trait DramModel: Debug + Send + Sync + RefUnwindSafe {
     fn start(&self, jitter: Option<u64>) -> Box<dyn DramTiming>;
 
     /// The same beside a core of any clock. Only the DRAMs of this crate are run at another.
-    #[doc(hidden)]
     fn start_at(&self, _clock: Clock, jitter: Option<u64>) -> Box<dyn DramTiming> {
         self.start(jitter)
     }
 
     /// What the mapper needs to predict its waits.
-    #[doc(hidden)]
     fn profile(&self, _clock: Clock) -> DramProfile {
         DramProfile { capacity_bytes: self.capacity_bytes(), ..DramProfile::default() }
     }
@@ -64,7 +63,6 @@ pub trait DramTiming: Debug + Send {
 
 /// What a DRAM does in one cycle. The default is nothing, and asks for the next cycle.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Handshakes {
     /// Whether it takes each channel's request. It must not be set without one.
     pub taken: [bool; 3],
@@ -77,9 +75,7 @@ pub struct Handshakes {
 
 /// What crossed a DRAM's pins.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Traffic {
-    /// All bytes, read or written.
     pub bytes: u64,
     /// Those that the core asked for or wrote.
     pub useful_bytes: u64,
@@ -88,17 +84,14 @@ pub struct Traffic {
     /// Bursts to a row that an earlier burst had opened.
     pub row_hits: u64,
     /// What a device spent its energy on.
-    #[doc(hidden)]
     pub activity: Activity,
 }
 
 /// A burst, as it enters the memory controller.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Transfer {
     /// In bytes.
     pub address: u64,
-    /// Otherwise it is a read.
     pub is_write: bool,
     /// In cycles of the DRAM's own clock.
     pub clock: u64,

@@ -23,7 +23,9 @@ fn numbered(names: impl IntoIterator<Item = &'static str>) -> impl Iterator<Item
 pub(crate) fn c_header() -> String {
     let count = |count: usize| [("count", count as u32, "")];
     let sizes = numbered(Architecture::FIELDS).chain(count(Architecture::FIELDS.len()));
-    let counters = numbered(Counter::ALL.map(Counter::name)).chain(SHELL_COUNTERS);
+    let counters = numbered(Counter::ALL.map(Counter::name))
+        .take(Counter::IN_C_INTERFACES)
+        .chain(SHELL_COUNTERS);
     [
         "/* SPDX-License-Identifier: MIT */\n\
          /* The registers of accelerator_axi, from `pebblesim export`. */\n\

@@ -4,14 +4,13 @@ use std::path::Path;
 use std::{fs, io};
 
 use pebblesim_mapper::StoredTensor;
-use pebblesim_spec::WORD_BYTES;
+use pebblesim_spec::{WORD_BYTES, text_of};
 use pebblesim_trace::{OutputError, OutputFile};
 use serde::Serialize;
 use serde_json::Value;
 
 use crate::c_header::c_header;
 
-/// The file that lists the others.
 pub const MANIFEST: &str = "manifest.json";
 pub(crate) const DRIVER_FILES: [&str; 3] = ["pebblesim_registers.h", "pebblesim.h", "pebblesim.c"];
 
@@ -32,14 +31,14 @@ impl<'a> Folder<'a> {
     /// Removes the manifest, so that only a whole export has one, and writes the driver.
     pub fn begin(path: &'a Path) -> Result<Self, OutputError> {
         let manifest = path.join(MANIFEST);
-        let earlier = fs::read(&manifest).ok().and_then(|text| {
+        let earlier = fs::read(&manifest).ok().and_then(|bytes| {
             let warn = |cause: &serde_json::Error| {
                 let path = manifest.display();
                 tracing::warn!(
                     "{path} cannot be read, so any files that it lists are stale: {cause}"
                 );
             };
-            serde_json::from_slice(&text).inspect_err(warn).ok()
+            serde_json::from_str(&text_of(&bytes)).inspect_err(warn).ok()
         });
         if let Err(cause) = fs::remove_file(&manifest)
             && cause.kind() != io::ErrorKind::NotFound

@@ -4,17 +4,16 @@ use std::ops::Range;
 
 use pebblesim_job::PreparedJob;
 use pebblesim_reference::convolve;
-use pebblesim_spec::WORD_BYTES;
+use pebblesim_spec::{WORD_BYTES, Word};
 
 use crate::program::program_file;
 
 /// Fills the output and the gaps, so that a word that was never written does not pass for a 0.
-const FILLER: i16 = 0x5a5a;
+const FILLER: Word = 0x5a5a;
 
 /// Words are little-endian, and ranges are bytes of [`Self::memory`]. The input and the output lie as
 /// the job's mapping has them.
 #[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct LayerImage {
     /// A header for the driver, and the descriptors.
     pub program: Vec<u8>,
@@ -22,15 +21,13 @@ pub struct LayerImage {
     pub memory: Vec<u8>,
     /// What the job leaves in [`Self::outputs`], by the reference.
     pub expected: Vec<u8>,
-    /// Where the input is.
     pub inputs: Range<u64>,
     /// Where the weights are, in the order of use.
     pub weights: Range<u64>,
-    /// Where the output goes.
     pub outputs: Range<u64>,
 }
 
-fn bytes(words: &[i16]) -> Vec<u8> {
+fn bytes(words: &[Word]) -> Vec<u8> {
     words.iter().flat_map(|word| word.to_le_bytes()).collect()
 }
 

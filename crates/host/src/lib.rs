@@ -18,7 +18,6 @@ mod c_header;
 mod export;
 mod folder;
 mod image;
-#[doc(hidden)]
 pub mod network;
 mod program;
 mod registers;
@@ -26,6 +25,5 @@ mod registers;
 mod verilog_package;
 
 pub use export::Export;
+pub use folder::MANIFEST;
 pub use image::LayerImage;
-#[doc(hidden)]
-pub use {folder::MANIFEST, program::field_bits};

@@ -55,7 +55,7 @@ pub(crate) const ERRORS: [Entry; 5] = [
     ("aborted", 4, "the host stopped the job"),
 ];
 
-const CORE_COUNTERS: u32 = Counter::ALL.len() as u32;
+const CORE_COUNTERS: u32 = Counter::IN_C_INTERFACES as u32;
 
 /// They follow the core's.
 pub(crate) const SHELL_COUNTERS: [Entry; 3] = [
@@ -64,4 +64,4 @@ pub(crate) const SHELL_COUNTERS: [Entry; 3] = [
     ("write_bursts", CORE_COUNTERS + 2, "of 64 bytes"),
 ];
 
-pub(crate) const COUNTER_COUNT: usize = Counter::ALL.len() + SHELL_COUNTERS.len();
+pub(crate) const COUNTER_COUNT: usize = Counter::IN_C_INTERFACES + SHELL_COUNTERS.len();

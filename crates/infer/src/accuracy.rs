@@ -5,8 +5,24 @@ use std::sync::Arc;
 use pebblesim_workload::Array;
 use serde::Serialize;
 
-use crate::ExpectedAccuracy;
 use crate::tensor::Tensor;
+
+/// One output over all samples, against what was expected of it.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct ExpectedAccuracy {
+    pub shape: Vec<u64>,
+    /// The expected power over the difference's. `None` if the shapes differ, or if either is not
+    /// finite.
+    pub snr_db: Option<f64>,
+    /// The same for the pass in float. If this is low too, the 16 bits are not the cause.
+    pub float_snr_db: Option<f64>,
+    /// How often the top class is the expected one, or ties with it.
+    pub top1_agreement: Option<f64>,
+    pub min_snr_db: f64,
+    /// Whether the shapes are equal, any NaN or infinity is the expected one, and the other values
+    /// reach the least ratio.
+    pub passed: bool,
+}
 
 /// Stands for a ratio with no noise at all, or negated for one with no signal. JSON has no infinity.
 const MAX_DB: f64 = 200.0;
@@ -142,7 +158,6 @@ impl Score {
 
 /// One output of the network over all samples, against the same in float. Shares are fractions of 1.
 #[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct OutputAccuracy {
     /// The model's name for it.
     pub name: String,

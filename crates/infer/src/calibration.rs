@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use pebblesim_results::json_document;
+use pebblesim_spec::Word;
 use pebblesim_workload::read_text;
 use serde::{Deserialize, Serialize};
 
@@ -12,7 +13,7 @@ use crate::float::{FloatLayer, Peaks};
 
 /// With all but the sign as fraction bits, no single product can clip.
 pub const FRAC_BITS: u8 = 15;
-pub const FULL_WORD: f32 = i16::MAX as f32;
+pub const FULL_WORD: f32 = Word::MAX as f32;
 /// Keeps the scale of a tensor of zeros, or nearly zeros, finite.
 const MAX_SCALE: f64 = 1e30;
 const FORMAT: u32 = 1;
@@ -54,14 +55,14 @@ impl Scales {
 
 /// `floats` in as many equal runs as there are scales, and how many of them did not fit.
 #[multiversion::multiversion(targets("x86_64+avx2"))]
-pub fn words(floats: &[f32], scales: &[f32]) -> (Arc<[i16]>, u64) {
+pub fn words(floats: &[f32], scales: &[f32]) -> (Arc<[Word]>, u64) {
     let (mut words, mut clipped) = (vec![0; floats.len()], 0);
     let run = floats.len() / scales.len();
     for ((words, floats), scale) in words.chunks_mut(run).zip(floats.chunks(run)).zip(scales) {
         for (word, float) in words.iter_mut().zip(floats) {
             let rounded = (float * scale).round_ties_even();
             clipped += u64::from(rounded.abs() > FULL_WORD);
-            *word = rounded.clamp(-FULL_WORD, FULL_WORD) as i16;
+            *word = rounded.clamp(-FULL_WORD, FULL_WORD) as Word;
         }
     }
     (words.into(), clipped)
@@ -77,14 +78,10 @@ pub struct Calibration {
 }
 
 impl Calibration {
-    /// The usual factor by which an input or a partial sum can pass its calibrated peak before it clips.
-    pub const HEADROOM: f64 = 1.25;
-
     pub(crate) fn new(samples: usize, headroom: f64, layers: Vec<Scales>) -> Self {
         Self { format: FORMAT, samples, headroom, layers }
     }
 
-    /// Reads a file that holds [`Self::to_json`].
     pub fn load(path: &Path) -> Result<Self, Error> {
         Self::parse(&read_text(path)?).map_err(|cause| Error::from(cause).at(path.display()))
     }
@@ -111,7 +108,6 @@ impl Calibration {
         Ok(calibration)
     }
 
-    /// The text of a calibration file.
     pub fn to_json(&self) -> String {
         json_document(self)
     }

@@ -6,24 +6,15 @@ use pebblesim_job::RunError;
 
 /// Why a network could not be run. A check that failed is part of a [`crate::NetworkRun`].
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum Error {
     /// The model, a tensor or a calibration is at fault. The message names the place.
     #[error("{0}")]
     Input(String),
-    /// The accelerator could not run a layer.
     #[error("{layer}: {cause}")]
-    Layer {
-        /// The layer's name.
-        layer: String,
-        /// What went wrong.
-        cause: RunError,
-    },
-    /// The watch was cancelled.
+    Layer { layer: String, cause: RunError },
     #[error("interrupted")]
     Interrupted,
     /// A layer failed a check, which ends its pass through the network. No public call returns it.
-    #[doc(hidden)]
     #[error("a check failed")]
     CheckFailed,
 }

@@ -1,9 +1,8 @@
 //! Outputs from another runtime. Unlike the pass in float, they share no code with the accelerator's.
 
 use pebblesim_workload::Array;
-use serde::Serialize;
 
-use crate::accuracy::Score;
+use crate::accuracy::{ExpectedAccuracy, Score};
 use crate::samples::by_port;
 use crate::tensor::Tensor;
 use crate::{Error, Fallible, Network};
@@ -16,30 +15,7 @@ pub struct Expected {
     min_snr_db: f64,
 }
 
-/// One output over all samples, against what was expected of it.
-#[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct ExpectedAccuracy {
-    /// The shape that was expected.
-    pub shape: Vec<u64>,
-    /// The expected power over the difference's. `None` if the shapes differ, or if either is not
-    /// finite.
-    pub snr_db: Option<f64>,
-    /// The same for the pass in float. If this is low too, the 16 bits are not the cause.
-    pub float_snr_db: Option<f64>,
-    /// How often the top class is the expected one, or ties with it.
-    pub top1_agreement: Option<f64>,
-    /// The least ratio that passes.
-    pub min_snr_db: f64,
-    /// Whether the shapes are equal, any NaN or infinity is the expected one, and the other values
-    /// reach the least ratio.
-    pub passed: bool,
-}
-
 impl Expected {
-    /// The usual least ratio, in dB. A wrong operator seldom reaches it, and 16 bits seldom miss it.
-    pub const MIN_SNR_DB: f64 = 30.0;
-
     /// `arrays` go to the outputs by name, and a single one to a single output whatever its name.
     /// Each holds all samples, as the run's own output will.
     pub fn new(

@@ -3,7 +3,6 @@
 use pebblesim_job::run_longest_first;
 use pebblesim_spec::{Axis, Layer};
 use pebblesim_workload::NotRun;
-use prost::Message;
 
 use crate::Error;
 use crate::operators::{Call, Engine, Product};
@@ -90,7 +89,7 @@ impl Engine for Float {
 
     fn note_on_host(&mut self, call: &Call) {
         let shapes: Vec<_> = call.inputs.iter().flatten().map(|it| it.tensor.shape()).collect();
-        self.on_host.extend(NotRun::of_node(call.name, &call.node.encode_to_vec(), &shapes));
+        self.on_host.extend(NotRun::of_node(call.name, call.node, &shapes));
     }
 }
 

@@ -5,7 +5,6 @@
 
 mod accuracy;
 mod calibration;
-mod compat;
 mod error;
 mod expected;
 mod float;
@@ -17,13 +16,11 @@ mod samples;
 mod soc;
 mod tensor;
 
-pub use accuracy::OutputAccuracy;
+pub use accuracy::{ExpectedAccuracy, OutputAccuracy};
 pub use calibration::Calibration;
-pub use compat::*;
 pub use error::Error;
-pub use expected::{Expected, ExpectedAccuracy};
+pub use expected::Expected;
 pub use network::Network;
-#[doc(hidden)]
 pub use operators::{OperatorListing, operators};
 pub use results::InferenceResults;
 pub use run::{Inference, InferredLayer, NetworkRun};

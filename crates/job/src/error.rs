@@ -6,7 +6,6 @@ use pebblesim_trace::OutputError;
 
 /// Why a run could not start or finish.
 #[derive(Debug, thiserror::Error)]
-#[allow(missing_docs, reason = "the messages describe the variants")]
 pub enum RunError {
     #[error(transparent)]
     Layer(#[from] LayerError),

@@ -15,41 +15,33 @@
 //! # Ok::<(), pebblesim_job::RunError>(())
 //! ```
 
-mod compat;
 mod dump;
 mod error;
+mod host_memory;
 mod job;
 mod pieces;
+mod pool;
 mod run;
-mod threads;
 mod verdict;
+mod watch;
 
 pub use dump::Dumps;
+pub use dump::recorder::{Recorder, RtlSide};
 pub use error::RunError;
 pub use job::Job;
 pub use job::layout::Layout;
-pub use job::options::ObjectiveName;
+pub use job::named::{find_architectures, find_dram};
+pub use job::options::{JobOptions, ObjectiveName};
 pub use job::prepared::PreparedJob;
 pub use pieces::{Piece, Pieces, PiecesChecked};
+pub use pool::{run_jobs, run_longest_first, threads_within_memory};
+pub use run::driver::{Cursor, Driver, Ending};
+pub use run::machine::{Machine, Status};
 pub use run::simulate;
-pub use threads::pool::{run_longest_first, threads_within_memory};
-pub use threads::watch::Watch;
 pub use verdict::check_level::{ALL_LREGS_EVERY, CheckLevel, Compared};
-pub use verdict::failure::{Failure, FailureKind};
+pub use verdict::differences::{counter_difference, handshake_difference};
+pub use verdict::explain::{explain_by_descriptor, name_output, place};
+pub use verdict::failure::{CheckResult, Failure, FailureKind, hex};
 pub use verdict::outcome::Outcome;
-pub use verdict::tolerance::Tolerance;
-#[doc(hidden)]
-pub use {
-    dump::recorder::{Recorder, RtlSide},
-    job::descriptor_words::{DESCRIPTOR_WORDS, descriptor_words},
-    job::named::{find_architectures, find_dram},
-    job::options::JobOptions,
-    run::driver::{Cursor, Driver, Ending},
-    run::machine::{Machine, Status},
-    threads::pool::run_jobs,
-    verdict::differences::{counter_difference, handshake_difference},
-    verdict::explain::{explain_by_descriptor, name_output, place},
-    verdict::failure::{CheckResult, hex},
-    verdict::outcome::{Judged, RtlFindings},
-    verdict::tolerance::Deviation,
-};
+pub use verdict::tolerance::{Deviation, Tolerance};
+pub use watch::Watch;

@@ -1,13 +1,13 @@
 //! What the mapper promises of layers that are stepped.
 
 use fastrand::Rng;
-use pebblesim_dram::Device;
+use pebblesim_dram::{Device, DramConfig, DramModel, DramTiming};
 use pebblesim_job::{Dumps, Job, JobOptions, Outcome, Watch, find_dram, simulate};
 use pebblesim_spec::{Architecture, Axis, Counter, Layer};
 
 fn job(layer: Layer, case: usize) -> Job {
     let mut job = Job::new(layer, Architecture::preset(Architecture::PRESETS[case % 5]).unwrap());
-    job.reshapes_products = true;
+    job.freedom.reshapes_products = true;
     job
 }
 
@@ -208,4 +208,25 @@ fn the_bytes_of_mobilenets_first_depthwise_layer_are_predicted_within_a_tenth() 
             assert!(error.abs() < 0.1, "{error} with {objective} on {dram}");
         }
     }
+}
+
+#[test]
+fn a_program_can_bring_a_dram_of_its_own() {
+    #[derive(Debug)]
+    struct Slow;
+    impl DramModel for Slow {
+        fn name(&self) -> &str {
+            "slow"
+        }
+        fn peak_gbps(&self) -> f64 {
+            0.5
+        }
+        fn start(&self, jitter: Option<u64>) -> Box<dyn DramTiming> {
+            DramConfig { gbps: 0.5, ..DramConfig::default() }.start(jitter)
+        }
+    }
+    let ideal = job(Layer::gemm("a", 40, 40, 40), 0);
+    let own = run(Job { dram_model: Some(std::sync::Arc::new(Slow)), ..ideal.clone() });
+    assert_eq!(own.dram, "slow");
+    assert!(own.counters[Counter::Cycles] > 5 * run(ideal).counters[Counter::Cycles]);
 }

@@ -15,7 +15,7 @@ fn random_job(random: &mut Rng) -> PreparedJob {
     let layer = Layer::square("a", groups * random.u64(1..4), groups * random.u64(1..70), rows);
     let layer = Layer { batch: random.u64(1..6), groups, columns, ..layer };
     let mut job = Job::new(layer, Architecture::preset("impl1").unwrap());
-    job.reshapes_products = true;
+    job.freedom.reshapes_products = true;
     if random.bool() {
         let [images, rows, columns] = [1..3, 2..7, 2..7].map(|sizes| random.u64(sizes));
         job.tiling = Some(Tiling { images, channels: random.u64(5..20), rows, columns });

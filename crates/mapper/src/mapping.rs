@@ -1,18 +1,14 @@
 //! How a layer runs, and the way between a user's tensors and what lies in DRAM.
 
-use pebblesim_spec::Layer;
+use pebblesim_spec::{Layer, Word};
 
-use crate::StoredTensor;
 use crate::form::Form;
-use crate::{LimitError, Plan, PlanePadding, Prediction, Program, Shape};
+use crate::{LimitError, Plan, PlanePadding, Prediction, Program, Shape, StoredTensor};
 
-/// How a layer runs.
 #[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Mapping {
     /// What the hardware runs. [`Self::shape`] says how it differs from the layer as it was written.
     pub layer: Layer,
-    /// Its tiling.
     pub plan: Plan,
     /// Bytes that will cross the DRAM's pins. With bursts it is an estimate.
     pub dram_bytes: u64,
@@ -22,7 +18,6 @@ pub struct Mapping {
 }
 
 impl Mapping {
-    /// The form in which the layer runs.
     pub fn shape(&self) -> Shape {
         self.form.shape
     }
@@ -33,7 +28,6 @@ impl Mapping {
     }
 
     /// How the input and the output lie in DRAM.
-    #[doc(hidden)]
     pub fn tensors(&self) -> [StoredTensor; 2] {
         [self.form.stored_inputs(), self.form.stored_outputs()]
     }
@@ -44,35 +38,33 @@ impl Mapping {
     }
 
     /// Lays the written layer's NCHW input out in `packed`, which stands for [`Program::inputs`].
-    pub fn pack_inputs(&self, nchw: &[i16], packed: &mut [i16]) {
+    pub fn pack_inputs(&self, nchw: &[Word], packed: &mut [Word]) {
         self.form.pack_inputs(nchw, packed);
     }
 
     /// Lays the written layer's OIHW weights out in `packed`, which stands for the weights of its
     /// `program`.
-    pub fn pack_weights(&self, program: &Program, oihw: &[i16], packed: &mut [i16]) {
+    pub fn pack_weights(&self, program: &Program, oihw: &[Word], packed: &mut [Word]) {
         if !self.form.pack_folded_weights(oihw, packed) {
             program.pack_weights(oihw, packed);
         }
     }
 
     /// Whether the words of [`Program::outputs`] need no unpacking.
-    #[doc(hidden)]
     #[inline]
     pub fn stores_output_as_nchw(&self) -> bool {
         self.form.shape == Shape::AsWritten && self.form.padding.outputs == 0
     }
 
     /// The written layer's NCHW output, from the words of [`Program::outputs`].
-    pub fn unpack_outputs(&self, packed: &[i16]) -> Vec<i16> {
+    pub fn unpack_outputs(&self, packed: &[Word]) -> Vec<Word> {
         let mut nchw = Vec::with_capacity(self.form.written.output_words() as usize);
         self.form.visit_outputs(|index, words| nchw.extend_from_slice(&packed[index..][..words]));
         nchw
     }
 
     /// The reverse of [`Self::unpack_outputs`]. It leaves the words between planes alone.
-    #[doc(hidden)]
-    pub fn pack_outputs(&self, mut nchw: &[i16], packed: &mut [i16]) {
+    pub fn pack_outputs(&self, mut nchw: &[Word], packed: &mut [Word]) {
         self.form.visit_outputs(|index, words| {
             packed[index..][..words].copy_from_slice(&nchw[..words]);
             nchw = &nchw[words..];
@@ -81,21 +73,19 @@ impl Mapping {
 
     /// The image, channel, row and column of [`Self::layer`] that a word of [`Program::outputs`]
     /// holds. `None` between two planes.
-    #[doc(hidden)]
     pub fn output_at(&self, index: u64) -> Option<[u64; 4]> {
         self.form.output_at(index)
     }
 
-    /// The written layer's NCHW index of a word of [`Program::outputs`]. A word between two planes
-    /// has none, and gives `u64::MAX`.
+    /// The written layer's NCHW index of a word of [`Program::outputs`]. `None` between two planes.
     #[inline]
-    pub fn written_index(&self, index: u64) -> u64 {
+    pub fn written_index(&self, index: u64) -> Option<u64> {
         if self.stores_output_as_nchw() {
-            return index;
+            return Some(index);
         }
-        let Some(output) = self.output_at(index) else { return u64::MAX };
-        let places = self.written_output(output).into_iter().zip(self.form.written.output_shape());
-        places.fold(0, |index, (place, size)| index * size + place)
+        let output = self.written_output(self.output_at(index)?);
+        let places = output.into_iter().zip(self.form.written.output_shape());
+        Some(places.fold(0, |index, (place, size)| index * size + place))
     }
 
     /// An image, channel, row and column of [`Self::layer`]'s output, as the written layer has it.
@@ -105,7 +95,6 @@ impl Mapping {
 
     /// How many of the written layer's terms a `channel` of [`Self::layer`] has summed after
     /// `passes` of a kernel that has `taps_down` rows. A fold's other passes add zeros.
-    #[doc(hidden)]
     pub fn written_terms(&self, channel: u64, taps_down: u64, passes: u64) -> u64 {
         self.form.written_terms(channel, taps_down, passes)
     }

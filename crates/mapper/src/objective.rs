@@ -19,7 +19,6 @@ pub struct EnergyCosts {
     pub cycle: f64,
 }
 
-/// The goal of the tiling search.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub enum Objective {
     /// DRAM words plus 1.5 for each cycle in which 256 PEs work. With a real DRAM, 3 for every cycle.
@@ -29,10 +28,8 @@ pub enum Objective {
     Dram,
     /// Cycles, with a DRAM of this bandwidth.
     Time {
-        /// The bandwidth.
         words_per_cycle: f64,
     },
-    /// Energy.
     Energy(EnergyCosts),
 }
 

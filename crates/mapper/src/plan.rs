@@ -4,7 +4,6 @@ use pebblesim_spec::{Counters, Region};
 
 use crate::Tiling;
 
-/// How a layer runs on an architecture.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Plan {
     /// They cover the output once. The first has the full tile, and the rest are its edges.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use pebblesim_spec::{Descriptor, LINE_BYTES, Layer, Region, TensorLayout, WORD_BYTES};
+use pebblesim_spec::{Descriptor, LINE_BYTES, Layer, Region, TensorLayout, WORD_BYTES, Word};
 
 use crate::Plan;
 use crate::form::{Form, Walk};
@@ -93,7 +93,6 @@ impl Program {
     }
 
     /// The same program with its input, its weights and its output at these addresses of `memory`.
-    #[doc(hidden)]
     pub fn moved_to(&self, [inputs, weights, outputs]: [u64; 3], memory: Range<u64>) -> Self {
         let descriptors = self.descriptors.iter().map(|descriptor| Descriptor {
             inputs: TensorLayout { base: inputs, ..descriptor.inputs },
@@ -113,7 +112,6 @@ impl Program {
 
     /// Each run of filters whose weights lie alike: its offset in [`Self::weights`], and a
     /// descriptor that reads it.
-    #[doc(hidden)]
     pub fn weight_parts(&self) -> impl Iterator<Item = (u64, &Descriptor)> {
         let parts = self.descriptors.chunk_by(|a, b| a.weight_base == b.weight_base);
         parts.map(|alike| (alike[0].weight_base - self.weights.start, &alike[0]))
@@ -121,7 +119,7 @@ impl Program {
 
     /// Reorders OIHW weights into `packed`, which stands for [`Self::weights`], so that each tile
     /// reads one run of words.
-    pub fn pack_weights(&self, oihw: &[i16], packed: &mut [i16]) {
+    pub fn pack_weights(&self, oihw: &[Word], packed: &mut [Word]) {
         for (offset, descriptor) in self.weight_parts() {
             let channels = descriptor.region.channels;
             let filter_words = (descriptor.in_channels * descriptor.region.taps()) as usize;

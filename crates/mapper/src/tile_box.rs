@@ -52,7 +52,7 @@ impl TileBox {
     /// The counters that it decides. `layer` is the one that runs.
     pub fn predicted(&self, layer: &Layer, architecture: &Architecture) -> Counters {
         let all_groups = predict(layer, architecture, &self.descriptor.region);
-        Counters(all_groups.0.map(|count| count / layer.groups * self.descriptor.groups))
+        all_groups.map(|count| count / layer.groups * self.descriptor.groups)
     }
 
     /// The DRAM addresses of each row of outputs that it writes.

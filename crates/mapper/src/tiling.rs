@@ -8,13 +8,9 @@ use serde::{Deserialize, Serialize};
 /// The size of a tile: the paper's b, z, y and x. It reads and prints as `B,Z,Y,X`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Tiling {
-    /// Images.
     pub images: u64,
-    /// Output channels.
     pub channels: u64,
-    /// Output rows.
     pub rows: u64,
-    /// Output columns.
     pub columns: u64,
 }
 
@@ -39,7 +35,6 @@ impl fmt::Display for Tiling {
 
 /// The limit that a forced tiling breaks.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[allow(missing_docs, reason = "the messages describe the variants")]
 pub enum TilingError {
     #[error("a tile cannot have a size of 0")]
     Zero,

@@ -2,7 +2,7 @@
 
 use pebblesim_spec::{
     Architecture, Counter, Counters, Descriptor, DramReplies, DramRequests, Levels, Position,
-    Snapshot, State,
+    Snapshot, State, Sum, Word,
 };
 
 use crate::controller::Controller;
@@ -23,7 +23,6 @@ pub struct Accelerator {
 }
 
 impl Accelerator {
-    /// Builds the model of a valid architecture.
     pub fn new(architecture: &Architecture) -> Self {
         Self {
             architecture: architecture.clone(),
@@ -144,15 +143,14 @@ impl Accelerator {
         }
     }
 
-    /// One partial sum.
-    pub fn lreg(&self, row: usize, column: usize, address: usize) -> i16 {
+    pub fn lreg(&self, row: usize, column: usize, address: usize) -> Sum {
         self.datapath.array.psums(row, address)[column]
     }
 
     /// All LRegs of one PE row, by address and then column, and the words from one address to the
     /// next, which may be more than the columns.
     #[inline]
-    pub fn lreg_row(&self, row: usize) -> (&[i16], usize) {
+    pub fn lreg_row(&self, row: usize) -> (&[Sum], usize) {
         let array = &self.datapath.array;
         (
             &array.lregs.words(row)[..self.architecture.lregs as usize * array.address_stride],
@@ -167,16 +165,16 @@ impl Accelerator {
     }
 
     /// The input and weight that the MUXes last gave a PE.
-    pub fn operands(&self, row: usize, column: usize) -> (i16, i16) {
+    pub fn operands(&self, row: usize, column: usize) -> (Word, Word) {
         self.datapath.array.operands(row, column)
     }
 
     /// Visits every word of a memory in the order of its index, to read it or to seed it.
-    pub fn visit_words(&mut self, store: Store, mut visit: impl FnMut(&mut i16)) {
+    pub fn visit_words(&mut self, store: Store, mut visit: impl FnMut(&mut Word)) {
         let Architecture { pe_rows, pe_columns, lregs, greg_segment_words, .. } = self.architecture;
         let (rows, columns) = (pe_rows as usize, pe_columns as usize);
         let Datapath { input_path, weight_path, array, .. } = &mut self.datapath;
-        let mut run = |words: &mut [i16]| words.iter_mut().for_each(&mut visit);
+        let mut run = |words: &mut [Word]| words.iter_mut().for_each(&mut visit);
         match store {
             Store::Igbuf => run(&mut input_path.gbuf.words),
             Store::Wgbuf => run(&mut weight_path.gbuf.words),

@@ -5,6 +5,11 @@ use pebblesim_spec::{Architecture, Descriptor};
 use crate::channel_walker::{ChannelWalker, Ended};
 use crate::loop_nest::LoopNest;
 
+/// What an advance of `Drain::plane` or of `Drain::tiles` gives.
+const NEXT_ROW: usize = 1;
+const PLANE_ENDED: usize = 2;
+const NEXT_IMAGE_OF_TILE: usize = 0;
+
 /// Moves one output position of a run of channels to the output FIFO.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct DrainRead {
@@ -99,10 +104,22 @@ impl Drain {
         };
 
         let level = self.plane.advance();
-        let rows_contiguous = columns.outputs.tile == layout.row_step;
-        read.ends_run = level == 2 || (level == 1 && !rows_contiguous);
-        read.ends_tile =
-            level == 2 && self.channels.advance() == Ended::Tile && self.tiles.advance() > 0;
+        if level == NEXT_ROW {
+            read.ends_run = columns.outputs.tile != layout.row_step;
+        } else if level == PLANE_ENDED {
+            read.ends_run = true;
+            read.ends_tile = self.next_plane();
+        }
         read
+    }
+
+    /// Moves on to the next run of channels. Returns whether the tile has no more.
+    fn next_plane(&mut self) -> bool {
+        let ended = self.channels.advance();
+        if ended != Ended::Tile {
+            return false;
+        }
+        let level = self.tiles.advance();
+        level != NEXT_IMAGE_OF_TILE
     }
 }

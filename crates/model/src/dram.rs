@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use pebblesim_dram::{DramConfig, DramModel, DramTiming};
-use pebblesim_spec::{Burst, Channel, DramReplies, DramRequests, LineTracker};
+use pebblesim_spec::{Burst, Channel, DramReplies, DramRequests, LineTracker, Word};
 
 use crate::lanes::copy_words;
 
@@ -16,7 +16,7 @@ const QUEUE_CAPACITY: usize = 1 << 15;
 #[derive(Debug)]
 pub struct Dram {
     base: u64,
-    words: Vec<i16>,
+    words: Vec<Word>,
     writable: Range<u64>,
     stray: Option<(Channel, Burst)>,
     line_tracker: LineTracker,
@@ -36,12 +36,10 @@ pub struct Dram {
 
 /// A [`Dram`] at one cycle, without its contents.
 #[derive(Debug)]
-#[non_exhaustive]
 pub struct DramCheckpoint(Dram);
 
 impl DramCheckpoint {
     /// A copy, so that a run can go back to it more than once.
-    #[doc(hidden)]
     pub fn duplicate(&mut self) -> Option<Self> {
         self.0.checkpoint()
     }
@@ -95,19 +93,18 @@ impl Dram {
         *self = Self { words: std::mem::take(&mut self.words), ..saved };
     }
 
-    /// The words at these addresses.
-    pub fn words(&self, addresses: Range<u64>) -> &[i16] {
+    pub fn words(&self, addresses: Range<u64>) -> &[Word] {
         &self.words[(addresses.start - self.base) as usize..(addresses.end - self.base) as usize]
     }
 
     /// The words at these addresses, for the host to fill.
-    pub fn words_mut(&mut self, addresses: Range<u64>) -> &mut [i16] {
+    pub fn words_mut(&mut self, addresses: Range<u64>) -> &mut [Word] {
         &mut self.words
             [(addresses.start - self.base) as usize..(addresses.end - self.base) as usize]
     }
 
     /// The words at these addresses, without a copy of them beside the rest.
-    pub fn into_words(mut self, addresses: Range<u64>) -> Vec<i16> {
+    pub fn into_words(mut self, addresses: Range<u64>) -> Vec<Word> {
         self.words.truncate((addresses.end - self.base) as usize);
         self.words.drain(..(addresses.start - self.base) as usize);
         self.words.shrink_to_fit();
@@ -212,7 +209,7 @@ impl Dram {
     }
 
     #[inline]
-    fn carry_out(&mut self, channel: Channel, burst: Burst, write_data: &[i16]) {
+    fn carry_out(&mut self, channel: Channel, burst: Burst, write_data: &[Word]) {
         let addresses = u64::from(burst.address)..u64::from(burst.address) + u64::from(burst.words);
         self.lines += self.line_tracker.touch(channel, burst).len() as u64;
         let allowed = match channel {

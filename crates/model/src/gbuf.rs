@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use pebblesim_spec::Word;
+
 use crate::lanes::copy_words;
 use crate::{Observer, Store};
 
@@ -18,11 +20,11 @@ pub(crate) struct GbufRead {
 #[derive(Debug, Clone)]
 pub(crate) struct Gbuf {
     store: Store,
-    pub words: Vec<i16>,
+    pub words: Vec<Word>,
     head: usize,
     pub level: usize,
     /// Lanes that were not read are zero.
-    pub read_data: [i16; MAX_READ_WORDS],
+    pub read_data: [Word; MAX_READ_WORDS],
 }
 
 impl Gbuf {
@@ -61,7 +63,7 @@ impl Gbuf {
         }
     }
 
-    pub fn write(&mut self, mut data: &[i16], observer: &mut impl Observer) {
+    pub fn write(&mut self, mut data: &[Word], observer: &mut impl Observer) {
         let parts = self.run(self.level, data.len());
         self.level += data.len();
         for part in parts.into_iter().filter(|part| !part.is_empty()) {

@@ -1,5 +1,7 @@
 //! The GReg row.
 
+use pebblesim_spec::Word;
+
 use crate::lanes::{Table, copy_words};
 use crate::{Observer, Store};
 
@@ -24,7 +26,7 @@ impl GregRow {
         Self { slots: Table::new(slots, columns), columns }
     }
 
-    pub fn write(&mut self, write: &WeightWrite, lanes: &[i16], observer: &mut impl Observer) {
+    pub fn write(&mut self, write: &WeightWrite, lanes: &[Word], observer: &mut impl Observer) {
         let words = &mut self.slots.words_mut(write.slot)[write.first_column..][..write.columns];
         copy_words(words, &lanes[..write.columns]);
         let index = write.slot * self.columns + write.first_column;

@@ -1,5 +1,7 @@
 //! The GReg segments of all PE rows. They are stored by entry, since all share one select.
 
+use pebblesim_spec::Word;
+
 use crate::lanes::Table;
 use crate::{Observer, Store};
 
@@ -33,7 +35,7 @@ impl GregSegments {
     pub fn write(
         &mut self,
         write: &SegmentWrite,
-        lanes: &[i16],
+        lanes: &[Word],
         observer: &mut impl Observer,
     ) -> u64 {
         let mut written = 0;

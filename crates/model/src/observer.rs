@@ -20,7 +20,6 @@ pub enum Store {
 }
 
 impl Store {
-    /// Every memory.
     pub const ALL: [Self; 5] =
         [Self::Igbuf, Self::Wgbuf, Self::GregSegment, Self::GregRow, Self::Lreg];
 
@@ -29,7 +28,6 @@ impl Store {
         ["IGBuf", "WGBuf", "GReg segment", "GReg row", "LReg"][self as usize]
     }
 
-    /// Its size.
     pub const fn words(self, architecture: &Architecture) -> usize {
         (match self {
             Self::Igbuf => architecture.igbuf_words,
@@ -43,9 +41,7 @@ impl Store {
 
 /// Hears of each access whose value matters. `()` ignores them at no cost.
 pub trait Observer {
-    /// These words were read.
     fn read(&mut self, store: Store, words: Range<usize>);
-    /// These words were written.
     fn wrote(&mut self, store: Store, words: Range<usize>);
 }
 

@@ -1,6 +1,6 @@
 //! The output FIFO: two pages, which fill by position and empty by channel.
 
-use pebblesim_spec::{Burst, Channel, DramRequests, MAX_BEAT_WORDS};
+use pebblesim_spec::{Burst, Channel, DramRequests, MAX_BEAT_WORDS, Sum, Word};
 
 use crate::drain::DrainRead;
 
@@ -9,7 +9,7 @@ const PAGES: usize = 2;
 #[derive(Debug, Clone, Copy, Default)]
 struct Page {
     /// By channel, then position.
-    words: [[i16; MAX_BEAT_WORDS]; MAX_BEAT_WORDS],
+    words: [[Word; MAX_BEAT_WORDS]; MAX_BEAT_WORDS],
     address: u64,
     channels: usize,
     positions: usize,
@@ -36,7 +36,7 @@ impl OutputFifo {
         self.level < PAGES
     }
 
-    pub fn push(&mut self, read: &DrainRead, data: &[i16]) {
+    pub fn push(&mut self, read: &DrainRead, data: &[Sum]) {
         let page = &mut self.pages[(self.head + self.level) % PAGES];
         if page.positions == 0 {
             page.address = read.address;

@@ -1,5 +1,7 @@
 //! The arithmetic of the PEs in one cycle.
 
+use pebblesim_spec::{Sum, Word};
+
 use crate::lanes::Lanes;
 
 /// One cycle's work for one vector of PE columns, in every active row.
@@ -8,7 +10,7 @@ pub(crate) struct MacStep<'a> {
     pub psums: &'a mut [Lanes],
     pub row_stride: usize,
     /// One for each active row.
-    pub inputs: &'a [i16],
+    pub inputs: &'a [Word],
     pub weights: &'a Lanes,
     /// Lanes from here up keep their partial sums.
     pub columns: usize,
@@ -19,9 +21,10 @@ pub(crate) struct MacStep<'a> {
 
 /// A product, scaled and saturated.
 #[inline(always)]
-pub(crate) fn term(input: i16, weight: i16, frac_bits: u8) -> i16 {
+pub(crate) fn term(input: Word, weight: Word, frac_bits: u8) -> Sum {
     let rounding = if frac_bits > 0 { 1 << (frac_bits - 1) } else { 0 };
-    ((i32::from(input) * i32::from(weight) + rounding) >> frac_bits).clamp(-0x8000, 0x7fff) as i16
+    let scaled = (i32::from(input) * i32::from(weight) + rounding) >> frac_bits;
+    scaled.clamp(Sum::MIN.into(), Sum::MAX.into()) as Sum
 }
 
 #[inline(never)]

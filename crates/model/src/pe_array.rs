@@ -1,6 +1,6 @@
 //! The PE array with its LRegs and GRegs. A MAC takes three edges: operands, product, LReg.
 
-use pebblesim_spec::{Architecture, Counter, Counters};
+use pebblesim_spec::{Architecture, Counter, Counters, Sum, Word};
 
 use crate::greg_row::GregRow;
 use crate::greg_segment::GregSegments;
@@ -88,13 +88,13 @@ impl PeArray {
     }
 
     /// The input and weight that the MUXes last gave this PE.
-    pub fn operands(&self, row: usize, column: usize) -> (i16, i16) {
+    pub fn operands(&self, row: usize, column: usize) -> (Word, Word) {
         (self.inputs.words(self.latest)[row], self.weights.words(self.latest)[column])
     }
 
     /// The LRegs of one PE row at one address.
     #[inline]
-    pub fn psums(&self, row: usize, address: usize) -> &[i16] {
+    pub fn psums(&self, row: usize, address: usize) -> &[Sum] {
         &self.lregs.words(row)[address * self.address_stride..][..self.columns]
     }
 

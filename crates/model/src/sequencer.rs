@@ -98,20 +98,27 @@ impl Sequencer {
 
     #[inline(always)]
     pub fn next_position(&mut self) -> Completed {
-        let completed =
-            if self.block.advance_wraps() { self.next_pass() } else { Completed::Nothing };
+        let ends_pass = self.block.advance_wraps();
+        let completed = if ends_pass { self.next_pass() } else { Completed::Nothing };
         self.input_offset = self.pass_offset + offset(self.block.index, self.block_steps);
         self.input_dead = if self.last_pass { self.input_offset } else { self.pass_offset };
         completed
     }
 
+    fn next_window(&mut self) -> Completed {
+        const NEXT_SLICE: usize = 0;
+        const NEXT_IN_CHANNEL: usize = 1;
+        const NEXT_TILE: usize = 2;
+        match self.tiles.advance() {
+            NEXT_SLICE | NEXT_IN_CHANNEL => Completed::Window,
+            NEXT_TILE => Completed::Tile,
+            _ => Completed::Descriptor,
+        }
+    }
+
     fn next_pass(&mut self) -> Completed {
-        let completed = match self.taps.advance_wraps().then(|| self.tiles.advance()) {
-            None => Completed::Pass,
-            Some(0 | 1) => Completed::Window,
-            Some(2) => Completed::Tile,
-            Some(_) => Completed::Descriptor,
-        };
+        let ends_window = self.taps.advance_wraps();
+        let completed = if ends_window { self.next_window() } else { Completed::Pass };
         self.lreg_address = 0;
         self.first = completed >= Completed::Tile;
         self.pass_offset = offset(self.taps.index, self.tap_steps);

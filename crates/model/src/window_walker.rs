@@ -79,7 +79,9 @@ impl WindowWalker {
             rows: Clip::new(&region.rows, row, fetch_row),
             columns: Clip::new(&region.columns, column, fetch_column),
         });
-        self.active = self.active && !self.nest.advance_wraps();
+        if self.active {
+            self.active = !self.nest.advance_wraps();
+        }
     }
 
     /// Loads the first window.

@@ -1,9 +1,9 @@
 //! Why a call gave no results.
 
 use std::io;
+use std::path::Path;
 
 use pebblesim_job::RunError;
-use pebblesim_regress::RegressError;
 use pebblesim_trace::OutputError;
 
 /// Why a call gave no results. Its text is the message that the command prints.
@@ -28,9 +28,12 @@ pub enum Error {
 }
 
 impl Error {
-    #[doc(hidden)]
-    pub fn input(cause: impl ToString) -> Self {
+    pub(crate) fn input(cause: impl ToString) -> Self {
         Self::Input(cause.to_string())
+    }
+
+    pub(crate) fn in_file(path: &Path, cause: impl ToString) -> Self {
+        Self::input(cause).about(path.display())
     }
 
     /// Puts `subject` ahead of the message.
@@ -60,16 +63,6 @@ impl From<RunError> for Error {
             RunError::Interrupted => Self::Interrupted,
             RunError::Output(error) => error.into(),
             RunError::Build(_) | RunError::Harness(_) => Self::Tool(error.to_string()),
-            _ => Self::input(error),
-        }
-    }
-}
-
-impl From<RegressError> for Error {
-    fn from(error: RegressError) -> Self {
-        match error {
-            RegressError::Run(cause) => cause.into(),
-            RegressError::Job { job, cause } => Self::from(cause).about(&job),
             _ => Self::input(error),
         }
     }

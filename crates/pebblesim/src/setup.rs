@@ -1,32 +1,21 @@
 //! Reads and checks what the options name, and makes jobs of it.
 
-use std::fmt::Display;
-use std::ops::RangeInclusive;
 use std::thread;
 
-use pebblesim_dram::{DramConfig, DramModel, READ_OVERHEAD_CYCLES};
+use pebblesim_dram::{DramModel, READ_OVERHEAD_CYCLES};
 use pebblesim_job::{Job, JobOptions, PreparedJob, find_architectures, find_dram};
 use pebblesim_mapper::Mapping;
 use pebblesim_results::{RunRecord, Settings, percent, terminal_text};
 use pebblesim_spec::Clock;
-use pebblesim_workload::{Coverage, LoadOptions, Workload, read_text};
+use pebblesim_workload::{LoadOptions, Workload, read_text};
 
+use crate::options::DEFAULT_ARCH;
 use crate::{Architecture, DramEnergy, EnergyTable, Error, Layer, Layout, Options, Source, Watch};
 
 /// A stream that suits the banks finds its row open for nine bursts in ten, or more.
 const FEW_ROW_HITS: f64 = 0.6;
 /// A layer of fewer loses too little to its banks to be worth a warning.
 const MANY_BURSTS: u64 = 1024;
-
-pub(crate) fn check_range<T: PartialOrd + Display>(
-    option: &str,
-    value: Option<T>,
-    range: RangeInclusive<T>,
-) -> Result<(), Error> {
-    let Some(value) = value.filter(|value| !range.contains(value)) else { return Ok(()) };
-    let (least, most) = range.into_inner();
-    Err(Error::Input(format!("{option} is {value}, and must be {least} to {most}")))
-}
 
 impl Source<Architecture> {
     pub(crate) fn load(&self) -> Result<Vec<Architecture>, Error> {
@@ -38,34 +27,33 @@ impl Source<Architecture> {
 }
 
 impl Options {
-    /// The workload with only the chosen layers, and how far all its layers stand for the model.
-    #[doc(hidden)]
-    pub fn load_workload(&self) -> Result<(Workload, Coverage), Error> {
+    /// The workload with only the chosen layers.
+    pub(crate) fn load_workload(&self) -> Result<Workload, Error> {
         let options = LoadOptions { batch: self.batch, input_shapes: self.input_shapes.clone() };
-        let (workload, coverage) = match &self.workload {
-            Source::Name(name) => Workload::load_with_coverage(name, &options)?,
-            Source::Value(layers) => {
-                (Workload::of("layers", layers.clone(), &options)?, Coverage::default())
-            }
+        let workload = match &self.workload {
+            Source::Name(name) => Workload::load(name, &options)?,
+            Source::Value(layers) => Workload::of("layers", layers.clone(), &options)?,
         };
         for warning in &workload.warnings {
             tracing::warn!("{warning}");
         }
-        Ok((Workload { layers: workload.select(&self.layers)?, ..workload }, coverage))
+        Ok(Workload { layers: workload.select(&self.layers)?, ..workload })
     }
 
     pub(crate) fn architectures(&self) -> Result<Vec<Architecture>, Error> {
         if self.arch.is_empty() {
-            return Source::from("impl1").load();
+            return Source::from(DEFAULT_ARCH).load();
         }
         Ok(self.arch.iter().map(Source::load).collect::<Result<Vec<_>, _>>()?.concat())
     }
 
-    #[doc(hidden)]
+    /// The architecture that [`Self::arch`] gives. It is an error if that gives several.
     pub fn one_architecture(&self) -> Result<Architecture, Error> {
         match &self.architectures()?[..] {
             [only] => Ok(only.clone()),
-            _ => Err(Error::input("only regress and report take --arch all")),
+            _ => Err(Error::input(
+                "only regress and report take --arch all, or more than one --arch",
+            )),
         }
     }
 
@@ -79,10 +67,7 @@ impl Options {
     }
 
     pub(crate) fn job_options(&self) -> Result<JobOptions, Error> {
-        check_range("dram_gbps", self.dram_gbps, DramConfig::GBPS)?;
-        check_range("dram_latency", self.dram_latency, Self::DRAM_LATENCY)?;
-        check_range("frac_bits", Some(self.frac_bits), Self::FRAC_BITS)?;
-        check_range("clock_mhz", Some(self.clock_mhz), Clock::MHZ)?;
+        self.check_ranges()?;
         let dram = match &self.dram {
             Source::Name(name) => find_dram(name).map_err(Error::Input)?,
             Source::Value(device) => Some(device.clone().into()),
@@ -145,16 +130,15 @@ pub(crate) fn settings(options: &JobOptions) -> Settings {
 /// A workload, and all that decides its jobs but the architecture.
 pub(crate) struct Setup {
     pub workload: Workload,
-    pub coverage: Coverage,
     pub energy_table: EnergyTable,
     pub job_options: JobOptions,
 }
 
 impl Setup {
     pub fn load(options: &Options) -> Result<Self, Error> {
-        let (workload, coverage) = options.load_workload()?;
+        let workload = options.load_workload()?;
         let energy_table = options.energy_table()?;
-        Ok(Self { workload, coverage, energy_table, job_options: options.job_options()? })
+        Ok(Self { workload, energy_table, job_options: options.job_options()? })
     }
 
     pub fn job(&self, layer: &Layer, architecture: &Architecture) -> Job {
@@ -219,7 +203,7 @@ impl Setup {
     ) -> RunRecord<'a> {
         RunRecord {
             workload: &self.workload.name,
-            coverage: &self.coverage,
+            coverage: &self.workload.coverage,
             architecture,
             dram: self.job_options.dram_name(),
             settings,

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import inspect
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, NamedTuple, TypeVar
 
 from . import _native
 from ._scratch import Scratch, is_path
@@ -13,15 +14,39 @@ ARRAYS = ("input", "weights", "labels", "expected")
 # A call's results have every form, so these have no keyword.
 NO_KEYWORD = ("json", "list-operators")
 
+Function = TypeVar("Function", bound=Callable[..., object])
 
-def keywords_of(command: str) -> dict[str, bool]:
-    """Each with whether its flag may repeat."""
-    flags = _native.flags_of(command)
+
+class Keyword(NamedTuple):
+    repeats: bool
+    help: str
+
+
+def keywords_of(command: str) -> dict[str, Keyword]:
     return {
-        flag.replace("-", "_"): repeats
-        for flag, repeats in flags
+        flag.replace("-", "_"): Keyword(repeats, text)
+        for flag, repeats, text in _native.flags_of(command)
         if flag not in NO_KEYWORD
     }
+
+
+def with_keywords(function: Function) -> Function:
+    """Shows the flags of the command of its name in its signature and its help."""
+    signature = inspect.signature(function)
+    own = [it for it in signature.parameters.values() if it.kind != it.VAR_KEYWORD]
+    keywords = keywords_of(function.__name__)
+    names = [*keywords, "example_input", "quiet"]
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)
+        for name in names
+        if name not in signature.parameters
+    ]
+    function.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
+    lines = [f"    {name}: {keyword.help}" for name, keyword in keywords.items()]
+    function.__doc__ = "\n".join(
+        [inspect.getdoc(function) or "", "\nKeywords:", *lines]
+    )
+    return function
 
 
 def text_of(value: Any) -> str:
@@ -40,7 +65,7 @@ def values_of(keyword: str, value: Any, repeats: bool, scratch: Scratch) -> list
     if is_path(value):
         return [value]
     if keyword == "arch":
-        several = value if repeats and not isinstance(value, Mapping) else [value]
+        several = [value] if isinstance(value, Mapping) else value
         return [
             scratch.architecture(it) if isinstance(it, Mapping) else it
             for it in several
@@ -69,5 +94,5 @@ def flags(command: str, options: Mapping[str, Any], scratch: Scratch) -> Iterato
         if value is True:
             yield flag
         elif value is not None and value is not False:
-            given = values_of(keyword, value, known[keyword], scratch)
+            given = values_of(keyword, value, known[keyword].repeats, scratch)
             yield from (f"{flag}={text_of(it)}" for it in given)

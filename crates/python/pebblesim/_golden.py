@@ -5,12 +5,14 @@ from __future__ import annotations
 import os
 import struct
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from os import PathLike
+from typing import Any, NamedTuple
 
 from . import _native
 from ._errors import InputError
-from ._keywords import Architecture
 from ._scratch import Scratch
+
+Architecture = str | PathLike[str] | Mapping[str, Any]
 
 # No architecture has a wider descriptor.
 DESCRIPTOR_WORDS = 64

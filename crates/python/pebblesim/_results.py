@@ -29,6 +29,7 @@ class Results:
     _json: str
     _csv: str
     _text: str
+    _failure: str
     outputs: dict[str, NDArray[Any]] = field(default_factory=dict)
     """By name, the outputs of `infer`, or the one of a layer that ran on your own tensors."""
 

@@ -21,7 +21,7 @@ SECONDS_BEFORE_PROGRESS = 1.0
 # From here up: `run`, the call that all commands share, the command, and the user's line.
 USERS_FRAME = 4
 
-Ending = tuple[int, str, tuple[str, str, str] | None]
+Ending = tuple[int, str, tuple[str, str, str, str] | None]
 
 
 def prefer_installed_verilator() -> None:

@@ -1,7 +1,7 @@
 //! The model that steps. `pebblesim.GoldenModel` gives it names and arrays.
 
 use pebblesim::golden::{Beat, GoldenModel, Inputs};
-use pebblesim::{Architecture, Options};
+use pebblesim::{Architecture, Options, Sum, Word};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -10,7 +10,7 @@ fn refused(cause: impl ToString) -> PyErr {
 }
 
 /// `idle_o`, each channel's address and words, the data of the write, and each read channel's ready.
-type Ports = (bool, [Option<(u32, u32)>; 3], Vec<i16>, [bool; 2]);
+type Ports = (bool, [Option<(u32, u32)>; 3], Vec<Word>, [bool; 2]);
 
 /// The cycle model behind the ports of `accelerator`.
 #[pyclass(module = "pebblesim._native")]
@@ -39,7 +39,7 @@ impl Golden {
         &mut self,
         start: Option<Vec<u32>>,
         request_ready: [bool; 3],
-        beats: [Option<Vec<i16>>; 2],
+        beats: [Option<Vec<Word>>; 2],
     ) -> PyResult<()> {
         let mut inputs = Inputs::default();
         inputs.start = start.as_deref();
@@ -66,7 +66,7 @@ impl Golden {
     }
 
     /// The partial sums at one address of one PE row, from column 0.
-    fn partial_sums(&self, row: usize, address: usize) -> Vec<i16> {
+    fn partial_sums(&self, row: usize, address: usize) -> Vec<Sum> {
         self.0.partial_sums(row, address).into()
     }
 }

@@ -19,10 +19,10 @@ fn main(py: Python<'_>, words: Vec<OsString>, launcher: Option<PathBuf>) -> u8 {
     py.detach(|| pebblesim::cli::main(words, launcher))
 }
 
-/// The long flags of a command, each with whether it may repeat.
+/// The name of each flag of a command, whether it may repeat, and its help.
 #[pyfunction]
-fn flags_of(command: &str) -> Vec<(String, bool)> {
-    pebblesim::cli::capture::flags_of(command)
+fn flags_of(command: &str) -> Vec<(String, bool, String)> {
+    pebblesim::cli::flags_of(command)
 }
 
 /// Uses this Verilator wherever the variable `VERILATOR` names none.
@@ -36,7 +36,7 @@ fn prefer_verilator(path: PathBuf) {
 fn layer_file(layers: &str) -> PyResult<String> {
     let layers =
         serde_json::from_str(layers).map_err(|cause| PyValueError::new_err(cause.to_string()))?;
-    Ok(Workload { name: String::new(), layers, warnings: Vec::new() }.to_csv())
+    Ok(Workload { layers, ..Workload::default() }.to_csv())
 }
 
 /// Undoes what keeps a spreadsheet from running a cell of our CSV as a formula.

@@ -6,15 +6,15 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 use std::time::Duration;
 
-use pebblesim::cli::capture::{Capture, Ending};
+use pebblesim::cli::{Capture, Ending, run_captured};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
 /// As much as a program's main thread has.
 const STACK_BYTES: usize = 8 << 20;
 
-/// The exit status, the message of an error, and the results as JSON, CSV and text.
-type Ended = (u8, String, Option<(String, String, String)>);
+/// The exit status, the message of an error, and the results as JSON, CSV, text and failure.
+type Ended = (u8, String, Option<(String, String, String, String)>);
 
 /// A command that has begun.
 #[pyclass(frozen, module = "pebblesim._native")]
@@ -32,7 +32,7 @@ impl Run {
         let shared = capture.clone();
         thread::Builder::new()
             .stack_size(STACK_BYTES)
-            .spawn(move || sender.send(shared.run(&words)))?;
+            .spawn(move || sender.send(run_captured(&words, &shared)))?;
         Ok(Self { capture, ending: Mutex::new(ending) })
     }
 
@@ -44,8 +44,9 @@ impl Run {
         });
         match received {
             Ok(Ending { status, message, results }) => {
-                let texts =
-                    results.map(|it| (it.json, String::from_utf8_lossy(&it.csv).into(), it.text));
+                let texts = results.map(|it| {
+                    (it.json, String::from_utf8_lossy(&it.csv).into(), it.text, it.failure)
+                });
                 Ok(Some((status, message, texts)))
             }
             Err(RecvTimeoutError::Timeout) => Ok(None),

@@ -16,7 +16,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("tiny.toml").write_bytes((REPOSITORY / "testbench/tiny.toml").read_bytes())
     Path("layers.csv").write_bytes(
-        (REPOSITORY / "testbench/axi/layers.csv").read_bytes()
+        (REPOSITORY / "testbench/soc/layers.csv").read_bytes()
     )
 
 

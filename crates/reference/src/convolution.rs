@@ -2,27 +2,27 @@
 
 use std::ops::Range;
 
-use pebblesim_spec::{Axis, Layer};
+use pebblesim_spec::{Axis, Layer, Sum, Word};
 
 use crate::Tensors;
 
 #[inline(always)]
-pub(crate) fn scaled(input: i16, weight: i16, frac_bits: u8) -> i32 {
+pub(crate) fn scaled(input: Word, weight: Word, frac_bits: u8) -> i32 {
     (i32::from(input) * i32::from(weight) + ((1 << frac_bits) >> 1)) >> frac_bits
 }
 
 /// A term, and whether it was clipped.
 #[inline(always)]
-fn term(input: i16, weight: i16, frac_bits: u8) -> (i16, bool) {
+fn term(input: Word, weight: Word, frac_bits: u8) -> (Sum, bool) {
     let exact = scaled(input, weight, frac_bits);
-    let term = exact.clamp(i16::MIN.into(), i16::MAX.into()) as i16;
+    let term = exact.clamp(Sum::MIN.into(), Sum::MAX.into()) as Sum;
     (term, i32::from(term) != exact)
 }
 
 /// [`term`] for one that is known to fit, with 1 to 15 fraction bits. It is put together from the
 /// product's 16-bit halves, of which a vector holds twice as many as of whole products.
 #[inline(always)]
-fn fitting_term(input: i16, weight: i16, frac_bits: u8) -> i16 {
+fn fitting_term(input: Word, weight: Word, frac_bits: u8) -> Sum {
     let high = ((i32::from(input) * i32::from(weight)) >> 16) as i16;
     let low = input.wrapping_mul(weight) as u16;
     let halves = u32::from(low.wrapping_shr(u32::from(frac_bits) - 1));
@@ -31,9 +31,9 @@ fn fitting_term(input: i16, weight: i16, frac_bits: u8) -> i16 {
 
 /// The new sum, and bits that are not all 0 if the term or the sum was clipped.
 #[inline(always)]
-fn accumulate(psum: i16, (term, is_clipped): (i16, bool)) -> (i16, i16) {
+fn accumulate(psum: Sum, (term, is_clipped): (Sum, bool)) -> (Sum, Sum) {
     let sum = psum.saturating_add(term);
-    (sum, (sum ^ psum.wrapping_add(term)) | i16::from(is_clipped))
+    (sum, (sum ^ psum.wrapping_add(term)) | Sum::from(is_clipped))
 }
 
 /// The input that an output meets at a tap, or `None` in the padding. Padding adds a term of 0.
@@ -53,8 +53,8 @@ const POSITIONS: usize = 32;
 #[derive(Clone, Copy)]
 #[repr(align(64))]
 struct Sums {
-    sums: [i16; FILTERS],
-    clips: [i16; FILTERS],
+    sums: [Sum; FILTERS],
+    clips: [Sum; FILTERS],
 }
 
 impl Sums {
@@ -62,19 +62,19 @@ impl Sums {
     #[inline(always)]
     fn add_window<'a>(
         self,
-        operands: impl Iterator<Item = (i16, &'a [i16; FILTERS])>,
+        operands: impl Iterator<Item = (Word, &'a [Word; FILTERS])>,
         frac_bits: u8,
         largest_term: u64,
         taps: usize,
     ) -> Self {
-        if frac_bits == 0 || largest_term > i16::MAX as u64 {
+        if frac_bits == 0 || largest_term > Sum::MAX as u64 {
             return self.add(operands, |psum, input, weight| {
                 accumulate(psum, term(input, weight, frac_bits))
             });
         }
         let term = |input, weight| fitting_term(input, weight, frac_bits);
         // A sum of less than this magnitude stays in range, whatever the window adds to it.
-        let safe = (i16::MAX as u64).saturating_sub(largest_term * taps as u64) as u16;
+        let safe = (Sum::MAX as u64).saturating_sub(largest_term * taps as u64) as u16;
         if self.sums.iter().fold(true, |all, sum| all & (sum.unsigned_abs() < safe)) {
             self.add(operands, |psum, input, weight| (psum.wrapping_add(term(input, weight)), 0))
         } else {
@@ -86,8 +86,8 @@ impl Sums {
     #[inline(always)]
     fn add<'a>(
         mut self,
-        operands: impl Iterator<Item = (i16, &'a [i16; FILTERS])>,
-        step: impl Fn(i16, i16, i16) -> (i16, i16),
+        operands: impl Iterator<Item = (Word, &'a [Word; FILTERS])>,
+        step: impl Fn(Sum, Word, Word) -> (Sum, Sum),
     ) -> Self {
         for (input, weights) in operands {
             for ((psum, clips), &weight) in self.sums.iter_mut().zip(&mut self.clips).zip(weights) {
@@ -113,21 +113,26 @@ fn window(layer: &Layer, y: usize, x: usize) -> impl Iterator<Item = (usize, usi
 }
 
 /// The layer's output, as NCHW.
-pub fn convolve(layer: &Layer, tensors: &Tensors, frac_bits: u8) -> Vec<i16> {
+pub fn convolve(layer: &Layer, tensors: &Tensors, frac_bits: u8) -> Vec<Word> {
     convolve_counting_clips(layer, tensors, frac_bits).0
 }
 
 /// [`convolve`], and the number of outputs in which any term or partial sum was clipped.
 #[multiversion::multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
-pub fn convolve_counting_clips(layer: &Layer, tensors: &Tensors, frac_bits: u8) -> (Vec<i16>, u64) {
+pub fn convolve_counting_clips(
+    layer: &Layer,
+    tensors: &Tensors,
+    frac_bits: u8,
+) -> (Vec<Word>, u64) {
     let [_, in_channels, in_height, in_width] = layer.input_shape().map(|size| size as usize);
     let [batch, out_channels, height, width] = layer.output_shape().map(|size| size as usize);
     let (group_channels, group_filters) =
         (layer.group_in_channels() as usize, layer.group_out_channels() as usize);
     let (taps, in_plane, out_plane) = (layer.taps() as usize, in_height * in_width, height * width);
     let terms = group_channels * taps;
-    let largest =
-        |words: &[i16]| u32::from(words.iter().fold(0, |most, word| word.unsigned_abs().max(most)));
+    let largest = |words: &[Word]| {
+        u32::from(words.iter().fold(0, |most, word| word.unsigned_abs().max(most)))
+    };
     let largest_term =
         u64::from((largest(&tensors.inputs) * largest(&tensors.weights)) >> frac_bits) + 1;
 
@@ -179,7 +184,7 @@ pub fn convolve_counting_clips(layer: &Layer, tensors: &Tensors, frac_bits: u8) 
 /// The memory that [`convolve`] takes beside the three tensors.
 pub fn scratch_bytes(layer: &Layer) -> u64 {
     let windows = (layer.output_words() / layer.out_channels).min(POSITIONS as u64);
-    let weights = layer.group_in_channels() * size_of::<[i16; FILTERS]>() as u64;
+    let weights = layer.group_in_channels() * size_of::<[Word; FILTERS]>() as u64;
     layer.taps() * (weights + windows * size_of::<(usize, usize)>() as u64)
 }
 
@@ -195,7 +200,7 @@ pub fn partial_sum(
     frac_bits: u8,
     output: [u64; 4],
     terms: u64,
-) -> i16 {
+) -> Sum {
     (0..terms)
         .map(|number| operands(layer, tensors, output, number))
         .fold(0, |psum, (input, weight)| accumulate(psum, term(input, weight, frac_bits)).0)
@@ -207,7 +212,7 @@ pub(crate) fn operands(
     tensors: &Tensors,
     output: [u64; 4],
     term: u64,
-) -> (i16, i16) {
+) -> (Sum, Sum) {
     let [image, filter, y, x] = output;
     let [_, channels, kernel_height, kernel_width] = layer.weight_shape();
     let channel = filter / layer.group_out_channels() * channels + term / layer.taps();
@@ -221,8 +226,8 @@ pub(crate) fn operands(
 }
 
 /// Outputs that ended at either end of the 16-bit range, where errors can hide.
-pub fn saturated_outputs(outputs: &[i16]) -> u64 {
-    outputs.iter().filter(|&&output| output == i16::MIN || output == i16::MAX).count() as u64
+pub fn saturated_outputs(outputs: &[Word]) -> u64 {
+    outputs.iter().filter(|&&output| output == Word::MIN || output == Word::MAX).count() as u64
 }
 
 #[cfg(test)]
@@ -236,10 +241,10 @@ mod tests {
             (0, 3, 1, 1, 2),
             (0, -3, 1, 1, -1),
             (5, 7, -3, 0, -16),
-            (-1, i16::MIN, i16::MIN, 15, 32766),
+            (-1, Sum::MIN, Sum::MIN, 15, 32766),
             (-100, 300, 300, 0, 32667),
-            (32000, 100, 100, 0, i16::MAX),
-            (-32000, -100, 100, 0, i16::MIN),
+            (32000, 100, 100, 0, Sum::MAX),
+            (-32000, -100, 100, 0, Sum::MIN),
         ] {
             assert_eq!(accumulate(psum, term(input, weight, frac_bits)).0, expected);
         }

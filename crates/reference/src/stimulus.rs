@@ -1,17 +1,15 @@
 //! Seeded inputs and weights.
 
-use pebblesim_spec::Layer;
+use pebblesim_spec::{Layer, Word};
 
-/// The operands of a layer.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Tensors {
     /// NCHW.
-    pub inputs: Vec<i16>,
+    pub inputs: Vec<Word>,
     /// OIHW.
-    pub weights: Vec<i16>,
+    pub weights: Vec<Word>,
 }
 
-/// The kind of data to make.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub enum Stimulus {
     /// As large as it can be while sums stay in range, since a saturated sum hides errors.
@@ -30,21 +28,21 @@ impl Stimulus {
         // Uniform values within +-bound have a variance of about bound^2 / 3.
         let terms = (layer.group_in_channels() * layer.taps()) as f64;
         let bound = (3.0 * SUM_DEVIATION * f64::from(1 << frac_bits) / terms.sqrt()).sqrt();
-        let bound = bound.clamp(1.0, i16::MAX.into()) as i64;
+        let bound = bound.clamp(1.0, Word::MAX.into()) as i64;
 
         let mut state = seed;
-        let mut words = |count: u64| -> Vec<i16> {
+        let mut words = |count: u64| -> Vec<Word> {
             let draws = (0..count).map(|_| split_mix(&mut state));
             match self {
                 Self::Typical => draws
-                    .map(|bits| ((((bits >> 32) as i64 * (2 * bound + 1)) >> 32) - bound) as i16)
+                    .map(|bits| ((((bits >> 32) as i64 * (2 * bound + 1)) >> 32) - bound) as Word)
                     .collect(),
                 Self::Saturating => draws
                     .map(|bits| match bits >> 60 {
-                        0 => i16::MIN,
-                        1 => i16::MAX,
-                        2..=7 => bits as i16,
-                        _ => bits as i16 >> (bits >> 16 & 15),
+                        0 => Word::MIN,
+                        1 => Word::MAX,
+                        2..=7 => bits as Word,
+                        _ => bits as Word >> (bits >> 16 & 15),
                     })
                     .collect(),
             }
@@ -68,7 +66,7 @@ mod tests {
     use super::*;
     use crate::{convolve, saturated_outputs};
 
-    fn outputs(stimulus: Stimulus, channels: u64, frac_bits: u8) -> Vec<i16> {
+    fn outputs(stimulus: Stimulus, channels: u64, frac_bits: u8) -> Vec<Word> {
         let layer = Layer::square("a", channels, 64, Axis::new(4, 1, 1, 0));
         convolve(&layer, &stimulus.generate(&layer, frac_bits, 1), frac_bits)
     }

@@ -1,6 +1,6 @@
 //! Finds data whose products are too small for the fraction bits.
 
-use pebblesim_spec::Layer;
+use pebblesim_spec::{Layer, Word};
 
 use crate::Tensors;
 use crate::convolution::{operands, scaled};
@@ -12,7 +12,6 @@ const SCATTER: u128 = (1 << 61) - 1;
 
 /// How many products round to nothing, from a sample of the outputs.
 #[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
 pub struct Vanishing {
     /// Their share of the products that are not 0.
     pub share: f64,
@@ -40,7 +39,7 @@ pub fn vanishing_products(layer: &Layer, tensors: &Tensors, frac_bits: u8) -> Va
             peak = sum.abs().max(product.abs()).max(peak);
         }
     }
-    let fits = |magnitude: i64| magnitude <= i16::MAX.into();
+    let fits = |magnitude: i64| magnitude <= Word::MAX.into();
     let words = tensors.inputs.iter().chain(&tensors.weights).map(|word| word.unsigned_abs());
     let largest = i64::from(words.max().unwrap_or(0)).max(peak >> frac_bits);
     Vanishing {
@@ -59,7 +58,7 @@ mod tests {
 
     #[test]
     fn small_products_vanish_and_the_advice_fits_the_sums() {
-        let look = |inputs: [i16; 4], weights: [i16; 4]| {
+        let look = |inputs: [Word; 4], weights: [Word; 4]| {
             let tensors = Tensors { inputs: inputs.into(), weights: weights.into() };
             let found = vanishing_products(&Layer::gemm("a", 1, 1, 4), &tensors, 8);
             (found.share, found.frac_bits_for_words, found.frac_bits_for_reals)

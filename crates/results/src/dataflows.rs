@@ -1,8 +1,8 @@
 //! The results of `dataflows`.
 
-use pebblesim_analysis::DataflowComparison;
+use pebblesim_mapper::DataflowComparison;
 use pebblesim_spec::Layer;
-use pebblesim_workload::{NotRun, csv_text};
+use pebblesim_workload::{NotRun, Workload, csv_text};
 use serde::{Serialize, Serializer};
 
 use crate::text::{Unit, cell};
@@ -40,19 +40,14 @@ pub struct DataflowResults {
     memory_kib: f64,
     layers: Vec<LayerTraffic>,
     total: Traffic,
-    /// The nodes whose MACs no figure counts, if that is known.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub not_run: Option<Vec<NotRun>>,
+    /// The nodes whose MACs no figure counts.
+    pub not_run: Vec<NotRun>,
 }
 
 impl DataflowResults {
     /// There is one comparison for each layer.
-    pub fn new(
-        workload: &str,
-        memory_kib: f64,
-        layers: &[Layer],
-        comparisons: Vec<DataflowComparison>,
-    ) -> Self {
+    pub fn new(workload: &Workload, memory_kib: f64, comparisons: Vec<DataflowComparison>) -> Self {
+        let layers = &workload.layers;
         let total = Traffic {
             macs: layers.iter().map(Layer::macs).fold(0, u64::saturating_add),
             dram_words: DataflowComparison::total_dram_words(&comparisons),
@@ -65,11 +60,11 @@ impl DataflowResults {
         });
         Self {
             format: FORMAT,
-            workload: workload.into(),
+            workload: workload.name.clone(),
             memory_kib,
             layers: layers.collect(),
             total,
-            not_run: None,
+            not_run: workload.coverage.not_run.clone(),
         }
     }
 
@@ -94,7 +89,6 @@ impl DataflowResults {
         }))
     }
 
-    /// A table.
     pub fn to_text(&self) -> String {
         let unit = Unit::for_words(self.total.dram_words[0].1.unwrap_or_default());
         let names = self.total.dram_words.iter().map(|&(name, _)| name);

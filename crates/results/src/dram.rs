@@ -6,9 +6,7 @@ use serde::Serialize;
 
 use crate::{grouped, percent};
 
-/// The DRAM's part of some layers' figures.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct DramFigures {
     /// Bytes that crossed the pins, or for a plan that should.
     pub dram_bytes: u64,

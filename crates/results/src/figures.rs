@@ -2,15 +2,15 @@
 
 use std::ops::Add;
 
-use pebblesim_analysis::{EnergyTable, MeasuredLayer, Metrics};
 use pebblesim_job::{Compared, Outcome, PreparedJob};
+use pebblesim_mapper::EnergyTable;
 use pebblesim_spec::{Architecture, Counter, Counters};
 use pebblesim_workload::Coverage;
-use serde::{Serialize, Serializer};
+use serde::Serialize;
 
-use crate::{DramFigures, OutputErrorFigures, PaceFigures};
+use crate::measured::predicted_counters;
+use crate::{DramFigures, MeasuredLayer, Metrics, OutputErrorFigures, PaceFigures};
 
-/// One layer of a run.
 #[derive(Debug)]
 pub struct LayerRecord<'a> {
     /// Its counts, or for a plan their prediction.
@@ -20,16 +20,15 @@ pub struct LayerRecord<'a> {
 }
 
 impl<'a> LayerRecord<'a> {
-    /// A layer that ran.
     pub fn simulated(job: &PreparedJob, outcome: &'a Outcome) -> Self {
-        Self { measured: outcome.measured(job), outcome: Some(outcome) }
+        Self { measured: MeasuredLayer::simulated(job, outcome), outcome: Some(outcome) }
     }
 
     /// A run that failed has not done all its layer's MACs, so its ratios come from the plan.
     fn whole(&self) -> MeasuredLayer {
         let mut whole = self.measured.clone();
         if let Some(failed) = self.outcome.filter(|outcome| outcome.failure.is_some()) {
-            whole.counters = whole.plan.predicted;
+            whole.counters = predicted_counters(&whole.plan);
             whole.dram_bytes = failed.predicted_dram_bytes;
         }
         whole
@@ -50,16 +49,14 @@ pub struct Figures {
     /// `None` for a plan.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cycles: Option<u64>,
-    /// The predicted cycles, and the limit. Only results that a program put together have none.
+    /// The predicted cycles, and the limit.
     #[serde(flatten)]
     pub pace: Option<PaceFigures>,
-    /// Counted, or for a plan predicted.
-    #[serde(serialize_with = "known_counters")]
+    /// Counted, or for a plan predicted. A plan has no cycles, and so no stalls.
     pub counters: Counters,
     /// The 64-byte DRAM lines touched.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub dram_lines: Option<u64>,
-    /// The bytes moved.
     #[serde(flatten)]
     pub dram: DramFigures,
     /// Outputs in which any term or partial sum was clipped.
@@ -84,16 +81,6 @@ pub struct Figures {
     /// MACs, bounds, energy and utilisation.
     #[serde(flatten)]
     pub metrics: Metrics,
-}
-
-/// A plan has no cycles, and so no stalls.
-pub(crate) fn known(counters: &Counters) -> impl Iterator<Item = (Counter, u64)> + use<> {
-    let simulated = counters[Counter::Cycles] > 0;
-    counters.iter().filter(move |(counter, _)| simulated || counter.is_predictable())
-}
-
-fn known_counters<S: Serializer>(counters: &Counters, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_map(known(counters).map(|(counter, count)| (counter.name(), count)))
 }
 
 impl Figures {

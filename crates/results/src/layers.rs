@@ -1,16 +1,15 @@
 //! The results of `plan`, `sim` and `cosim`.
 
-use pebblesim_analysis::{EnergyTable, MeasuredLayer};
 use pebblesim_job::PiecesChecked;
-use pebblesim_mapper::{PlanePadding, Shape, Tiling};
+use pebblesim_mapper::{EnergyTable, PlanePadding, Shape, Tiling};
 use pebblesim_spec::{Architecture, AxisTiling, Counter, Layer, Region};
 use pebblesim_workload::{Array, Coverage, NotRun, csv_text};
 use serde::Serialize;
 
 use crate::text::cell;
 use crate::{
-    FORMAT, Figures, LayerRecord, Mismatch, csv_document, error_columns, json_document,
-    piece_columns,
+    FORMAT, Figures, LayerRecord, MeasuredLayer, Mismatch, csv_document, error_columns,
+    json_document, piece_columns,
 };
 
 /// The options that decided a run. Those of a simulation are `None` for a plan.
@@ -24,16 +23,13 @@ pub struct Settings {
     pub dram_latency: u32,
     /// Whether the DRAM had jitter.
     pub dram_jitter: bool,
-    /// The seed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub seed: Option<u64>,
-    /// Fraction bits.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub frac_bits: Option<u8>,
     /// The model's MAC kernel.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub kernel: Option<&'static str>,
-    /// Verilator's version.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub verilator: Option<String>,
 }
@@ -71,10 +67,8 @@ fn product_sizes(MeasuredLayer { layer, shape, .. }: &MeasuredLayer) -> Option<[
     (*shape == Shape::Product).then_some([rows, layer.group_out_channels(), terms])
 }
 
-/// One layer's result.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct LayerResult {
-    /// Its name and shape.
     #[serde(flatten)]
     pub layer: Layer,
     /// NCHW.
@@ -93,7 +87,6 @@ pub struct LayerResult {
     /// The full tile.
     pub tiling: Tiling,
     pub(crate) regions: Vec<RegionResult>,
-    /// What it cost.
     #[serde(flatten)]
     pub figures: Figures,
     /// The pieces that the RTL ran, if the layer was cut. A layer that passed still has the cycles
@@ -111,24 +104,18 @@ pub struct LayerResult {
     pub clipped_operands: Option<u64>,
 }
 
-/// The results of one command.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Results {
     format: u32,
-    /// The workload's name.
     pub workload: String,
-    /// The hardware.
     pub architecture: Architecture,
-    /// The DRAM's name.
     pub dram: String,
     /// What charged the DRAM's energy: `table` or `currents`.
     pub dram_energy: &'static str,
-    /// The core's clock.
     pub clock_mhz: f64,
     /// How the RTL was checked: `cycles` or `outputs`. `None` without it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub check: Option<String>,
-    /// The options.
     pub settings: Settings,
     /// What the energy figures do not count.
     pub energy_left_out: Vec<&'static str>,
@@ -143,9 +130,7 @@ pub struct Results {
     pub output: Option<Array>,
 }
 
-/// What all layers of a run share.
 #[derive(Debug)]
-#[allow(missing_docs, reason = "the fields are those of `Results`")]
 pub struct RunRecord<'a> {
     pub workload: &'a str,
     pub coverage: &'a Coverage,
@@ -217,6 +202,11 @@ impl Results {
         self.layers.iter().filter_map(|layer| layer.mismatch.as_ref()?.as_ref())
     }
 
+    /// The report of each check that failed. It is empty on a pass.
+    pub fn failure_report(&self) -> String {
+        Vec::from_iter(self.mismatches().map(|mismatch| mismatch.report.as_str())).join("\n\n")
+    }
+
     /// A row for each layer. What a plan does not know is empty.
     pub fn to_csv(&self) -> Vec<u8> {
         csv_document(self.layers.iter().map(|result| {
@@ -232,10 +222,7 @@ impl Results {
                 ("tile_rows", tiling.rows.to_string()),
                 ("tile_columns", tiling.columns.to_string()),
             ];
-            let is_known = |counter: Counter| figures.cycles.is_some() || counter.is_predictable();
-            row.extend(figures.counters.iter().map(|(counter, count)| {
-                (counter.name(), cell(is_known(counter).then_some(count)))
-            }));
+            row.extend(Counter::ALL.map(|it| (it.name(), cell(figures.counters.get(it)))));
             row.extend([
                 ("dram_lines", cell(figures.dram_lines)),
                 ("dram_bound_words", format!("{:.0}", metrics.bounds.dram_words)),

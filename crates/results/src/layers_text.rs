@@ -3,10 +3,11 @@
 use pebblesim_dram::DramConfig;
 use pebblesim_job::ALL_LREGS_EVERY;
 use pebblesim_mapper::Limit;
-use pebblesim_spec::{Clock, Counter, WORD_BYTES};
+use pebblesim_spec::CounterKind::{Compute, Cycles, Dram, Gbuf, Other, RegisterWrite, Stall};
+use pebblesim_spec::{Clock, Counter, CounterKind, WORD_BYTES};
 use pebblesim_workload::NotRun;
 
-use crate::figures::{ComparedCounts, known};
+use crate::figures::ComparedCounts;
 use crate::pace::meaning;
 use crate::text::Unit;
 use crate::{
@@ -60,16 +61,16 @@ impl Results {
     /// The layers, the counters beside their bounds, and the verdict. A run that failed gives its
     /// reports in place of figures that would be incomplete.
     pub fn to_text(&self) -> String {
-        self.text_with(self.summary())
+        let passed = if self.total.cycles.is_some() { "PASS\n" } else { "" };
+        self.text_with(self.summary(), passed)
     }
 
-    /// A trained network has a summary of its own.
-    #[doc(hidden)]
-    pub fn to_text_without_summary(&self) -> String {
-        self.text_with(None)
+    /// The same for a trained network, which has a summary and a verdict of its own in `ending`.
+    pub fn to_text_ending_in(&self, ending: &str) -> String {
+        self.text_with(None, ending)
     }
 
-    fn text_with(&self, summary: Option<String>) -> String {
+    fn text_with(&self, summary: Option<String>, ending: &str) -> String {
         let reports: Vec<_> =
             self.mismatches().map(|mismatch| terminal_text(&mismatch.report)).collect();
         if !reports.is_empty() {
@@ -82,7 +83,7 @@ impl Results {
         }
         let layers = self.layer_table() + &self.coverage_text();
         let parts = [self.heading(), layers, self.counter_table(), self.verdict(summary)];
-        parts.join("\n")
+        parts.join("\n") + ending
     }
 
     fn real_dram(&self) -> Option<&str> {
@@ -182,44 +183,29 @@ impl Results {
     fn counter_table(&self) -> String {
         let (counters, bounds) = (&self.total.counters, &self.total.metrics.bounds);
         let mut rows = Vec::new();
-        let mut section = |name: &str,
-                           total: u64,
-                           bound: f64,
-                           belongs: &dyn Fn(Counter) -> bool| {
+        let of_kinds = |kinds: &[CounterKind], indent: &str| -> Vec<Vec<String>> {
+            let parts = counters.iter().filter(|(counter, _)| kinds.contains(&counter.kind()));
+            let row =
+                |(it, count): (Counter, u64)| vec![[indent, it.name()].concat(), grouped(count)];
+            parts.map(row).collect()
+        };
+        let busy_cycles = self.total.metrics.macs as f64 / self.architecture.pes() as f64;
+        let cycles: (_, _, _, &[_]) = match self.total.cycles {
+            Some(_) => ("cycles", Cycles, busy_cycles, &[Compute, Stall]),
+            None => (Counter::ComputeCycles.name(), Compute, busy_cycles, &[]),
+        };
+        for (name, kind, bound, parts) in [
+            ("DRAM words", Dram, bounds.dram_words, &[Dram][..]),
+            ("GBuf accesses", Gbuf, bounds.gbuf_words, &[Gbuf]),
+            ("register writes", RegisterWrite, bounds.register_writes, &[RegisterWrite]),
+            cycles,
+        ] {
+            let total = counters.total(kind);
             let ratio = format!("{:.3}", total as f64 / bound);
             rows.push(vec![name.into(), grouped(total), grouped(bound.round() as u64), ratio]);
-            let parts = known(counters).filter(|&(counter, _)| belongs(counter));
-            rows.extend(
-                parts.map(|(counter, count)| vec![format!("  {}", counter.name()), grouped(count)]),
-            );
-        };
-        let is_register =
-            |counter: Counter| counter.name().contains("reg_") && counter != Counter::LregReads;
-        section("DRAM words", counters.dram_words(), bounds.dram_words, &|counter| {
-            counter.name().starts_with("dram_")
-        });
-        section("GBuf accesses", counters.gbuf_words(), bounds.gbuf_words, &|counter| {
-            counter.name().contains("gbuf_")
-        });
-        section(
-            "register writes",
-            counters.register_writes(),
-            bounds.register_writes,
-            &is_register,
-        );
-        let busy_cycles = self.total.metrics.macs as f64 / self.architecture.pes() as f64;
-        match self.total.cycles {
-            Some(cycles) => section("cycles", cycles, busy_cycles, &|counter| {
-                counter == Counter::ComputeCycles || Counter::STALLS.contains(&counter)
-            }),
-            None => section(
-                Counter::ComputeCycles.name(),
-                counters[Counter::ComputeCycles],
-                busy_cycles,
-                &|_| false,
-            ),
+            rows.extend(of_kinds(parts, "  "));
         }
-        rows.push(vec![Counter::LregReads.name().into(), grouped(counters[Counter::LregReads])]);
+        rows.extend(of_kinds(&[Other], ""));
         rows.extend(
             self.total
                 .dram_lines
@@ -239,11 +225,8 @@ impl Results {
             };
             vec![name.into(), grouped(model), grouped(rtl), change]
         };
-        let counts = self
-            .total
-            .counters
-            .iter()
-            .map(|(counter, count)| row(counter.name(), count, counters[counter]));
+        let counts =
+            counters.iter().map(|(it, count)| row(it.name(), self.total.counters[it], count));
         let rows = [row("cycles stepped", self.total.cycles?, cycles)].into_iter().chain(counts);
         Some(format!(
             "\n{}\nchecked at the ports: each output once, when it was written; reads inside the tensors; \
@@ -306,7 +289,6 @@ impl Results {
                 Some(error) => error.summary(&grouped(outputs)),
                 None => format!("all {} outputs equal the reference\n", grouped(outputs)),
             };
-            text += "PASS\n";
         }
         text
     }

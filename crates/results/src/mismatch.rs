@@ -12,17 +12,13 @@ pub struct Mismatch {
     pub kind: String,
     /// What differs, as text.
     pub subject: String,
-    /// The PE row of the word.
     pub pe_row: Option<usize>,
-    /// The PE column of the word.
     pub pe_column: Option<usize>,
     /// The word's address in its memory.
     pub address: Option<usize>,
     /// The output that the word holds: image, channel, row and column.
     pub element: Option<[u64; 4]>,
-    /// The model's value.
     pub model: Option<i64>,
-    /// The RTL's value.
     pub rtl: Option<i64>,
     /// What the reference or the prediction gives.
     pub expected: Option<i64>,
@@ -32,12 +28,10 @@ pub struct Mismatch {
     pub waves: Option<String>,
     /// A shell command that repeats the run.
     pub rerun: String,
-    /// The whole report.
     pub report: String,
 }
 
 impl Mismatch {
-    /// Stores a failure of `layer` on `architecture`.
     pub fn new(failure: &Failure, layer: &str, architecture: &str, rerun: &str) -> Self {
         let [trace, waves] =
             [&failure.trace, &failure.waves].map(|path| Some(path.as_ref()?.display().to_string()));

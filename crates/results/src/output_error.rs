@@ -7,11 +7,9 @@ use crate::cell;
 
 /// The error of some outputs, in units of a word's last place.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct OutputErrorFigures {
     /// The most that was allowed.
     pub tolerance: Tolerance,
-    /// The largest error.
     pub largest: u16,
     /// The mean size of the errors.
     pub mean: f64,

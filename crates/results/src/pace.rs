@@ -1,12 +1,12 @@
 //! How fast some layers should run, and what holds them back.
 
-use pebblesim_analysis::MeasuredLayer;
 use pebblesim_mapper::Limit;
 use serde::Serialize;
 
+use crate::MeasuredLayer;
+
 /// What the mapper's model of the cycles says. Nothing was simulated for its predictions.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct PaceFigures {
     /// Without any jitter of the DRAM.
     pub predicted_cycles: u64,
@@ -19,17 +19,15 @@ pub struct PaceFigures {
 }
 
 impl PaceFigures {
-    /// `None` unless every layer has a prediction.
     pub(crate) fn of(layers: &[MeasuredLayer]) -> Option<Self> {
-        let predictions: Vec<_> = layers.iter().map(|it| it.prediction).collect::<Option<_>>()?;
         let cycles_under = |limit: Limit| {
-            let limited = predictions.iter().filter(|prediction| prediction.limit == limit);
+            let limited = layers.iter().map(|it| it.prediction).filter(|it| it.limit == limit);
             limited.map(|prediction| prediction.cycles).fold(0, u64::saturating_add)
         };
         let predicted_cycles =
             Limit::ALL.map(cycles_under).into_iter().fold(0, u64::saturating_add);
         let clock = MeasuredLayer::clock_of(layers);
-        let cycles: f64 = layers.iter().flat_map(MeasuredLayer::cycles).map(|it| it as f64).sum();
+        let cycles: f64 = layers.iter().map(|layer| layer.cycles() as f64).sum();
         let bytes: f64 = layers.iter().map(|layer| layer.dram_bytes as f64).sum();
         Some(Self {
             predicted_cycles,
@@ -54,6 +52,6 @@ pub(crate) fn meaning(limit: Limit) -> &'static str {
             "the DRAM's latency, since the GBufs and FIFOs keep too few reads in flight"
         }
         Limit::Banks => "the DRAM's banks, which open one row after another",
-        _ => "the MACs and the refills of the GRegs",
+        Limit::Array => "the MACs and the refills of the GRegs",
     }
 }

@@ -34,7 +34,6 @@ impl Unit {
     }
 }
 
-/// A fraction as a percentage.
 pub fn percent(fraction: f64) -> String {
     format!("{:.1}%", 100.0 * fraction)
 }

@@ -5,7 +5,6 @@ use pebblesim_workload::builtins;
 
 use crate::{grouped, table};
 
-/// The built-in networks.
 pub fn builtins_table() -> String {
     table(
         &["workload", "description"],

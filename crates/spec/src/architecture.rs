@@ -1,48 +1,69 @@
 //! The sizes of one accelerator, and the limits that keep it buildable.
 
+use std::ops::RangeInclusive;
+
 use serde::{Deserialize, Serialize};
 
 use crate::{MAX_BEAT_WORDS, WORD_BYTES};
 
-/// One description, which feeds both the model and the RTL's parameters. Storage is in words.
-#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct Architecture {
-    /// Free text, so quote it wherever it is written.
-    pub name: String,
-    /// The paper's p.
-    pub pe_rows: u64,
-    /// The paper's q.
-    pub pe_columns: u64,
-    /// LRegs in each PE.
-    pub lregs: u64,
-    /// Size of the IGBuf.
-    pub igbuf_words: u64,
-    /// Size of the WGBuf.
-    pub wgbuf_words: u64,
-    /// PE rows that share a GReg row.
-    pub group_rows: u64,
-    /// PE columns that share a GReg segment.
-    pub group_columns: u64,
-    /// Size of a GReg segment.
-    pub greg_segment_words: u64,
-    /// Size of a GReg row.
-    pub greg_row_words: u64,
-    /// Width of the IGBuf's read port.
-    pub igbuf_read_words: u64,
-    /// Width of the WGBuf's read port.
-    pub wgbuf_read_words: u64,
-    /// Width of each DRAM channel and of the GBufs' write ports.
-    pub beat_words: u64,
-    /// Depth of the input FIFO.
-    pub input_fifo_beats: u64,
-    /// Depth of the weight FIFO.
-    pub weight_fifo_beats: u64,
+macro_rules! architecture {
+    ($($field:ident $range:expr, $meaning:literal,)*) => {
+        /// One description, which feeds both the model and the RTL's parameters. Storage is in words.
+        #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+        pub struct Architecture {
+            /// Free text, so quote it wherever it is written.
+            pub name: String,
+            $(#[doc = $meaning] pub $field: u64,)*
+        }
+
+        impl Architecture {
+            /// The sizes by name. The first [`Self::REQUIRED_FIELDS`] have no default.
+            pub const FIELDS: [&str; [$(stringify!($field)),*].len()] = [$(stringify!($field)),*];
+            const RANGES: [RangeInclusive<u64>; Self::FIELDS.len()] = [$($range),*];
+
+            /// The sizes, in the order of [`Self::FIELDS`].
+            pub fn values(&self) -> [u64; Self::FIELDS.len()] {
+                [$(self.$field),*]
+            }
+
+            fn named(name: String, [$($field),*]: [u64; Self::FIELDS.len()]) -> Self {
+                Self { name, $($field),* }
+            }
+        }
+    };
+}
+
+architecture! {
+    pe_rows 2..=256, "The paper's p.",
+    pe_columns 2..=256, "The paper's q.",
+    lregs 1..=1024, "LRegs in each PE.",
+    igbuf_words 2..=MAX_GBUF_WORDS, "Size of the IGBuf.",
+    wgbuf_words 2..=MAX_GBUF_WORDS, "Size of the WGBuf.",
+    group_rows 1..=256, "PE rows that share a GReg row.",
+    group_columns 1..=256, "PE columns that share a GReg segment.",
+    greg_segment_words 1..=256, "Size of a GReg segment.",
+    greg_row_words 2..=4096, "Size of a GReg row.",
+    igbuf_read_words 1..=MAX_PORT_WORDS, "Width of the IGBuf's read port.",
+    wgbuf_read_words 1..=MAX_PORT_WORDS, "Width of the WGBuf's read port.",
+    beat_words 1..=MAX_BEAT_WORDS as u64, "Width of each DRAM channel and of the GBufs' write ports.",
+    input_fifo_beats 1..=256, "Depth of the input FIFO.",
+    weight_fifo_beats 1..=256, "Depth of the weight FIFO.",
 }
 
 /// Why an architecture cannot be read or built.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct ArchitectureError(pub(crate) String);
+#[error("{}{cause}", line.map_or(String::new(), |line| format!("line {line}: ")))]
+pub struct ArchitectureError {
+    /// Where in its text the fault is, if it is in one place.
+    pub line: Option<usize>,
+    pub cause: String,
+}
+
+impl From<String> for ArchitectureError {
+    fn from(cause: String) -> Self {
+        Self { line: None, cause }
+    }
+}
 
 const FIFO_BUDGET_BYTES: u64 = 2048;
 const MAX_PORT_WORDS: u64 = 32;
@@ -52,28 +73,9 @@ impl Architecture {
     /// The paper's five implementations.
     pub const PRESETS: [&str; 5] = ["impl1", "impl2", "impl3", "impl4", "impl5"];
 
-    /// The sizes by name. The first [`Self::REQUIRED_FIELDS`] have no default.
-    pub const FIELDS: [&str; 14] = [
-        "pe_rows",
-        "pe_columns",
-        "lregs",
-        "igbuf_words",
-        "wgbuf_words",
-        "group_rows",
-        "group_columns",
-        "greg_segment_words",
-        "greg_row_words",
-        "igbuf_read_words",
-        "wgbuf_read_words",
-        "beat_words",
-        "input_fifo_beats",
-        "weight_fifo_beats",
-    ];
-
     /// How many of [`Self::FIELDS`] describe storage rather than ports and FIFOs.
     pub const REQUIRED_FIELDS: usize = 9;
 
-    /// One of [`Self::PRESETS`].
     pub fn preset(name: &str) -> Option<Self> {
         let storage = match name {
             "impl1" => [16, 16, 128, 1024, 256, 4, 4, 64, 256],
@@ -114,72 +116,29 @@ impl Architecture {
         }
     }
 
-    fn fields_mut(&mut self) -> [&mut u64; Self::FIELDS.len()] {
-        [
-            &mut self.pe_rows,
-            &mut self.pe_columns,
-            &mut self.lregs,
-            &mut self.igbuf_words,
-            &mut self.wgbuf_words,
-            &mut self.group_rows,
-            &mut self.group_columns,
-            &mut self.greg_segment_words,
-            &mut self.greg_row_words,
-            &mut self.igbuf_read_words,
-            &mut self.wgbuf_read_words,
-            &mut self.beat_words,
-            &mut self.input_fifo_beats,
-            &mut self.weight_fifo_beats,
-        ]
-    }
-
-    /// The sizes, in the order of [`Self::FIELDS`].
-    pub fn values(&self) -> [u64; Self::FIELDS.len()] {
-        self.clone().fields_mut().map(|field| *field)
-    }
-
     /// The reverse of [`Self::values`]. It has the name of the preset of these sizes, if there is one.
-    #[doc(hidden)]
     pub fn of_values(values: [u64; Self::FIELDS.len()]) -> Self {
         let mut presets = Self::PRESETS.into_iter().filter_map(Self::preset);
-        presets.find(|preset| preset.values() == values).unwrap_or_else(|| {
-            let name = format!("{} x {} PEs", values[0], values[1]);
-            let mut own = Self::with_default_ports(&name, [2; _]);
-            own.fields_mut().into_iter().zip(values).for_each(|(field, value)| *field = value);
-            own
-        })
+        let own = || Self::named(format!("{} x {} PEs", values[0], values[1]), values);
+        presets.find(|preset| preset.values() == values).unwrap_or_else(own)
     }
 
     /// Changes one of [`Self::FIELDS`]. Call [`Self::validate`] after the last change.
     pub fn set(&mut self, field: &str, value: u64) -> Result<(), ArchitectureError> {
         let index = Self::FIELDS.iter().position(|&name| name == field).ok_or_else(|| {
             let known = Self::FIELDS.join(", ");
-            ArchitectureError(format!("unknown key `{field}`; the sizes are {known}"))
+            format!("unknown key `{field}`; the sizes are {known}")
         })?;
-        *self.fields_mut()[index] = value;
+        let mut values = self.values();
+        values[index] = value;
+        *self = Self::named(self.name.clone(), values);
         Ok(())
     }
 
     /// Checks that this hardware can be built and can run every layer.
     pub fn validate(&self) -> Result<(), ArchitectureError> {
-        let refuse = |cause: String| Err(ArchitectureError(cause));
-        let ranges = [
-            2..=256,
-            2..=256,
-            1..=1024,
-            2..=MAX_GBUF_WORDS,
-            2..=MAX_GBUF_WORDS,
-            1..=256,
-            1..=256,
-            1..=256,
-            2..=4096,
-            1..=MAX_PORT_WORDS,
-            1..=MAX_PORT_WORDS,
-            1..=MAX_BEAT_WORDS as u64,
-            1..=256,
-            1..=256,
-        ];
-        for ((field, value), range) in Self::FIELDS.iter().zip(self.values()).zip(ranges) {
+        let refuse = |cause: String| Err(cause.into());
+        for ((field, value), range) in Self::FIELDS.iter().zip(self.values()).zip(Self::RANGES) {
             if !range.contains(&value) {
                 let (least, most) = range.into_inner();
                 return refuse(format!("{field} is {value}, and must be from {least} to {most}"));
@@ -219,7 +178,6 @@ impl Architecture {
         Ok(())
     }
 
-    /// PEs in the array.
     pub const fn pes(&self) -> u64 {
         self.pe_rows * self.pe_columns
     }
@@ -229,17 +187,14 @@ impl Architecture {
         self.greg_row_words / self.pe_columns
     }
 
-    /// Copies of each GReg segment.
     pub const fn segment_copies(&self) -> u64 {
         self.pe_columns / self.group_columns
     }
 
-    /// Copies of the GReg row.
     pub const fn greg_row_copies(&self) -> u64 {
         self.pe_rows / self.group_rows
     }
 
-    /// Words in all LRegs.
     pub const fn lreg_words(&self) -> u64 {
         self.pes() * self.lregs
     }
@@ -253,6 +208,11 @@ impl Architecture {
     /// The paper's effective on-chip memory: LRegs and GBufs.
     pub const fn effective_words(&self) -> u64 {
         self.lreg_words() + self.igbuf_words + self.wgbuf_words
+    }
+
+    /// Words in the LRegs, GRegs and GBufs.
+    pub const fn storage_words(&self) -> u64 {
+        self.effective_words() + self.greg_words()
     }
 
     /// Storage in the three FIFOs, with each entry's length and address.

@@ -13,7 +13,7 @@ impl Architecture {
     pub fn from_toml(text: &str, default_name: &str) -> Result<Self, ArchitectureError> {
         let at = |offset: usize, cause: &str| {
             let line = text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
-            ArchitectureError(format!("line {line}: {cause}"))
+            ArchitectureError { line: Some(line), cause: cause.into() }
         };
         let table: BTreeMap<String, Spanned<Value>> = toml::from_str(text)
             .map_err(|error| at(error.span().map_or(0, |span| span.start), error.message()))?;
@@ -55,8 +55,7 @@ impl Architecture {
         let mut storage = [0; Self::REQUIRED_FIELDS];
         for (index, size) in storage.iter_mut().enumerate() {
             let field = Self::FIELDS[index];
-            let missing =
-                || ArchitectureError(format!("{field} is missing; give it, or base = \"impl1\""));
+            let missing = || format!("{field} is missing; give it, or base = \"impl1\"");
             let inherited = base.as_ref().map(|base| base.values()[index]);
             *size = sizes[index].or(inherited).ok_or_else(missing)?;
         }

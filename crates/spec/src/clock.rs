@@ -28,17 +28,14 @@ impl Clock {
         Self { hertz: mhz * 1e6 }
     }
 
-    /// Its rate.
     pub fn mhz(self) -> f64 {
         self.hertz.round() / 1e6
     }
 
-    /// The time of one cycle.
     pub fn period_ns(self) -> f64 {
         1e9 / self.hertz
     }
 
-    /// The time of some cycles.
     pub fn milliseconds(self, cycles: u64) -> f64 {
         cycles as f64 / self.hertz * 1e3
     }

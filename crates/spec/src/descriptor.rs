@@ -7,9 +7,7 @@ use crate::Axis;
 pub struct Stretch {
     /// Where the first tile begins.
     pub first: u64,
-    /// Size of a tile.
     pub tile: u64,
-    /// Number of tiles.
     pub tiles: u64,
 }
 
@@ -27,12 +25,10 @@ impl Stretch {
     }
 }
 
-/// How one spatial direction is cut.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct AxisTiling {
     /// The convolution as the hardware walks it.
     pub axis: Axis,
-    /// The tiles.
     pub outputs: Stretch,
     /// Outputs in one PE row's block. The last block of a tile may reach past it.
     pub block: u64,
@@ -84,13 +80,10 @@ impl AxisTiling {
 /// The blocks of a tile go to the PE rows in the order image, block row, block column.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Region {
-    /// Images.
     pub images: Stretch,
     /// Output channels, counted within a group.
     pub channels: Stretch,
-    /// The vertical direction.
     pub rows: AxisTiling,
-    /// The horizontal direction.
     pub columns: AxisTiling,
 }
 
@@ -156,13 +149,11 @@ pub struct TensorLayout {
 pub struct Descriptor {
     /// The outputs to compute.
     pub region: Region,
-    /// Groups of the layer.
     pub groups: u64,
     /// Input channels in a group.
     pub in_channels: u64,
     /// Output channels in a group.
     pub out_channels: u64,
-    /// Fraction bits, from 0 to 15.
     pub frac_bits: u8,
     /// The whole input.
     pub inputs: TensorLayout,

@@ -5,7 +5,6 @@
 pub struct DramProfile {
     /// From a read to its answer, when nothing else is going on and its row is open.
     pub latency: f64,
-    /// Its size.
     pub capacity_bytes: u64,
     /// `None` if any address is as quick as any other.
     pub banks: Option<BankProfile>,

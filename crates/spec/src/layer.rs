@@ -2,10 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-/// One spatial direction of a convolution.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Axis {
-    /// Input size, without padding.
     pub input: u64,
     /// Kernel taps.
     pub kernel: u64,
@@ -57,15 +55,11 @@ pub struct Layer {
     pub out_channels: u64,
     /// Independent convolutions that the channels split into.
     pub groups: u64,
-    /// The vertical direction.
     pub rows: Axis,
-    /// The horizontal direction.
     pub columns: Axis,
 }
 
-/// Why a shape is no convolution.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[allow(missing_docs, reason = "the messages describe the variants")]
 pub enum LayerError {
     #[error("{0} is 0, and must be at least 1")]
     Zero(&'static str),
@@ -176,17 +170,14 @@ impl Layer {
         [self.batch, self.out_channels, self.rows.output(), self.columns.output()]
     }
 
-    /// Words in the input tensor.
     pub fn input_words(&self) -> u64 {
         self.input_shape().iter().product()
     }
 
-    /// Words in the weight tensor.
     pub fn weight_words(&self) -> u64 {
         self.weight_shape().iter().product()
     }
 
-    /// Words in the output tensor.
     pub fn output_words(&self) -> u64 {
         self.output_shape().iter().product()
     }

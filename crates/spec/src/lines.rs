@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use crate::{Burst, Channel, WORD_BYTES};
 
-/// Bytes in a DRAM line.
 pub const LINE_BYTES: u64 = 64;
 
 /// Turns bursts into the lines that they touch. A burst that begins where its channel's last one

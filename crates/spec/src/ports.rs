@@ -1,21 +1,19 @@
 //! The wires between the accelerator and its DRAM.
 
+use crate::Word;
+
 /// The widest DRAM channel.
 pub const MAX_BEAT_WORDS: usize = 16;
 
 /// A DRAM channel. As a number it indexes the arrays in this module.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Channel {
-    /// Reads of inputs.
     Input,
-    /// Reads of weights.
     Weight,
-    /// Writes of outputs.
     Output,
 }
 
 impl Channel {
-    /// Every channel.
     pub const ALL: [Self; 3] = [Self::Input, Self::Weight, Self::Output];
 
     /// Its name in traces and reports.
@@ -34,7 +32,6 @@ pub struct Burst {
 }
 
 impl Burst {
-    /// Whether this is a request.
     #[inline]
     pub const fn is_valid(&self) -> bool {
         self.words != 0
@@ -46,8 +43,7 @@ impl Burst {
 pub struct Beat {
     /// Lanes in use.
     pub words: u32,
-    /// The lanes.
-    pub data: [i16; MAX_BEAT_WORDS],
+    pub data: [Word; MAX_BEAT_WORDS],
 }
 
 /// What the accelerator drives during a cycle.
@@ -56,7 +52,7 @@ pub struct DramRequests {
     /// The request on each channel.
     pub bursts: [Burst; 3],
     /// The data of the write. Lanes past its length are zero.
-    pub write_data: [i16; MAX_BEAT_WORDS],
+    pub write_data: [Word; MAX_BEAT_WORDS],
     /// Whether each read channel can take a beat.
     pub beat_ready: [bool; 2],
 }

@@ -6,7 +6,6 @@ use std::path::PathBuf;
 
 /// How much of the RTL a build lets the host see.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[non_exhaustive]
 pub enum View {
     /// The ports, and all that the probe map names.
     Probes,
@@ -16,7 +15,6 @@ pub enum View {
 
 /// A tool is missing or failed.
 #[derive(Debug, thiserror::Error)]
-#[allow(missing_docs, reason = "the messages describe the variants")]
 pub enum BuildError {
     #[error(
         "cannot run `{tool}`: {cause}\n\
@@ -31,6 +29,8 @@ pub enum BuildError {
     Io { path: PathBuf, cause: io::Error },
     #[error("cannot load {}: {cause}", path.display())]
     Load { path: PathBuf, cause: String },
+    #[error("a source file has changed since this run read the RTL")]
+    SourcesChanged,
     #[error("interrupted")]
     Interrupted,
 }

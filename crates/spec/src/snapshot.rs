@@ -21,7 +21,6 @@ pub enum State {
 }
 
 impl State {
-    /// Every state.
     pub const ALL: [Self; 6] =
         [Self::Idle, Self::Setup, Self::Compute, Self::Flush, Self::Drain, Self::Finish];
 
@@ -52,7 +51,6 @@ pub struct Position {
     pub slot: u32,
 }
 
-/// How full the FIFOs and GBufs are.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Levels(pub [u32; 5]);
 
@@ -86,10 +84,8 @@ pub struct Snapshot {
     pub lreg_address: u32,
     /// The LReg that a MAC last wrote.
     pub written_address: u32,
-    /// FIFO and GBuf levels.
     pub levels: Levels,
     /// The burst that the DRAM took on each channel at this edge.
     pub taken: [Burst; 3],
-    /// All counters.
     pub counters: Counters,
 }

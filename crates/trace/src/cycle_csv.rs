@@ -4,7 +4,7 @@ use std::fmt::{Display, Write as _};
 use std::path::Path;
 use std::str::FromStr;
 
-use pebblesim_spec::{Channel, Counter, Levels, Snapshot};
+use pebblesim_spec::{Channel, Counters, Levels, Snapshot, Sum, Word};
 
 use crate::{FORMAT, OutputError, OutputFile};
 
@@ -14,9 +14,7 @@ pub(crate) const RTL_PREFIX: &str = "rtl_";
 /// A PE to record. It reads and prints as `ROW,COLUMN`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Pe {
-    /// PE row.
     pub row: usize,
-    /// PE column.
     pub column: usize,
 }
 
@@ -32,21 +30,25 @@ impl FromStr for Pe {
     }
 }
 
+impl Display for Pe {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "{},{}", self.row, self.column)
+    }
+}
+
 /// What one PE holds after an edge.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct PeSample {
     /// The input that its MUX last chose.
-    pub input: i16,
+    pub input: Word,
     /// The weight that its MUX last chose.
-    pub weight: i16,
+    pub weight: Word,
     /// Its LReg at [`Snapshot::written_address`].
-    pub psum: i16,
+    pub psum: Sum,
 }
 
-/// One side's part of a row.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Side {
-    /// Its registers.
     pub snapshot: Snapshot,
     /// One for each recorded PE.
     pub pes: Vec<PeSample>,
@@ -83,8 +85,8 @@ impl Side {
             cell(&format_args!("dram_{}_address", channel.name()), &burst.address);
             cell(&format_args!("dram_{}_words", channel.name()), &burst.words);
         }
-        for counter in Counter::ALL {
-            cell(&counter.name(), &self.snapshot.counters[counter]);
+        for (counter, count) in self.snapshot.counters.iter() {
+            cell(&counter.name(), &count);
         }
         for (Pe { row, column }, sample) in pes.iter().zip(&self.pes) {
             for (name, value) in
@@ -106,16 +108,19 @@ pub struct CycleCsv {
 }
 
 impl CycleCsv {
-    /// Writes the header. Each side ends in the columns named in `more`.
+    /// Writes the header, with an RTL side if there are `rtl_counters`. Each side ends
+    /// in the columns named in `more`.
     pub fn start(
         path: &Path,
         pes: &[Pe],
-        with_rtl: bool,
+        rtl_counters: Option<Counters>,
         more: &[String],
     ) -> Result<Self, OutputError> {
         let mut header = csv::StringRecord::from(vec!["cycle"]);
-        let side = Side { pes: vec![PeSample::default(); pes.len()], ..Side::default() };
-        for prefix in &["", RTL_PREFIX][..1 + usize::from(with_rtl)] {
+        let rtl = rtl_counters.map(|counters| (RTL_PREFIX, counters));
+        for (prefix, counters) in [("", Counters::default())].into_iter().chain(rtl) {
+            let snapshot = Snapshot { counters, ..Snapshot::default() };
+            let side = Side { snapshot, pes: vec![PeSample::default(); pes.len()] };
             side.cells(pes, |name, _| header.push_field(&format!("{prefix}{name}")));
             more.iter().for_each(|name| header.push_field(&format!("{prefix}{name}")));
         }

@@ -10,7 +10,6 @@ use flate2::bufread::MultiGzDecoder;
 use crate::FORMAT;
 use crate::cycle_csv::RTL_PREFIX;
 
-/// A file that is no trace.
 #[derive(Debug, thiserror::Error)]
 #[error("{}: {cause}", path.display())]
 pub struct DiffError {
@@ -23,7 +22,6 @@ pub struct DiffError {
 pub enum Difference {
     /// Both have the cycle, with other values.
     Cells {
-        /// The cycle.
         cycle: u64,
         /// Each column that differs, with both values.
         columns: Vec<(String, [String; 2])>,
@@ -37,12 +35,10 @@ pub enum Difference {
     },
 }
 
-/// The result of [`diff`].
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Comparison {
     /// Rows that agree, ahead of any that differs.
     pub equal_rows: u64,
-    /// Columns compared.
     pub columns: usize,
     /// Columns that only one file has, which are left out.
     pub unshared_columns: usize,

@@ -7,7 +7,6 @@ use pebblesim_spec::{Burst, Channel, LINE_BYTES, LineTracker};
 
 use crate::{OutputError, OutputFile};
 
-/// Whose format to write.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum DramTraceFormat {
     /// `0xADDR READ|WRITE CYCLE`
@@ -25,7 +24,6 @@ pub struct DramTrace {
 }
 
 impl DramTrace {
-    /// Starts an empty trace.
     pub fn create(path: &Path, format: DramTraceFormat) -> Result<Self, OutputError> {
         Ok(Self { file: OutputFile::create(path)?, format, lines: LineTracker::default() })
     }

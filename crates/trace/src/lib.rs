@@ -2,7 +2,6 @@
 //!
 //! Each streams in constant memory through an [`OutputFile`], and so appears whole or not at all.
 
-mod compat;
 mod cycle_csv;
 mod diff;
 mod dram_trace;

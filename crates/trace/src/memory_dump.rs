@@ -2,13 +2,14 @@
 
 use std::path::Path;
 
+use pebblesim_spec::Word;
+
 use crate::cycle_csv::{csv_error, finish_csv};
 use crate::{FORMAT, OutputError, OutputFile};
 
 /// One word of an on-chip memory. What does not apply to the memory is `None`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Place {
-    /// The memory's name.
     pub memory: &'static str,
     /// Which copy of a GReg.
     pub copy: Option<usize>,
@@ -56,8 +57,8 @@ impl MemoryDump {
         &mut self,
         cycle: u64,
         place: Place,
-        model: i16,
-        rtl: Option<i16>,
+        model: Word,
+        rtl: Option<Word>,
     ) -> Result<(), OutputError> {
         let Place { memory, copy, pe_row, pe_column, address } = place;
         let row = (cycle, memory, copy, pe_row, pe_column, address, model, rtl, FORMAT);

@@ -10,13 +10,10 @@ use flate2::write::GzEncoder;
 use flate2::{Compression, Crc};
 use tempfile::TempPath;
 
-/// A file that could not be written.
 #[derive(Debug, thiserror::Error)]
 #[error("cannot write {}: {cause}", path.display())]
 pub struct OutputError {
-    /// The file.
     pub path: PathBuf,
-    /// What the system said.
     pub cause: io::Error,
 }
 

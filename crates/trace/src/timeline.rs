@@ -32,8 +32,8 @@ pub struct Timeline {
 }
 
 impl Timeline {
-    /// Names the tracks.
-    pub fn create(path: &Path) -> Result<Self, OutputError> {
+    /// Names the tracks. Times are at `clock`.
+    pub fn create(path: &Path, clock: Clock) -> Result<Self, OutputError> {
         let mut file = OutputFile::create(path)?;
         let mut head = format!(
             r#"{{"displayTimeUnit":"ns","otherData":{{"format":{FORMAT}}},"traceEvents":[
@@ -46,16 +46,9 @@ impl Timeline {
             );
         }
         file.write_all(head.as_bytes()).map_err(|cause| file.error(cause))?;
-        Ok(Self { file, open: [None; _], clock: Clock::default() })
+        Ok(Self { file, open: [None; _], clock })
     }
 
-    /// The same, with its times at this clock.
-    #[doc(hidden)]
-    pub fn at(self, clock: Clock) -> Self {
-        Self { clock, ..self }
-    }
-
-    /// Adds one cycle.
     pub fn record(&mut self, cycle: u64, snapshot: &Snapshot) -> Result<(), OutputError> {
         self.extend_all(cycle, snapshot).map_err(|cause| self.file.error(cause))
     }

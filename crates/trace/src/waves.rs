@@ -6,12 +6,10 @@ use std::path::Path;
 use crate::vcd_to_fst::VcdToFst;
 use crate::{OutputError, OutputFile};
 
-/// A waveform format.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum WaveFormat {
     /// Compressed and indexed.
     Fst,
-    /// Text.
     Vcd,
 }
 
@@ -29,11 +27,9 @@ enum Sink {
     Fst(Box<VcdToFst>),
 }
 
-/// Writes a waveform.
 pub struct Waves(Sink);
 
 impl Waves {
-    /// Starts an empty file.
     pub fn create(path: &Path, format: WaveFormat) -> Result<Self, OutputError> {
         let file = OutputFile::create(path)?;
         Ok(Self(match format {

@@ -13,10 +13,8 @@ pub struct Window {
 }
 
 impl Window {
-    /// Every cycle.
     pub const ALL: Self = Self { start: 0, end: u64::MAX };
 
-    /// Whether the cycle is inside.
     #[inline]
     pub const fn contains(&self, cycle: u64) -> bool {
         self.start <= cycle && cycle < self.end

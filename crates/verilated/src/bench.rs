@@ -6,7 +6,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use crate::builder::cache::digest;
+use crate::digest::digest;
 
 #[derive(Debug)]
 pub(crate) struct Bench {

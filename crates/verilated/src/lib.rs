@@ -6,21 +6,17 @@
 
 mod bench;
 mod builder;
-mod compat;
+mod digest;
 mod error;
 mod rtl;
 #[allow(unsafe_code, reason = "the binding")]
 mod simulation;
 
-pub use builder::Builder;
 pub use builder::recipe::Flavour;
-#[doc(inline)]
+pub use builder::{Builder, RtlVersion, USUAL_VERILATOR};
 pub use pebblesim_spec::{BuildError, View};
+pub use rtl::export::exported_files;
+pub use rtl::prefix::Prefix;
 pub use rtl::probe_map::ProbeMap;
 pub use rtl::{Sources, SourcesError};
 pub use simulation::{Fault, Library, SavedState, Signal, Simulation};
-#[doc(hidden)]
-pub use {
-    builder::{RtlVersion, USUAL_VERILATOR, restart_after_edits},
-    rtl::{export::exported_files, prefix::Prefix},
-};

@@ -9,6 +9,7 @@ use std::ptr::NonNull;
 use std::sync::Arc;
 
 use bytemuck::Pod;
+use pebblesim_spec::Word;
 
 use crate::BuildError;
 use crate::bench::{Bench, DataFiles};
@@ -22,7 +23,9 @@ type FindFile = extern "C" fn(&DataFiles, *const c_char, *mut u8, usize) -> bool
 const NEAR_NAMES: usize = 3;
 const QUIET: c_int = 0;
 const PRINTED: c_int = 1;
-const STOPPED: c_int = 2;
+const FINISHED: c_int = 2;
+const STOPPED: c_int = 3;
+const MISSING_FILE: c_int = 5;
 
 /// A loaded build. It stays loaded, since its threads' destructors may run at any later time.
 #[derive(Debug, Clone, Copy)]
@@ -85,7 +88,6 @@ impl Library {
     }
 
     /// The edges for which the probe map wants reset held, if it says.
-    #[doc(hidden)]
     pub fn reset_cycles(&self) -> Option<u32> {
         self.bench.reset_cycles
     }
@@ -134,7 +136,6 @@ extern "C" fn find_file(
 
 /// A simulation's variables, which any build of the same RTL can take up.
 #[derive(Debug, Clone)]
-#[non_exhaustive]
 pub struct SavedState {
     /// Names and sizes.
     variables: Arc<[(String, usize)]>,
@@ -144,33 +145,24 @@ pub struct SavedState {
 /// Why a simulation cannot go on, with what it printed.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum Fault {
-    /// An assertion failed, or the RTL called `$stop` or `$finish`.
+    /// The RTL called `$finish`, and nothing failed.
+    #[error("{0}")]
+    Finished(String),
+    /// An assertion failed, or the RTL called `$stop`.
     #[error("{0}")]
     Stopped(String),
     /// Verilator gave up, as it does on logic that never settles.
     #[error("{0}")]
     Fatal(String),
-}
-
-impl Fault {
-    /// Whether the RTL only called `$finish`.
-    #[doc(hidden)]
-    pub fn is_finish(&self) -> bool {
-        matches!(self, Self::Stopped(text) if text.ends_with("$finish") && !text.contains("%Error"))
-    }
-
-    /// The file that a `$readmemh` or `$readmemb` did not find.
-    #[doc(hidden)]
-    pub fn missing_file(&self) -> Option<&str> {
-        let Self::Fatal(text) = self else { return None };
-        text.lines().last()?.strip_suffix(": $readmem file not found")
-    }
+    /// A `$readmemh` or `$readmemb` did not find this file.
+    #[error("{0}: $readmem file not found")]
+    MissingFile(String),
 }
 
 /// An array whose writes the build marks. The marks are the first entry written, and the last + 1.
 #[derive(Debug)]
 struct Watched {
-    words: NonNull<[i16]>,
+    words: NonNull<[Word]>,
     marks: NonNull<[usize; 2]>,
 }
 
@@ -224,10 +216,9 @@ impl Simulation {
 
     /// Adds an array of words to those of [`Self::take_written`]. It returns false, and does not,
     /// unless the build marks every write to it.
-    #[doc(hidden)]
     pub fn watch(&mut self, array: Signal) -> bool {
         let storage = self.signals[array.0 as usize].cast();
-        let words = NonNull::slice_from_raw_parts(storage.cast(), self.get::<i16>(array).len());
+        let words = NonNull::slice_from_raw_parts(storage.cast(), self.get::<Word>(array).len());
         // SAFETY: the handle is live, and the shim only compares the pointer.
         let marks = unsafe { (self.library.find_marks)(self.handle, storage) };
         self.watched.extend(marks.map(|marks| Watched { words, marks }));
@@ -235,9 +226,8 @@ impl Simulation {
     }
 
     /// Each watched array, with a range that holds every entry written since the last call.
-    #[doc(hidden)]
     #[inline]
-    pub fn take_written(&mut self) -> impl Iterator<Item = (&[i16], Range<usize>)> {
+    pub fn take_written(&mut self) -> impl Iterator<Item = (&[Word], Range<usize>)> {
         self.watched.iter().map(|Watched { words, marks }| {
             // SAFETY: both live as long as the handle, and `&mut self` keeps every other use away.
             let (words, [first, end]) = unsafe { (words.as_ref(), marks.replace([usize::MAX, 0])) };
@@ -246,7 +236,6 @@ impl Simulation {
     }
 
     /// Runs the RTL's `final` blocks, which may make checks of their own.
-    #[doc(hidden)]
     pub fn end(&mut self) -> Result<(), Fault> {
         // SAFETY: the handle is live, and no borrow of its storage exists.
         let status = unsafe { (self.library.end)(self.handle) };
@@ -362,7 +351,9 @@ impl Simulation {
         match status {
             QUIET => {}
             PRINTED => tracing::info!(target: "pebblesim::rtl", "{text}"),
+            FINISHED => return Err(Fault::Finished(text)),
             STOPPED => return Err(Fault::Stopped(text)),
+            MISSING_FILE => return Err(Fault::MissingFile(text)),
             _ => return Err(Fault::Fatal(text)),
         }
         Ok(())

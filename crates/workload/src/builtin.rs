@@ -7,7 +7,6 @@ use pebblesim_spec::{Axis, Layer};
 pub struct Builtin {
     /// The name to load it by.
     pub name: &'static str,
-    /// One line for a listing.
     pub description: &'static str,
     build: fn() -> Network,
 }

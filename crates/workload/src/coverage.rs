@@ -6,14 +6,12 @@ use pebblesim_spec::Layer;
 
 /// What a model's layers add to its work, and what they lack. It is empty for a layer list.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Coverage {
     /// By layer name, the MACs on zeros that lowering inserted. Most layers have none, and no entry.
     pub inserted_macs: BTreeMap<String, u64>,
     /// The nodes that have MACs, and no layer.
     pub not_run: Vec<NotRun>,
     /// Whether the model stores weights, which its layers do not carry.
-    #[doc(hidden)]
     pub has_weights: bool,
 }
 
@@ -36,11 +34,8 @@ impl Coverage {
 
 /// A node whose MACs the accelerator does not run, so that every total lacks them.
 #[derive(Debug, Clone, PartialEq, Eq, serde::Serialize)]
-#[non_exhaustive]
 pub struct NotRun {
-    /// Its name.
     pub node: String,
-    /// Its operator.
     pub operator: String,
     /// `None` where shapes do not tell.
     pub macs: Option<u64>,

@@ -5,8 +5,6 @@ use std::path::{Path, PathBuf};
 
 /// Bad input. Each message is complete: it names the file, the place and the cause.
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "the messages describe the variants")]
 pub enum Error {
     #[error("cannot read {}: {cause}", path.display())]
     Io { path: PathBuf, cause: io::Error },
@@ -23,9 +21,6 @@ pub enum Error {
     UnknownLayer { workload: String, name: String, nearest: Vec<String> },
     #[error("{0}")]
     Option(String),
-    /// A node that cannot be lowered. The caller knows its file and name.
-    #[error("{0}")]
-    Operator(String),
 }
 
 impl Error {

@@ -1,17 +1,16 @@
 //! Where layers and their data come from: built-in networks, layer CSV files, ONNX models and
-//! NumPy tensors. Nothing here prints: warnings are returned, or for a settings file logged.
+//! NumPy tensors. Nothing here prints: warnings are returned.
 //!
 //! ```
 //! use pebblesim_workload::{LoadOptions, Workload};
 //!
-//! let (vgg, _) = Workload::load_with_coverage("vgg16", &LoadOptions::default())?;
+//! let vgg = Workload::load("vgg16", &LoadOptions::default())?;
 //! let layers = vgg.select(&["conv5_1".to_owned()])?;
 //! assert_eq!(layers[0].output_shape(), [3, 512, 14, 14]);
 //! # Ok::<(), pebblesim_workload::Error>(())
 //! ```
 
 mod builtin;
-mod compat;
 mod coverage;
 mod error;
 mod layer_csv;
@@ -19,17 +18,17 @@ mod names;
 mod onnx;
 mod options;
 mod tensor;
+#[cfg(any(test, feature = "test-models"))]
+pub mod test_models;
 mod text;
 mod workload;
 
 pub use builtin::{Builtin, builtins};
-pub use compat::*;
 pub use coverage::{Coverage, NotRun};
 pub use error::Error;
 pub use layer_csv::{csv_text, original_text};
 pub use names::name_layers;
 pub use onnx::{Lowering, Operand};
-#[doc(hidden)]
 pub use onnx::{layers_by_shape_rules, pool_axes, proto};
 pub use options::{InputShape, LoadOptions};
 pub use tensor::{Array, Tensor, is_archive_name, read_arrays, read_tensor, write_archive};

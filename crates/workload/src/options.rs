@@ -7,7 +7,6 @@ use pebblesim_spec::Layer;
 
 use crate::Error;
 
-/// Options of [`crate::Workload::load_with_coverage`].
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct LoadOptions {
     /// Replaces the workload's own batch size.
@@ -41,7 +40,6 @@ impl LoadOptions {
 pub struct InputShape {
     /// The input's name, which may be left out when only one input can be meant.
     pub name: Option<String>,
-    /// The size of each dimension.
     pub sizes: Vec<u64>,
 }
 

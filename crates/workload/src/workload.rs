@@ -7,8 +7,7 @@ use pebblesim_spec::Layer;
 use crate::error::short_list;
 use crate::{Coverage, Error, LoadOptions, builtins, layer_csv, name_layers, names, onnx};
 
-/// The layers of one network.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Workload {
     /// The built-in name, or the file's name without its folder and extension.
     pub name: String,
@@ -16,15 +15,13 @@ pub struct Workload {
     pub layers: Vec<Layer>,
     /// What the reader skipped or assumed, for the user to see.
     pub warnings: Vec<String>,
+    /// How far the layers stand for their model.
+    pub coverage: Coverage,
 }
 
 impl Workload {
-    /// Loads a built-in network by name, or a `.csv` or `.onnx` file by path. The [`Coverage`] says
-    /// how far the layers stand for the model.
-    pub fn load_with_coverage(
-        source: &str,
-        options: &LoadOptions,
-    ) -> Result<(Self, Coverage), Error> {
+    /// Loads a built-in network by name, or a `.csv` or `.onnx` file by path.
+    pub fn load(source: &str, options: &LoadOptions) -> Result<Self, Error> {
         options.check_batch()?;
         let path = Path::new(source);
         let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
@@ -34,7 +31,8 @@ impl Workload {
             let (layers, useful_macs): (Vec<_>, Vec<_>) = work.layers.into_iter().unzip();
             let workload = Self::checked(source, layers, warnings)?;
             let coverage = Coverage::new(workload.layers.iter().zip(useful_macs), work.not_run);
-            return Ok((workload, Coverage { has_weights: work.has_weights, ..coverage }));
+            let coverage = Coverage { has_weights: work.has_weights, ..coverage };
+            return Ok(Self { coverage, ..workload });
         }
         let builtin = builtins().find(|builtin| builtin.name.eq_ignore_ascii_case(source));
         let mut layers = match (builtin, extension.as_str()) {
@@ -43,11 +41,10 @@ impl Workload {
             (None, _) => return Err(Error::UnknownWorkload { name: source.to_owned() }),
         };
         options.apply(source, &mut layers)?;
-        Ok((Self::checked(source, layers, warnings)?, Coverage::default()))
+        Self::checked(source, layers, warnings)
     }
 
     /// A program's own layers, checked and numbered as those of a file are.
-    #[doc(hidden)]
     pub fn of(name: &str, mut layers: Vec<Layer>, options: &LoadOptions) -> Result<Self, Error> {
         if layers.is_empty() {
             return Err(Error::Option("the workload has no layers".into()));
@@ -74,6 +71,7 @@ impl Workload {
             name: path.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
             layers,
             warnings: warnings.iter().map(|warning| format!("{source}: {warning}")).collect(),
+            coverage: Coverage::default(),
         })
     }
 

@@ -12,9 +12,7 @@ const ROWS: &str = "é 1,9,9,3,3,1024,64,2\nb/2,8,8,1,1,4,5,1\n";
 fn load(bytes: impl AsRef<[u8]>) -> Result<Workload, String> {
     let file = tempfile::Builder::new().suffix(".CSV").tempfile().unwrap();
     fs::write(&file, bytes).unwrap();
-    let loaded =
-        Workload::load_with_coverage(file.path().to_str().unwrap(), &LoadOptions::default())
-            .map(|(workload, _)| workload);
+    let loaded = Workload::load(file.path().to_str().unwrap(), &LoadOptions::default());
     loaded.map_err(|error| error.to_string())
 }
 
@@ -48,11 +46,10 @@ fn every_way_of_saving_gives_the_same_layers() {
         format!("{plain}Total,17,17,4,4,1028,69,3\n"),
         format!("Nom,H,L,R,S,C,F,Pas\n{ROWS}"),
     ];
-    let encodings: [Vec<u8>; 4] = [
+    let encodings: [Vec<u8>; 3] = [
         ["# déjà vu ".as_bytes(), b"\xe9\n", plain.as_bytes()].concat(),
         format!("\u{feff}{plain}").encode_utf16().flat_map(u16::to_be_bytes).collect(),
-        plain.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-        plain.chars().map(|c| c as u8).collect(),
+        format!("\u{feff}{plain}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
     ];
     for bytes in texts.map(String::into_bytes).into_iter().chain(encodings) {
         let layers = load(&bytes).map(|workload| workload.layers);
@@ -117,15 +114,13 @@ fn a_header_that_names_every_size_is_followed_in_any_order() {
 }
 
 #[test]
-fn a_guessed_encoding_is_told() {
+fn another_encoding_loses_only_letters_of_names_or_is_refused() {
     let text = format!("{HEADER}\n{ROWS}");
-    let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
-    let warnings = |bytes: Vec<u8>| load(bytes).unwrap().warnings.concat();
-    assert!(
-        warnings(text.chars().map(|c| c as u8).collect()).contains("guessed to be Windows-1252")
-    );
-    assert!(warnings(utf16(&text)).contains("guessed to be UTF-16LE"));
-    assert_eq!(warnings(utf16(&format!("\u{feff}{text}"))), "");
+    let latin1 = load(Vec::from_iter(text.chars().map(|c| c as u8))).unwrap();
+    assert_eq!(latin1.layers[0], Layer::square("\u{fffd} 1", 1024, 64, Axis::new(9, 3, 2, 0)));
+    assert!(latin1.warnings.concat().contains("lost letters: \"\u{fffd} 1\" (line 2)"));
+    let without_a_mark = Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes));
+    assert!(load(without_a_mark).unwrap_err().contains("UTF-16 with no byte-order mark"));
 }
 
 #[test]
@@ -167,7 +162,7 @@ fn bad_rows_are_refused_with_line_and_cause() {
     let shifted = format!("{}\n{ROWS}", HEADER.replace("Strides", "Batch"));
     assert!(load(shifted).unwrap_err().contains("line 1: \"Batch\" cannot be column 8"));
     assert!(load(HEADER).unwrap_err().contains("no layers"));
-    assert!(load(b"PK\x03\x04").unwrap_err().contains("workbook"));
+    assert!(load(b"PK\x03\x04\x14\0").unwrap_err().contains("workbook"));
 }
 
 #[test]
@@ -197,12 +192,11 @@ fn exports_read_back() {
     let columns =
         Axis { input: 20, kernel: 2, stride: 3, dilation: 4, pad_before: 5, pad_after: 6 };
     let layer = |name| Layer { columns, ..Layer::square(name, 2, 4, Axis::new(8, 3, 2, 0)) };
-    let odd = Workload { name: "odd".into(), layers: names.map(layer).to_vec(), warnings: vec![] };
+    let odd = Workload { layers: names.map(layer).to_vec(), ..Workload::default() };
     assert!(odd.to_csv().contains("\n\"'=1+1\","));
     let is_formula = |cell: &str| cell.trim_start_matches([' ', '"']).starts_with(['=', '@', '-']);
     assert!(!odd.to_csv().split([',', ';', '\n']).any(is_formula));
-    let known = builtins()
-        .map(|b| Workload::load_with_coverage(b.name, &LoadOptions::default()).unwrap().0);
+    let known = builtins().map(|b| Workload::load(b.name, &LoadOptions::default()).unwrap());
     for workload in known.chain([odd]) {
         let Workload { layers, warnings, .. } = load(workload.to_csv()).unwrap();
         assert_eq!((layers, warnings), (workload.layers, vec![]));

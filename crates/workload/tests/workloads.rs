@@ -4,9 +4,7 @@ use pebblesim_spec::Layer;
 use pebblesim_workload::{InputShape, LoadOptions, Workload, builtins};
 
 fn load(name: &str, batch: Option<u64>) -> Result<Workload, String> {
-    Workload::load_with_coverage(name, &LoadOptions { batch, ..Default::default() })
-        .map(|(workload, _)| workload)
-        .map_err(|e| e.to_string())
+    Workload::load(name, &LoadOptions { batch, ..Default::default() }).map_err(|e| e.to_string())
 }
 
 #[test]

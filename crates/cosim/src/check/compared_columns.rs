@@ -2,7 +2,7 @@
 
 use pebblesim_job::place;
 use pebblesim_model::{Accelerator, Store};
-use pebblesim_spec::{Architecture, Channel, DramRequests};
+use pebblesim_spec::{Architecture, Channel, DramRequests, Word};
 use pebblesim_trace::Place;
 
 use crate::rtl::Rtl;
@@ -30,7 +30,7 @@ impl ComparedColumns {
         &self,
         is_idle: bool,
         requests: &DramRequests,
-        word: Option<i16>,
+        word: Option<Word>,
     ) -> Vec<(String, i64)> {
         let mut cells = vec![("idle".to_owned(), is_idle.into())];
         for (channel, burst) in Channel::ALL.map(Channel::name).into_iter().zip(requests.bursts) {

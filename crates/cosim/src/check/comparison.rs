@@ -5,7 +5,7 @@ use pebblesim_job::{
     handshake_difference, place,
 };
 use pebblesim_model::{Accelerator, Store};
-use pebblesim_spec::{Architecture, Channel, Counter, Levels};
+use pebblesim_spec::{Architecture, Channel, Levels, Sum, Word};
 use pebblesim_trace::Place;
 
 use crate::rtl::Rtl;
@@ -19,11 +19,11 @@ pub(crate) struct Checker {
     architecture: Architecture,
     pub compared: Compared,
     /// What each [`Store`] held after reset.
-    pub garbage: [Vec<i16>; Store::ALL.len()],
+    pub garbage: [Vec<Word>; Store::ALL.len()],
     /// Whether every LReg is read in every cycle, and not only those that were written.
     pub compares_all: bool,
     /// The model's words of one memory.
-    words: Vec<i16>,
+    words: Vec<Word>,
 }
 
 impl Checker {
@@ -60,7 +60,7 @@ impl Checker {
         }
         signals(model, rtl)?;
         self.compared.cycles += 1;
-        self.compared.counters += Counter::ALL.len() as u64;
+        self.compared.counters += rtl.ports.counts().len() as u64;
         Ok(())
     }
 
@@ -125,7 +125,7 @@ impl Checker {
         let Lregs { ref files, width, stride, .. } = rtl.memories.lregs;
         files.iter().all(|file| {
             let (ours, our_stride) = model.lreg_row(file.row);
-            let theirs = rtl.ports.simulation.get::<i16>(file.storage);
+            let theirs = rtl.ports.simulation.get::<Sum>(file.storage);
             self.compared.lreg_words += self.architecture.lregs * width as u64;
             if our_stride == width && stride == width {
                 return equal(ours, theirs);
@@ -179,7 +179,7 @@ impl Checker {
 
 /// `==`, without its early exit and with the widest loads that the processor has.
 #[multiversion::multiversion(targets("x86_64+avx512f+avx512bw", "x86_64+avx2"))]
-fn equal(ours: &[i16], theirs: &[i16]) -> bool {
+fn equal(ours: &[Sum], theirs: &[Sum]) -> bool {
     ours.len() == theirs.len() && ours.iter().zip(theirs).fold(0, |bits, (a, b)| bits | a ^ b) == 0
 }
 

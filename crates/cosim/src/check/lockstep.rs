@@ -4,18 +4,18 @@ use std::mem;
 use std::ops::Range;
 
 use pebblesim_job::{
-    CheckLevel, CheckResult, Driver, Failure, FailureKind, Job, Judged, Machine, Recorder,
-    RtlFindings, RtlSide, RunError, Status, place,
+    CheckLevel, CheckResult, Driver, Failure, FailureKind, Job, Machine, Outcome, Recorder,
+    RtlSide, RunError, Status, place,
 };
 use pebblesim_model::{Accelerator, Dram, Store};
-use pebblesim_spec::{Descriptor, Levels};
+use pebblesim_spec::{Descriptor, Levels, Word};
 use pebblesim_trace::{OutputError, Pe, Side};
 use pebblesim_verilated::{Fault, SavedState};
 
 use super::comparison::{Checker, outputs_before_edge};
-use super::inject::Target;
 use super::unwritten_reads::UnwrittenReads;
 use super::{FirstSign, Replay, RtlCheck, failure_of};
+use crate::inject::Target;
 use crate::rtl::Rtl;
 use crate::rtl::ports::Ports;
 use crate::{Cosim, Injection};
@@ -222,15 +222,12 @@ impl RtlCheck for Lockstep {
         self.replay = replay.cloned();
     }
 
-    fn end_layer(&mut self, _: &Judged) -> (RtlFindings, Option<FirstSign>) {
-        let findings = RtlFindings {
-            check: Some(CheckLevel::Cycles),
-            compared: Some(mem::take(&mut self.checker.compared)),
-            compared_all_lregs: self.checker.compares_all,
-            highest_levels: mem::take(&mut self.highest_levels),
-            ..RtlFindings::default()
-        };
-        (findings, self.first_sign.take())
+    fn end_layer(&mut self, outcome: &mut Outcome) -> Option<FirstSign> {
+        outcome.check = Some(CheckLevel::Cycles);
+        outcome.compared = Some(mem::take(&mut self.checker.compared));
+        outcome.compared_all_lregs = self.checker.compares_all;
+        outcome.highest_levels = mem::take(&mut self.highest_levels);
+        self.first_sign.take()
     }
 
     fn save(&mut self) -> Self::Saved {
@@ -256,7 +253,7 @@ impl RtlSide for Recorded<'_> {
         Side { pes: pes.collect(), snapshot }
     }
 
-    fn words(&self, store: Store) -> Vec<Vec<i16>> {
+    fn words(&self, store: Store) -> Vec<Vec<Word>> {
         let Rtl { memories, ports, .. } = self.rtl;
         let copies = memories.copies(store).iter();
         copies.map(|copy| copy.iter().map(|at| at.read(&ports.simulation)).collect()).collect()

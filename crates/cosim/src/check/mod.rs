@@ -2,13 +2,12 @@
 
 pub(crate) mod compared_columns;
 mod comparison;
-pub(crate) mod inject;
 pub(crate) mod lockstep;
 pub(crate) mod own_pace;
 mod scoreboard;
 mod unwritten_reads;
 
-use pebblesim_job::{Driver, Failure, FailureKind, Job, Judged, Machine, RtlFindings, RunError};
+use pebblesim_job::{Driver, Failure, FailureKind, Job, Machine, Outcome, RunError};
 use pebblesim_trace::Window;
 use pebblesim_verilated::Fault;
 
@@ -37,8 +36,8 @@ pub(crate) trait RtlCheck: Machine + Sized {
         replay: Option<&Replay>,
     );
 
-    /// What only this check knows of the layer that has ended.
-    fn end_layer(&mut self, judged: &Judged) -> (RtlFindings, Option<FirstSign>);
+    /// Adds what only this check knows to the outcome of the layer that has ended.
+    fn end_layer(&mut self, outcome: &mut Outcome) -> Option<FirstSign>;
 
     fn save(&mut self) -> Self::Saved;
 
@@ -61,8 +60,8 @@ pub(crate) struct FirstSign {
 
 pub(crate) fn failure_of(fault: Fault) -> Box<Failure> {
     match fault {
-        _ if fault.is_finish() => Failure::new(FailureKind::Finish, fault),
-        Fault::Stopped(message) => Failure::new(FailureKind::Assertion, message),
-        Fault::Fatal(message) => Failure::new(FailureKind::Verilator, message),
+        Fault::Finished(_) => Failure::new(FailureKind::Finish, fault),
+        Fault::Stopped(_) => Failure::new(FailureKind::Assertion, fault),
+        Fault::Fatal(_) | Fault::MissingFile(_) => Failure::new(FailureKind::Verilator, fault),
     }
 }

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use pebblesim_job::{
-    CheckLevel, CheckResult, Driver, Failure, FailureKind, Job, Judged, Machine, Recorder,
-    RtlFindings, RunError, Status, Tolerance,
+    CheckLevel, CheckResult, Driver, Failure, FailureKind, Job, Machine, Outcome, Recorder,
+    RunError, Status, Tolerance,
 };
 use pebblesim_model::Dram;
 use pebblesim_spec::{Architecture, Channel, Descriptor, DramRequests};
@@ -234,14 +234,14 @@ impl RtlCheck for OwnPace {
         self.stops = injections.iter().map(|injection| injection.cycle).collect();
     }
 
-    fn end_layer(&mut self, judged: &Judged) -> (RtlFindings, Option<FirstSign>) {
-        let findings = RtlFindings {
-            check: Some(CheckLevel::Outputs),
-            rtl_cycles: Some(self.handshakes.cycles),
-            rtl_counters: Some(judged.counters),
-            ..RtlFindings::default()
-        };
-        (findings, None)
+    fn end_layer(&mut self, outcome: &mut Outcome) -> Option<FirstSign> {
+        outcome.check = Some(CheckLevel::Outputs);
+        outcome.rtl_cycles = Some(self.handshakes.cycles);
+        outcome.rtl_counters = Some(outcome.counters);
+        if let Some(pieces) = &mut outcome.pieces {
+            pieces.cycles = self.handshakes.cycles;
+        }
+        None
     }
 
     fn save(&mut self) -> Self::Saved {

@@ -7,7 +7,7 @@ use pebblesim_job::{
     CheckResult, Driver, Failure, FailureKind, PreparedJob, Tolerance, hex, name_output,
 };
 use pebblesim_reference::convolve;
-use pebblesim_spec::{Burst, Channel, Counter, DramRequests};
+use pebblesim_spec::{Burst, Channel, Counter, DramRequests, Word};
 
 /// RTL that has read this many times the model's words is taken to be reading for ever.
 const MOST_READS: u64 = 8;
@@ -23,7 +23,7 @@ pub(crate) struct Seen {
 pub(crate) struct Scoreboard {
     prepared: PreparedJob,
     /// The reference's output, as the layer is written.
-    expected: Vec<i16>,
+    expected: Vec<Word>,
     /// Which of those outputs it must write, if it runs only a piece of the layer.
     own_outputs: Option<Vec<bool>>,
     tolerance: Option<Tolerance>,
@@ -42,9 +42,8 @@ impl Scoreboard {
 
     /// Whether it must write this word of the output in DRAM.
     fn is_own(&self, index: u64) -> bool {
-        let output = self.prepared.mapping().written_index(index) as usize;
-        output < self.expected.len()
-            && self.own_outputs.as_ref().is_none_or(|is_own| is_own[output])
+        let output = self.prepared.mapping().written_index(index);
+        output.is_some_and(|at| self.own_outputs.as_ref().is_none_or(|is_own| is_own[at as usize]))
     }
 
     fn tensor(&self, channel: Channel) -> &Range<u64> {
@@ -82,12 +81,12 @@ impl Scoreboard {
         Ok(())
     }
 
-    fn write(&mut self, index: u64, word: i16) -> CheckResult {
-        let output = self.prepared.mapping().written_index(index);
-        let Some(&expected) = self.expected.get(output as usize) else {
+    fn write(&mut self, index: u64, word: Word) -> CheckResult {
+        let Some(output) = self.prepared.mapping().written_index(index) else {
             let detail = "it lies in the padding between two planes of the output".into();
             return Err(self.failure(FailureKind::StrayAccess, index, detail));
         };
+        let expected = self.expected[output as usize];
         if !self.is_own(index) {
             let detail = "it is written here, and belongs to another piece".into();
             return Err(self.failure(FailureKind::WriteCount, index, detail));

@@ -51,9 +51,7 @@ static POINTS: LazyLock<Vec<(String, Point)>> = LazyLock::new(|| {
 
 /// Some of the cover points.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Cover {
-    /// Their names.
     pub points: BTreeSet<&'static str>,
 }
 
@@ -68,7 +66,6 @@ impl Cover {
         }
     }
 
-    /// Every point.
     pub fn all() -> Self {
         Self::those(|_| true)
     }

@@ -2,7 +2,7 @@
 
 use pebblesim_job::place;
 use pebblesim_model::Store;
-use pebblesim_spec::{Architecture, Counters};
+use pebblesim_spec::{Architecture, Word};
 use pebblesim_trace::Place;
 use pebblesim_verilated::{ProbeMap, Signal, Simulation};
 
@@ -48,11 +48,11 @@ pub(crate) struct Location(Signal, u32);
 
 impl Location {
     #[inline]
-    pub fn read(self, simulation: &Simulation) -> i16 {
+    pub fn read(self, simulation: &Simulation) -> Word {
         simulation.get(self.0)[self.1 as usize]
     }
 
-    pub fn write(self, simulation: &mut Simulation, word: i16) {
+    pub fn write(self, simulation: &mut Simulation, word: Word) {
         simulation.get_mut(self.0)[self.1 as usize] = word;
     }
 }
@@ -150,6 +150,7 @@ impl RtlMemories {
         simulation: &mut Simulation,
         map: &ProbeMap,
         architecture: &Architecture,
+        counters: usize,
     ) -> Result<Self, String> {
         let Architecture { pe_rows, pe_columns, beat_words, greg_segment_words, .. } =
             *architecture;
@@ -198,7 +199,7 @@ impl RtlMemories {
                 simulation,
                 "counters",
                 map.memory("counters", 0),
-                size_of::<Counters>(),
+                counters * size_of::<u64>(),
             )?[0],
             lregs,
             locations,

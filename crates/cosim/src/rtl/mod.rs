@@ -59,9 +59,10 @@ impl Rtl {
     /// `ports` are of a build of `sources`.
     pub fn new(mut ports: Ports, sources: &Sources) -> Result<Self, RunError> {
         let map = sources.probe_map().map_err(|error| RunError::Option(error.to_string()))?;
+        let counters = ports.counts().len();
         let simulation = &mut ports.simulation;
         Ok(Self {
-            memories: RtlMemories::find(simulation, &map, &ports.architecture)
+            memories: RtlMemories::find(simulation, &map, &ports.architecture, counters)
                 .map_err(|log| unusable("Probing", &ports.architecture, log))?,
             counter_start: 0,
             levels: find_probes(simulation, Levels::NAMES)?,
@@ -103,14 +104,14 @@ impl Rtl {
     /// The counts at the port, which is what a design around the core reads.
     #[inline]
     pub fn counters(&self) -> Counters {
-        Counters(self.ports.counters().0.map(|count| count.wrapping_sub(self.counter_start)))
+        self.ports.counters().map(|count| count.wrapping_sub(self.counter_start))
     }
 
     /// Whether [`Self::counters`] would give `counts`. It runs twice a cycle, so it copies nothing.
     #[inline]
     pub fn has_counted(&self, counts: &Counters) -> bool {
-        let port = &self.ports.simulation.get::<u64>(self.ports.counters)[..counts.0.len()];
-        let shown = counts.0.iter().map(|count| count.wrapping_add(self.counter_start));
+        let port = self.ports.counts();
+        let shown = counts.as_slice().iter().map(|count| count.wrapping_add(self.counter_start));
         shown.zip(port).fold(0, |bits, (expected, found)| bits | expected ^ found) == 0
     }
 
@@ -131,11 +132,7 @@ impl Rtl {
         let taken = self.probe(self.taken);
         Snapshot {
             state: State::ALL.get(state as usize).copied(),
-            // The RTL's `cycle_e` numbers a cycle of compute, and then the stalls in their order.
-            cycle_kind: [Counter::ComputeCycles]
-                .into_iter()
-                .chain(Counter::STALLS)
-                .nth(stall as usize),
+            cycle_kind: Counter::kinds_of_cycle().nth(stall as usize),
             position: Position {
                 tile,
                 in_channel,

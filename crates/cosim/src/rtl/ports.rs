@@ -1,8 +1,9 @@
 //! Drives the ports of `testbench/harness`, and reads them back.
 
-use pebblesim_job::{DESCRIPTOR_WORDS, RunError, descriptor_words};
+use pebblesim_job::RunError;
 use pebblesim_spec::{
-    Architecture, Burst, Counter, Counters, Descriptor, DramReplies, DramRequests, MAX_BEAT_WORDS,
+    Architecture, Burst, Counter, Counters, Descriptor, DescriptorFields, DramReplies,
+    DramRequests, MAX_BEAT_WORDS, Word,
 };
 use pebblesim_trace::Window;
 use pebblesim_verilated::{BuildError, Fault, Library, Signal, Simulation};
@@ -63,15 +64,15 @@ impl Ports {
         architecture: &Architecture,
         seed: Option<u64>,
     ) -> Result<Self, RunError> {
-        let broken = |fault: Fault| match fault.missing_file() {
-            Some(name) => unusable(
+        let broken = |fault: Fault| match fault {
+            Fault::MissingFile(name) => unusable(
                 "Reading a table",
                 architecture,
                 format!(
                     "the RTL reads `{name}`, which is neither in the current folder nor beside its sources"
                 ),
             ),
-            None => RunError::Harness(format!("the RTL failed in reset: {fault}")),
+            _ => RunError::Harness(format!("the RTL failed in reset: {fault}")),
         };
         let mut simulation = Simulation::new(library, seed).map_err(broken)?;
         let mut port = |name, bytes| find(&mut simulation, "TOP", name, bytes);
@@ -80,7 +81,7 @@ impl Ports {
             clock: port("clk_i", 1)?,
             reset_n: port("rst_ni", 1)?,
             start: port("start_i", 1)?,
-            descriptor: port("descriptor_i", 4 * DESCRIPTOR_WORDS)?,
+            descriptor: port("descriptor_i", 4 * DescriptorFields::fields().len())?,
             idle: port("idle_o", 1)?,
             request_valid: port("request_valid_o", 1)?,
             request_ready: port("request_ready_i", 1)?,
@@ -91,7 +92,7 @@ impl Ports {
             beat_ready: port("beat_ready_o", 1)?,
             beat_words: port("beat_words_i", 8)?,
             beat_data: port("beat_data_i", 64)?,
-            counters: find(&mut simulation, "harness", "counters", size_of::<Counters>())?,
+            counters: find(&mut simulation, "harness", "counters", size_of::<u64>())?,
             library,
             simulation,
             architecture: architecture.clone(),
@@ -162,10 +163,9 @@ impl Ports {
         self.set(self.clock, 0);
         self.set(self.start, start.is_some().into());
         if let Some(descriptor) = start {
-            let port = self.simulation.get_mut(self.descriptor);
-            port.iter_mut()
-                .zip(descriptor_words(descriptor, &self.architecture))
-                .for_each(|(to, word)| *to = word);
+            let values = DescriptorFields::of(descriptor, &self.architecture).values();
+            let port: &mut [u32] = self.simulation.get_mut(self.descriptor);
+            port.iter_mut().zip(values).for_each(|(word, value)| *word = value as u32);
         }
         self.set(self.request_ready, bits(&dram.taken));
         self.set(self.beat_valid, bits(&dram.beats.each_ref().map(|beat| beat.words != 0)));
@@ -202,11 +202,17 @@ impl Ports {
         self.bit(self.idle, 0)
     }
 
-    /// What the port `counters_o` shows.
+    /// The counts on the port `counters_o`, which is shorter in RTL from before a counter was added.
+    #[inline]
+    pub fn counts(&self) -> &[u64] {
+        let port = self.simulation.get(self.counters);
+        &port[..port.len().min(Counter::ALL.len())]
+    }
+
+    /// The same by name.
     #[inline]
     pub fn counters(&self) -> Counters {
-        let counts = &self.simulation.get::<u64>(self.counters)[..Counter::ALL.len()];
-        Counters(std::array::from_fn(|index| counts[index]))
+        Counters::from_fn(|counter| self.counts().get(counter as usize).copied())
     }
 
     /// Whether a channel's valid is high, even for a request of no words.
@@ -232,7 +238,7 @@ impl Ports {
             && requests.beat_ready == [0, 1].map(|channel| self.bit(self.beat_ready, channel))
             && (lanes == 0
                 || requests.write_data[..lanes]
-                    == self.simulation.get::<i16>(self.write_data)[..lanes])
+                    == self.simulation.get::<Word>(self.write_data)[..lanes])
     }
 
     /// What a channel carries while it is not valid means nothing, and reads as zero.

@@ -97,9 +97,7 @@ impl<'a, C: RtlCheck> Investigation<'a, C> {
     }
 
     fn dumps(&self) -> Dumps {
-        let mut dumps = Dumps::default();
-        dumps.window = Some(self.replay.window);
-        dumps
+        Dumps { window: Some(self.replay.window), ..Dumps::default() }
     }
 
     /// Replays from the checkpoint, and from cycle 0 if that does not repeat `failure`.

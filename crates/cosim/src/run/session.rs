@@ -1,18 +1,19 @@
 //! Runs some layers, one after another, on one instance of the RTL.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, PoisonError};
 
 use pebblesim_job::{
-    Cursor, Driver, Dumps, Ending, Outcome, PreparedJob, Recorder, RunError, Watch,
+    Cursor, Driver, Dumps, Ending, Failure, Outcome, PreparedJob, Recorder, RunError, Watch,
 };
 use pebblesim_spec::Counter;
 use pebblesim_verilated::{Fault, Flavour, Library};
 
 use super::checkpoint::{Checkpoint, Checkpoints};
 use crate::check::{FirstSign, Replay, RtlCheck, failure_of};
+use crate::inject::Target;
 use crate::rtl::ports::Ports;
-use crate::{Cosim, Stage};
+use crate::{Cosim, Injection, Stage};
 
 /// The layers to run. Only a regression has `earlier` ones. The dumps and the planted faults belong to the last.
 #[derive(Clone, Copy)]
@@ -24,11 +25,25 @@ pub(crate) struct Session<'a> {
     pub library: Library,
 }
 
+/// The cycle in which one of a layer's pieces first saw a failure, once one has.
+#[derive(Default)]
+pub(crate) struct FirstFailure(Mutex<Option<u64>>);
+
+impl FirstFailure {
+    fn note(&self, cycle: u64) {
+        let mut first = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        *first = Some(first.map_or(cycle, |first| first.min(cycle)));
+    }
+
+    fn is_before(&self, cycle: u64) -> bool {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).is_some_and(|first| first < cycle)
+    }
+}
+
 /// Why a session runs.
 pub(crate) enum Purpose<'a, C: RtlCheck> {
-    /// To find the verdict. The pieces of a layer share the cycle in which one of them first saw a
-    /// failure, and none runs beyond it.
-    Verdict { first_failure: &'a AtomicU64 },
+    /// To find the verdict. No piece of a layer runs beyond their first failure.
+    Verdict { first_failure: &'a FirstFailure },
     /// To record the cycles before a failure, from a checkpoint or else from reset.
     Replay { replay: &'a Replay, from: Option<&'a mut Checkpoint<C>> },
 }
@@ -55,14 +70,16 @@ impl Session<'_> {
         purpose: Purpose<C>,
         watch: &Watch,
     ) -> Result<Ended<C>, RunError> {
-        let never = AtomicU64::new(u64::MAX);
+        let never = FirstFailure::default();
         let (replay, checkpoint, first_failure) = match purpose {
             Purpose::Verdict { first_failure } => (None, None, first_failure),
             Purpose::Replay { replay, from } => (Some(replay), from, &never),
         };
         let columns = replay.map(|replay| replay.columns.names()).unwrap_or_default();
-        let mut recorder = Recorder::open(self.dumps, self.last.job(), Some(&columns))?;
         let mut machine: C = self.start_machine()?;
+        let rtl_side = (machine.ports().counters(), &columns[..]);
+        let mut recorder = Recorder::open(self.dumps, self.last.job(), Some(rtl_side))?;
+        self.check_counters_exist(machine.ports())?;
 
         let mut first_cycle = 0;
         let earlier = if checkpoint.is_some() { &[] } else { self.earlier };
@@ -81,7 +98,7 @@ impl Session<'_> {
 
         let mut driver = Driver::new(self.last, watch);
         driver.cursor = Cursor::new(first_cycle, machine.status().counters);
-        driver.cut = replay.map_or(u64::MAX, |replay| replay.window.end);
+        driver.cut = replay.map(|replay| replay.window.end);
         machine.begin_layer(&mut driver, &self.cosim.injections, replay);
         machine.ports().wave_window = recorder.wave_window();
         let mut checkpoints = Checkpoints::new(first_cycle);
@@ -92,7 +109,7 @@ impl Session<'_> {
             if let Some(ending) = ending {
                 break ending;
             }
-            if driver.cursor.cycle > first_failure.load(Ordering::Relaxed) {
+            if first_failure.is_before(driver.cursor.cycle) {
                 break Ending::Cut;
             }
             if takes_checkpoints {
@@ -101,21 +118,19 @@ impl Session<'_> {
             ending = driver.run_stretch(&mut machine, &mut recorder)?;
         };
         let cycle = driver.cursor.cycle;
-        let mut judged = driver.judge(ending, &mut machine, recorder)?;
+        let mut outcome = driver.judge(ending, &mut machine, recorder)?;
         if replay.is_none()
-            && judged.failure.is_none()
+            && outcome.failure.is_none()
             && let Err(fault) = machine.ports().simulation.end()
         {
-            let mut failure = *failure_of(fault);
-            failure.cycle = cycle.saturating_sub(1);
-            failure.is_of_whole_run = true;
-            judged.failure = Some(failure);
+            let (piece, cycle) = (self.last.piece(), cycle.saturating_sub(1));
+            let failure = Failure { piece, cycle, is_of_whole_run: true, ..*failure_of(fault) };
+            outcome.failure = Some(failure);
         }
-        let (findings, first_sign) = machine.end_layer(&judged);
-        let outcome = Outcome::new(self.last, judged, findings);
+        let first_sign = machine.end_layer(&mut outcome);
 
         if outcome.failure.is_some() {
-            first_failure.fetch_min(cycle, Ordering::Relaxed);
+            first_failure.note(cycle);
         } else if replay.is_none() {
             let cycles = outcome.rtl_cycles.unwrap_or(outcome.counters[Counter::Cycles]);
             self.check_all_planted(first_cycle..first_cycle + cycles)?;
@@ -134,6 +149,19 @@ impl Session<'_> {
         let job = self.earlier.first().map_or(self.last, |stage| &stage.job).job();
         let seed = (self.cosim.build() != Flavour::Coverage).then_some(job.seed);
         C::new(Ports::new(self.library, &job.architecture, seed)?, job, self.cosim)
+    }
+
+    fn check_counters_exist(&self, ports: &Ports) -> Result<(), RunError> {
+        let is_lacking = |injection: &&Injection| match injection.target {
+            Target::Counter(counter) => ports.counters().get(counter).is_none(),
+            _ => false,
+        };
+        match self.cosim.injections.iter().find(is_lacking) {
+            Some(it) => {
+                Err(RunError::Option(format!("cannot inject {it}: the RTL lacks that counter")))
+            }
+            None => Ok(()),
+        }
     }
 
     /// A fault outside the layer's cycles was never planted, so the pass would prove nothing.
@@ -157,15 +185,15 @@ fn run_earlier(
 ) -> Result<Outcome, RunError> {
     let mut driver = Driver::new(&stage.job, watch);
     driver.cursor = Cursor::new(*cycle, machine.status().counters);
-    driver.cut = stage.reset_after.map_or(u64::MAX, |cycles| cycles.saturating_add(*cycle));
+    driver.cut = stage.reset_after.map(|cycles| cycles.saturating_add(*cycle));
     machine.begin_layer(&mut driver, &[], None);
     let ending = driver.run(machine, &mut Recorder::default())?;
     *cycle = driver.cursor.cycle + Driver::IDLE_CYCLES;
-    let judged = driver.judge(ending, machine, Recorder::default())?;
-    let (findings, _) = machine.end_layer(&judged);
-    if stage.reset_after.is_some() && judged.failure.is_none() {
+    let mut outcome = driver.judge(ending, machine, Recorder::default())?;
+    machine.end_layer(&mut outcome);
+    if stage.reset_after.is_some() && outcome.failure.is_none() {
         machine.reset().map_err(harness_error)?;
         *cycle = 0;
     }
-    Ok(Outcome::new(&stage.job, judged, findings))
+    Ok(outcome)
 }

@@ -34,13 +34,12 @@ impl<'a> Stepper<'a> {
         Ports::new(library, &job.architecture, Some(job.seed))
     }
 
-    /// Steps the model to the end.
     pub fn model(self) -> Result<Counters, RunError> {
         let model = self.driver.prepared.job().model();
         self.drive(model)
     }
 
-    /// Steps both sides to the end, with every comparison. The probes must have their released names.
+    /// Steps both sides to the end, with every comparison. The probes must have their built-in names.
     pub fn lockstep(self, library: Library) -> Result<Counters, RunError> {
         let rtl = Rtl::new(self.reset_rtl(library)?, &Sources::embedded())?;
         let lockstep = Lockstep::with(rtl, self.driver.prepared.job(), false);

@@ -11,7 +11,6 @@ use crate::device::{Device, Geometry};
 
 /// A memory controller, which moves whole bursts. Clocks are the DRAM's own, from 0.
 pub trait Controller: Debug + Send + Sized + 'static {
-    /// The period of its clock.
     fn clock_ns(&self) -> f64;
 
     /// The size of a burst: 16, 32, 64 or 128.

@@ -8,6 +8,7 @@ use std::collections::VecDeque;
 
 use super::banks::{Banks, Command};
 use crate::device::{Activity, Device};
+use crate::timing::NEVER;
 
 /// After this many bursts, an open row no longer keeps older requests waiting.
 const FAIR_ROW_BURSTS: u32 = 4;
@@ -78,8 +79,8 @@ impl Scheduler {
             refreshes_done: 0,
             next_refresh: banks.timings.refresh_interval,
             clock: 0,
-            next_command: u64::MAX,
-            next_move: u64::MAX,
+            next_command: NEVER,
+            next_move: NEVER,
             row_hits: 0,
             banks,
         }
@@ -139,13 +140,13 @@ impl Scheduler {
             self.next_command = self.issue(read);
         }
         if clock == self.next_move {
-            self.next_move = if self.move_request() { clock + 1 } else { u64::MAX };
+            self.next_move = if self.move_request() { clock + 1 } else { NEVER };
         }
     }
 
     /// Issues a command if one is allowed. Returns the next clock at which one could be.
     fn issue(&mut self, read: &mut impl FnMut(u64, u64)) -> u64 {
-        let (mut next, mut refreshing) = (u64::MAX, None);
+        let (mut next, mut refreshing) = (NEVER, None);
         if self.refreshes_due > self.refreshes_done {
             let rank = (self.refreshes_done % self.banks.ranks() as u64) as usize;
             next = self.work_on_refresh(rank);
@@ -198,7 +199,7 @@ impl Scheduler {
     fn choice(&self, bank: usize, from: u64) -> (u64, Command, usize) {
         let (queue, state) = (&self.bank_queues[bank], &self.banks.banks[bank]);
         let at = |command, place| (self.banks.earliest(bank, command).max(from), command, place);
-        let mut best = (u64::MAX, Command::Precharge, 0);
+        let mut best = (NEVER, Command::Precharge, 0);
         let Some(oldest) = queue.front() else { return best };
         let Some(row) = state.open_row else { return at(Command::Activate, 0) };
         for (place, request) in queue.iter().enumerate().filter(|(_, request)| request.row == row) {
@@ -209,7 +210,7 @@ impl Scheduler {
                 }
             }
         }
-        if oldest.row != row && (best.0 == u64::MAX || state.accesses >= FAIR_ROW_BURSTS) {
+        if oldest.row != row && (best.0 == NEVER || state.accesses >= FAIR_ROW_BURSTS) {
             best = std::cmp::min_by_key(at(Command::Precharge, 0), best, |choice| choice.0);
         }
         best

@@ -5,7 +5,10 @@ use std::ops::RangeInclusive;
 
 use ini_core::{Item, Parser};
 
-use super::DeviceError;
+/// Why a config describes no DRAM that we can model. It names the key, and its line if it has one.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct DeviceError(pub(super) String);
 
 /// Each value with its line. As in DRAMsim3, case does not matter in a section's or a key's name.
 pub(super) struct Ini(HashMap<(String, String), Vec<(u32, String)>>);

@@ -9,6 +9,9 @@ mod timings;
 pub(crate) use self::geometry::Geometry;
 use self::ini::Ini;
 pub use self::power::{Activity, Power};
+
+pub use self::ini::DeviceError;
+
 pub(crate) use self::timings::Timings;
 
 const PRESET_TEXTS: [&str; Device::PRESETS.len()] = [
@@ -18,15 +21,8 @@ const PRESET_TEXTS: [&str; Device::PRESETS.len()] = [
     include_str!("../../devices/lpddr4-2400.ini"),
 ];
 
-/// Why a config describes no DRAM that we can model. It names the key, and its line if it has one.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-#[non_exhaustive]
-pub struct DeviceError(String);
-
 /// DRAM chips and their controller, modelled bank by bank behind the [`crate::FrontEnd`].
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct Device {
     pub(crate) name: String,
     text: String,
@@ -41,10 +37,8 @@ pub struct Device {
 }
 
 impl Device {
-    /// The built-in devices.
     pub const PRESETS: [&str; 4] = ["ddr3-800", "ddr3-1600", "ddr4-2400", "lpddr4-2400"];
 
-    /// One of [`Self::PRESETS`].
     pub fn preset(name: &str) -> Option<Self> {
         let index = Self::PRESETS.iter().position(|&preset| preset == name)?;
         Self::from_ini(PRESET_TEXTS[index], name).ok()
@@ -91,7 +85,6 @@ impl Device {
 
     /// The config as baselines know it. A preset's ends before its currents and the comment on
     /// them, since stored baselines were keyed before it had any.
-    #[doc(hidden)]
     pub fn baseline_text(&self) -> &str {
         if !PRESET_TEXTS.contains(&self.ini()) {
             return &self.text;
@@ -101,20 +94,16 @@ impl Device {
         &self.text[..=blank_line]
     }
 
-    /// The period of its clock.
-    #[doc(hidden)]
     pub fn period_ns(&self) -> f64 {
         self.clock_ns
     }
 
     /// The ranks of all its channels.
-    #[doc(hidden)]
     pub fn all_ranks(&self) -> u64 {
         self.geometry.channels * self.geometry.ranks
     }
 
     /// Only a run that asks for them needs the config to have currents.
-    #[doc(hidden)]
     pub fn power(&self) -> Result<Power, DeviceError> {
         self.power.clone()
     }

@@ -12,7 +12,6 @@ use super::{DeviceError, Geometry, Timings};
 
 /// What a device did in a run.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[allow(missing_docs, reason = "each is a count of commands")]
 pub struct Activity {
     pub activates: u64,
     pub reads: u64,

@@ -28,14 +28,11 @@ pub enum Layout {
     LayerOutputs(usize),
 }
 
-/// A tensor in the image.
 #[derive(Debug, Clone)]
 pub struct Buffer {
     /// What the manifest calls it.
     pub name: String,
-    /// How its elements lie.
     pub layout: Layout,
-    /// Its size.
     pub bytes: usize,
     /// `None` for an activation, whose space others may have before and after it.
     pub constant: Option<Vec<u8>>,
@@ -44,7 +41,6 @@ pub struct Buffer {
 /// What a step computes. The order is that of the runner's enum, which has the formulas.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-#[allow(missing_docs, reason = "the runner defines them")]
 pub enum Operation {
     Layer,
     ToWords,
@@ -60,9 +56,7 @@ pub enum Operation {
 pub struct Step {
     /// The model's node that it is part of.
     pub node: String,
-    /// What it computes.
     pub operation: Operation,
-    /// What it writes.
     pub output: BufferId,
     /// The runner's A, B and C.
     pub inputs: [Option<BufferId>; 3],
@@ -84,18 +78,14 @@ impl Step {
 pub struct Port {
     /// The model's name for it.
     pub name: String,
-    /// Its sizes.
     pub shape: Vec<usize>,
-    /// Where its floats are.
     pub buffer: BufferId,
 }
 
 /// All that the runner does for one batch.
 #[derive(Debug, Clone, Default)]
 pub struct Schedule {
-    /// The model's name.
     pub name: String,
-    /// Every tensor.
     pub buffers: Vec<Buffer>,
     /// In their order.
     pub steps: Vec<Step>,

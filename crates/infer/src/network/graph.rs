@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use pebblesim_workload::proto::Node;
 
 use super::scan::scan;
+use crate::float::Float;
 use crate::operators::{Call, Engine, Operator, Origin, Value};
 use crate::tensor::Tensor;
 use crate::{Error, Fallible};
@@ -105,7 +106,13 @@ impl Step {
             Action::Scan(body) => {
                 engine.note_on_host(&call);
                 let reads = self.node.reads().into_iter().filter_map(|name| values.get(name));
-                made(scan(&call, body, values)?, Origin::of(reads), engine)?
+                let run_body = |arguments: Vec<Value>| {
+                    let mut values = values.clone();
+                    values.extend(body.inputs.iter().map(String::as_str).zip(arguments));
+                    body.run(values, &mut Float::new(1))
+                };
+                let sizes = [body.inputs.len(), body.outputs.len()];
+                made(scan(&call, sizes, run_body)?, Origin::of(reads), engine)?
             }
             Action::Call(body) => {
                 let arguments = body.inputs.iter().zip(call.inputs.clone());

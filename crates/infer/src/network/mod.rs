@@ -23,7 +23,6 @@ use build::Builder;
 use graph::Graph;
 pub(crate) use port::{Port, Size};
 
-/// A trained network, ready to run.
 #[derive(Debug)]
 pub struct Network {
     source: String,
@@ -81,7 +80,6 @@ impl Network {
         &self.name
     }
 
-    /// The names of its outputs.
     pub fn output_names(&self) -> Vec<&str> {
         self.outputs.iter().map(|port| port.name.as_str()).collect()
     }

@@ -1,16 +1,18 @@
 //! `Scan`, whose body runs wholly on the host.
 
-use super::graph::{Graph, Values};
 use crate::Error;
-use crate::float::Float;
 use crate::operators::{Call, Value};
 use crate::tensor::{Tensor, axis_among};
 
-/// The last states, and then the outputs of all steps.
-pub fn scan<'a>(call: &Call, body: &'a Graph, outer: &Values<'a>) -> Result<Vec<Tensor>, Error> {
+/// The last states, and then the outputs of all steps. The body has this many inputs and outputs.
+pub fn scan(
+    call: &Call,
+    [body_inputs, body_outputs]: [usize; 2],
+    run_body: impl Fn(Vec<Value>) -> Result<Vec<Value>, Error>,
+) -> Result<Vec<Tensor>, Error> {
     let inputs = call.all_inputs()?;
     let states = inputs.len().checked_sub(call.positive("num_scan_inputs")?);
-    let states = states.filter(|&it| body.inputs.len() == inputs.len() && body.outputs.len() >= it);
+    let states = states.filter(|&it| body_inputs == inputs.len() && body_outputs >= it);
     let states = states.ok_or("its body does not suit its inputs".to_owned())?;
     let setting = |name: &str, index: usize| call.ints(name).get(index).copied().unwrap_or(0);
 
@@ -29,7 +31,7 @@ pub fn scan<'a>(call: &Call, body: &'a Graph, outer: &Values<'a>) -> Result<Vec<
     }
 
     let mut carried: Vec<Tensor> = inputs[..states].iter().copied().cloned().collect();
-    let mut collected = vec![Vec::new(); body.outputs.len() - states];
+    let mut collected = vec![Vec::new(); body_outputs - states];
     for step in 0..steps {
         for (index, sequence) in sequences.iter().enumerate() {
             let at =
@@ -37,9 +39,7 @@ pub fn scan<'a>(call: &Call, body: &'a Graph, outer: &Values<'a>) -> Result<Vec<
             carried.push(sequence.slice(0, at..at + 1)?.reshape(&sequence.shape()[1..])?);
         }
         let arguments = carried.drain(..).map(|tensor| Value::new(tensor, call.origin()));
-        let mut values = outer.clone();
-        values.extend(body.inputs.iter().map(String::as_str).zip(arguments));
-        let mut results = body.run(values, &mut Float::new(1))?.into_iter().map(|it| it.tensor);
+        let mut results = run_body(arguments.collect())?.into_iter().map(|it| it.tensor);
         carried.extend(results.by_ref().take(states));
         for (parts, result) in collected.iter_mut().zip(results) {
             parts.push(result.reshape(&[&[1], result.shape()].concat())?);

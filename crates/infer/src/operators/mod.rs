@@ -4,6 +4,7 @@
 mod call;
 pub mod host;
 mod layers;
+mod lookup;
 mod operator;
 mod table;
 mod value;
@@ -11,6 +12,7 @@ mod value;
 pub use call::Call;
 pub use layers::product::gains;
 pub use layers::{Engine, Product};
-pub use operator::{Operator, OperatorListing, operators};
+pub use lookup::{OperatorListing, operators};
+pub use operator::Operator;
 pub use table::NEWEST_OPERATOR_SET;
 pub use value::{Origin, Value};

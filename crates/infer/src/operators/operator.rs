@@ -1,9 +1,7 @@
 //! One entry of the table, and how a node is held to it.
 
-use pebblesim_workload::proto::{Attribute, Node};
-use serde::Serialize;
+use pebblesim_workload::proto::Attribute;
 
-use super::table::TABLE;
 use super::{Call, Engine, Origin};
 use crate::tensor::{Element, Tensor};
 use crate::{Error, Fallible};
@@ -40,9 +38,9 @@ pub enum Run {
 pub struct Operator {
     /// With its domain in front, unless that is ONNX's own.
     pub name: &'static str,
-    most_inputs: usize,
+    pub(super) most_inputs: usize,
     /// Those of its first input.
-    types: &'static [Element],
+    pub(super) types: &'static [Element],
     /// Each word is `name:kind`, or `name:this|that`.
     attributes: &'static [&'static str],
     run: Run,
@@ -58,55 +56,12 @@ pub const fn op(
     Operator { name, most_inputs, types, attributes, run }
 }
 
-/// An operator that `infer` runs.
-#[derive(Debug, Clone, Serialize)]
-pub struct OperatorListing {
-    /// With its domain in front, unless that is ONNX's own.
-    pub name: &'static str,
-    /// The types that its first input may have, by NumPy's names, and `string`.
-    pub types: Vec<String>,
-    /// Each as `name:kind`, or as `name:this|that`.
-    pub attributes: Vec<&'static str>,
-}
-
-/// Every operator that `infer` runs, by name.
-pub fn operators() -> Vec<OperatorListing> {
-    let listing = |operator: &Operator| OperatorListing {
-        name: operator.name,
-        types: operator.types.iter().map(Element::to_string).collect(),
-        attributes: operator.attributes().collect(),
-    };
-    let mut all: Vec<_> = TABLE.iter().map(listing).collect();
-    all.sort_by_key(|listing| listing.name);
-    all
-}
-
 impl Operator {
-    fn attributes(&self) -> impl Iterator<Item = &'static str> {
+    pub(super) fn attributes(&self) -> impl Iterator<Item = &'static str> {
         self.attributes.iter().flat_map(|words| words.split_whitespace())
     }
 
-    /// The entry for a node, if the table allows all that the node asks for.
-    pub fn of(node: &Node) -> Fallible<&'static Self> {
-        let name = match node.domain.as_str() {
-            "" | "ai.onnx" => node.op_type.clone(),
-            domain => format!("{domain}.{}", node.op_type),
-        };
-        let Some(operator) = TABLE.iter().find(|operator| operator.name == name) else {
-            let advice = match node.domain.as_str() {
-                "com.microsoft" => "use the model as it was before ONNX Runtime optimised it",
-                _ => "--list-operators gives those that are",
-            };
-            return Err(format!("the operator {name:?} is not supported; {advice}"));
-        };
-        if node.inputs.iter().skip(operator.most_inputs).any(|input| !input.is_empty()) {
-            return Err(format!("it may have at most {} input(s)", operator.most_inputs));
-        }
-        node.attributes.iter().try_for_each(|attribute| operator.check(attribute))?;
-        Ok(operator)
-    }
-
-    fn check(&self, attribute: &Attribute) -> Fallible<()> {
+    pub(super) fn check(&self, attribute: &Attribute) -> Fallible<()> {
         let name = &attribute.name;
         let mut allowed = self.attributes().filter_map(|it| it.split_once(':'));
         let Some((_, kind)) = allowed.find(|(allowed, _)| allowed == name) else {

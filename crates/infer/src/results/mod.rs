@@ -2,9 +2,8 @@
 
 mod text;
 
-use pebblesim_analysis::{AccuracyPage, EnergyTable, accuracy_report};
+use pebblesim_mapper::EnergyTable;
 use pebblesim_results::{LayerRecord, Results, RunRecord, Settings, json_document};
-use pebblesim_spec::Clock;
 use pebblesim_workload::Array;
 use serde::Serialize;
 
@@ -105,16 +104,6 @@ impl InferenceResults {
 
     /// One page that plots each layer's error and time. It has no scripts, and loads nothing.
     pub fn to_html(&self) -> String {
-        let mut page = AccuracyPage::default();
-        page.network.clone_from(&self.results.workload);
-        page.clock = Clock::from_mhz(self.results.clock_mhz);
-        page.notes = self.summary_lines();
-        page.not_run.clone_from(&self.results.not_run);
-        for result in &self.results.layers {
-            let snr_db = result.snr_db.unwrap_or_default();
-            let clipped = result.figures.clipped_outputs.unwrap_or(0);
-            page.add_layer(&result.layer.name, result.figures.counters, snr_db, clipped);
-        }
-        accuracy_report(&page)
+        self.results.accuracy_html(&self.summary_lines())
     }
 }

@@ -52,8 +52,6 @@ fn output_line(output: &OutputAccuracy) -> String {
 impl InferenceResults {
     /// The text of `sim`, with each layer's error and the summary ahead of its verdict.
     pub fn to_text(&self) -> String {
-        let plain = self.results.to_text_without_summary();
-        let Some(figures) = plain.strip_suffix("PASS\n") else { return plain };
         let rows = self.results.layers.iter().map(|result| {
             vec![
                 result.layer.name.clone(),
@@ -65,7 +63,16 @@ impl InferenceResults {
         let errors = table(&["layer", "SNR dB", "clipped outputs", "clipped operands"], 1, rows);
         let summary = self.summary_lines().join("\n");
         let verdict = if self.passed() { "PASS" } else { "FAIL" };
-        format!("{figures}\n{errors}\n{}\n{verdict}\n", terminal_text(&summary))
+        self.results
+            .to_text_ending_in(&format!("\n{errors}\n{}\n{verdict}\n", terminal_text(&summary)))
+    }
+
+    /// The report of each check that failed. It is empty on a pass.
+    pub fn failure_report(&self) -> String {
+        match self.results.passed() && !self.passed() {
+            true => self.summary_lines().join("\n"),
+            false => self.results.failure_report(),
+        }
     }
 
     pub(super) fn summary_lines(&self) -> Vec<String> {

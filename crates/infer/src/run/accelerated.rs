@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use pebblesim_job::{Outcome, PreparedJob, RunError};
-use pebblesim_spec::Layer;
+use pebblesim_spec::{Layer, Word};
 
 use crate::Error;
 use crate::accuracy::Noise;
@@ -18,7 +18,7 @@ pub type Runner<'a> = dyn Fn(&PreparedJob) -> Result<Outcome, RunError> + Sync +
 pub struct ScaledLayer<'a> {
     pub job: &'a PreparedJob,
     pub scales: &'a Scales,
-    pub constant_weights: OnceLock<(Arc<[i16]>, u64)>,
+    pub constant_weights: OnceLock<(Arc<[Word]>, u64)>,
 }
 
 /// One layer's run, or the sum of its runs in several turns.

@@ -5,8 +5,10 @@ mod outputs;
 
 use std::collections::HashMap;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 
+use accelerated::{Accelerated, DEPENDS_ON_DATA, LayerMeasure, Runner, ScaledLayer, same_shape};
+use outputs::{Output, Part};
 use pebblesim_host::network::NetworkExport;
 use pebblesim_job::{
     Job, Outcome, PreparedJob, RunError, Watch, run_longest_first, threads_within_memory,
@@ -21,8 +23,6 @@ use crate::operators::Value;
 use crate::samples::Joined;
 use crate::tensor::Tensor;
 use crate::{Calibration, Error, Expected, Network, OutputAccuracy, Samples, soc};
-use accelerated::{Accelerated, DEPENDS_ON_DATA, LayerMeasure, Runner, ScaledLayer, same_shape};
-use outputs::{Output, Part};
 
 /// Turns finish in waves of this many for each thread, which bounds the results that wait.
 const WAVE: usize = 16;
@@ -45,13 +45,10 @@ pub struct Inference<'a> {
     jobs: Vec<PreparedJob>,
     /// Before any turn is added.
     outputs: Vec<Output>,
-    /// Only the released `calibrated_turns` reads it.
-    pub(crate) calibrated: AtomicU64,
 }
 
 /// One layer over all turns.
 #[derive(Debug, Clone)]
-#[non_exhaustive]
 pub struct InferredLayer {
     /// Its shape and plan.
     pub job: PreparedJob,
@@ -65,7 +62,6 @@ pub struct InferredLayer {
 
 /// What a network gave on the accelerator.
 #[derive(Debug, Clone)]
-#[non_exhaustive]
 pub struct NetworkRun {
     /// After a failed check, those of that turn up to the failure.
     pub layers: Vec<InferredLayer>,
@@ -77,11 +73,9 @@ pub struct NetworkRun {
     pub coverage: Coverage,
     /// Whether the model works on integers, whose exact sums the accelerator's 16 bits stood in for.
     pub is_quantised: bool,
-    /// The samples in all.
     pub samples: usize,
     /// The passes that they took.
     pub turns: usize,
-    /// The cycles of all turns.
     pub cycles: u64,
     /// The outputs of the first turn, with any samples that only fill its batch.
     first_turn: Option<Vec<Tensor>>,
@@ -89,7 +83,6 @@ pub struct NetworkRun {
 
 impl NetworkRun {
     /// The bytes of each output in the first turn. A failed check leaves none.
-    #[doc(hidden)]
     pub fn first_turn_bytes(&self) -> Option<Vec<Vec<u8>>> {
         Some(self.first_turn.as_ref()?.iter().map(Tensor::to_bytes).collect())
     }
@@ -153,18 +146,7 @@ impl<'a> Inference<'a> {
         let copies =
             jobs.iter().flat_map(|job| std::iter::repeat_n(job, threads.min(samples.turns())));
         let threads = threads_within_memory(threads, copies);
-        let calibrated = AtomicU64::new(0);
-        Ok(Self {
-            network,
-            samples,
-            labels: None,
-            expected: None,
-            threads,
-            first,
-            jobs,
-            outputs,
-            calibrated,
-        })
+        Ok(Self { network, samples, labels: None, expected: None, threads, first, jobs, outputs })
     }
 
     /// Gives the right class of each sample, or of each position, of the first output.
@@ -237,7 +219,6 @@ impl<'a> Inference<'a> {
 
     /// The network as the C runner takes it, with the first turn as its sample. It refuses a node
     /// that the runner cannot compute.
-    #[doc(hidden)]
     pub fn for_soc(&self, calibration: &Calibration) -> Result<NetworkExport, Error> {
         self.check(calibration)?;
         let layers = Vec::from_iter(self.jobs.iter().zip(&calibration.layers));

@@ -60,7 +60,7 @@ impl Samples {
     }
 
     /// The samples in all.
-    pub fn count(&self) -> usize {
+    pub(crate) fn count(&self) -> usize {
         self.count
     }
 

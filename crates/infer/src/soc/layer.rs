@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use pebblesim_host::network::{BufferId, Layout, Operation};
 use pebblesim_job::PreparedJob;
+use pebblesim_spec::Word;
 use pebblesim_workload::Lowering;
 
 use super::builder::{Builder, Operand};
@@ -35,7 +36,7 @@ struct Side<'a> {
     /// From the node's order to the layer's.
     lower: for<'b> fn(&Lowering, &'b [f32]) -> Cow<'b, [f32]>,
     /// From the layer's order to that in DRAM.
-    pack: &'a dyn Fn(&[i16]) -> Vec<i16>,
+    pack: &'a dyn Fn(&[Word]) -> Vec<Word>,
 }
 
 fn length(words: &Range<u64>) -> usize {
@@ -49,7 +50,7 @@ fn through_floats(count: usize, moved: impl FnOnce(Vec<f32>) -> Vec<f32>) -> Vec
 }
 
 /// The same after code that only moves words, which takes each half of a number in turn.
-fn through_words(count: usize, moved: impl Fn(&[i16]) -> Vec<i16>) -> Vec<u32> {
+fn through_words(count: usize, moved: impl Fn(&[Word]) -> Vec<Word>) -> Vec<u32> {
     let half = |shift: u32| moved(&Vec::from_iter((1..=count as u32).map(|n| (n >> shift) as i16)));
     let whole = |(low, high): (i16, i16)| u32::from(low as u16) | u32::from(high as u16) << 16;
     half(0).into_iter().zip(half(16)).map(whole).collect()
@@ -75,7 +76,7 @@ impl PlannedLayer<'_> {
             scales: &[self.scales.input_scale],
             lower: Lowering::layer_inputs,
             pack: &|nchw| {
-                let mut packed = vec![GAP as i16; length(&program.inputs)];
+                let mut packed = vec![GAP as Word; length(&program.inputs)];
                 mapping.pack_inputs(nchw, &mut packed);
                 packed
             },
@@ -86,14 +87,14 @@ impl PlannedLayer<'_> {
             scales: &self.scales.weight_scales,
             lower: Lowering::layer_weights,
             pack: &|oihw| {
-                let mut packed = vec![GAP as i16; length(&program.weights)];
+                let mut packed = vec![GAP as Word; length(&program.weights)];
                 mapping.pack_weights(program, oihw, &mut packed);
                 packed
             },
         };
         let inputs = self.operand_words(builder, operands[0], inputs)?;
         let weights = self.operand_words(builder, operands[1], weights)?;
-        let bytes = length(&program.outputs) * size_of::<i16>();
+        let bytes = length(&program.outputs) * size_of::<Word>();
         let sums = builder.buffer("output words", Layout::LayerOutputs(index), bytes, None);
         builder.step(Operation::Layer, sums, [Some(inputs), Some(weights), None], []);
         self.sums_to_floats(builder, call, sums, result)
@@ -109,13 +110,13 @@ impl PlannedLayer<'_> {
         let Side { role, layout, scales, lower, pack } = side;
         if value.origin != Origin::Activation {
             let (words, _) = words(&lower(&self.lowering, &value.tensor.singles()), scales);
-            let bytes = Vec::from_iter(pack(&words).into_iter().flat_map(i16::to_le_bytes));
+            let bytes = Vec::from_iter(pack(&words).into_iter().flat_map(Word::to_le_bytes));
             return Ok(builder.buffer(role, layout, bytes.len(), Some(bytes)));
         }
         let floats = builder.operand(value)?;
         let lowered = through_floats(floats.len(), |all| lower(&self.lowering, &all).into_owned());
         let packed = through_words(lowered.len(), pack);
-        let buffer = builder.buffer(role, layout, packed.len() * size_of::<i16>(), None);
+        let buffer = builder.buffer(role, layout, packed.len() * size_of::<Word>(), None);
         let run = lowered.len() / scales.len();
         let point = |at: usize| {
             let in_layer = index_of(packed[at])?;

@@ -11,7 +11,6 @@ use crate::{PreparedJob, RunError};
 
 /// The default writes nothing.
 #[derive(Debug, Clone, Default)]
-#[non_exhaustive]
 pub struct Dumps {
     /// A CSV row for each cycle.
     pub trace: Option<PathBuf>,
@@ -19,7 +18,6 @@ pub struct Dumps {
     pub pes: Vec<Pe>,
     /// The RTL's waveform, as FST or VCD by its name.
     pub waves: Option<PathBuf>,
-    /// A timeline for Perfetto.
     pub timeline: Option<PathBuf>,
     /// DRAM requests for other simulators.
     pub dram_traces: Vec<(DramTraceFormat, PathBuf)>,
@@ -38,7 +36,6 @@ const TIMELINE_BYTES_PER_CYCLE: f64 = 0.5;
 const BYTES_PER_DRAM_WORD: f64 = 1.5;
 
 impl Dumps {
-    /// Whether any file is asked for.
     pub fn is_empty(&self) -> bool {
         !self.has_streams() && self.memories.is_none()
     }

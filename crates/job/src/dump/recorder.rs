@@ -1,7 +1,7 @@
 //! Writes the dumps of a run, from what a machine shows it. It only records, and judges nothing.
 
 use pebblesim_model::{Accelerator, Dram, Store};
-use pebblesim_spec::{Architecture, Snapshot};
+use pebblesim_spec::{Architecture, Counters, Snapshot, Word};
 use pebblesim_trace::{
     CycleCsv, DramTrace, MemoryDump, OutputError, Pe, PeSample, Place, Side, Timeline, Waves,
     Window,
@@ -15,7 +15,7 @@ pub trait RtlSide {
     fn side(&self, pes: &[Pe]) -> Side;
 
     /// The words of each of its copies of a memory, in the model's order.
-    fn words(&self, store: Store) -> Vec<Vec<i16>>;
+    fn words(&self, store: Store) -> Vec<Vec<Word>>;
 
     /// The values in the trace's added columns: the model's, and then its own.
     fn added_columns(&self, model: &mut Accelerator) -> Vec<Vec<i64>>;
@@ -42,11 +42,11 @@ struct Memories {
 }
 
 impl Recorder {
-    /// For a run with RTL, `rtl_columns` names the columns that it adds to the trace.
+    /// For a run with RTL, `rtl` has its counters, and names the columns that it adds to the trace.
     pub fn open(
         dumps: &Dumps,
         job: &Job,
-        rtl_columns: Option<&[String]>,
+        rtl: Option<(Counters, &[String])>,
     ) -> Result<Self, RunError> {
         let mut recorder = Self { pes: dumps.pes.clone(), ..Self::default() };
         recorder.pes.sort();
@@ -55,15 +55,15 @@ impl Recorder {
             recorder.window = Some(dumps.window.unwrap_or(Window::ALL));
         }
         if let Some(path) = &dumps.trace {
-            let added = rtl_columns.unwrap_or_default();
-            let trace = CycleCsv::start(path, &recorder.pes, rtl_columns.is_some(), added)?;
+            let (counters, added) = rtl.unzip();
+            let trace = CycleCsv::start(path, &recorder.pes, counters, added.unwrap_or_default())?;
             recorder.trace = Some(trace);
         }
         if let Some((path, format)) = dumps.wave_file()? {
             recorder.waves = Some(Waves::create(path, format)?);
         }
         if let Some(path) = &dumps.timeline {
-            recorder.timeline = Some(Timeline::create(path)?.at(job.clock));
+            recorder.timeline = Some(Timeline::create(path, job.clock)?);
         }
         for (format, path) in &dumps.dram_traces {
             recorder.dram_traces.push(DramTrace::create(path, *format)?);
@@ -86,11 +86,11 @@ impl Recorder {
     }
 
     /// The first cycle from `cycle` on that it must see.
-    pub(crate) fn next_wanted(&self, cycle: u64) -> u64 {
+    pub(crate) fn next_wanted(&self, cycle: u64) -> Option<u64> {
         let stream =
             self.window.filter(|window| cycle < window.end).map(|window| window.start.max(cycle));
         let memories = self.memories_cycle().filter(|&at| at >= cycle);
-        stream.into_iter().chain(memories).min().unwrap_or(u64::MAX)
+        stream.into_iter().chain(memories).min()
     }
 
     /// Refuses a dump that would begin only after a layer's `end`.

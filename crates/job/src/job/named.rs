@@ -28,7 +28,11 @@ pub fn find_architectures(name: &str) -> Result<Vec<Architecture>, String> {
     let unknown = format!("unknown architecture `{name}`: give {presets} or a TOML file");
     let stem = Path::new(name).file_stem().unwrap_or_default().to_string_lossy();
     let architecture = Architecture::from_toml(&read_file(name, unknown)?, &stem);
-    Ok(vec![architecture.map_err(|error| format!("{name}: {error}"))?])
+    let architecture = architecture.map_err(|error| format!("{name}: {error}"))?;
+    if architecture.name.contains(char::REPLACEMENT_CHARACTER) {
+        tracing::warn!("{name}: its name is not UTF-8, and has lost letters");
+    }
+    Ok(vec![architecture])
 }
 
 /// The DRAM that `--dram` names: a preset, a DRAMsim3 config, or `ideal`, which is `None`.

@@ -1,23 +1,18 @@
 //! Where a command's options become a job.
 
-use std::fmt;
-use std::str::FromStr;
 use std::sync::Arc;
 
-use pebblesim_analysis::EnergyTable;
 use pebblesim_dram::{Device, DramConfig, DramModel, Power};
-use pebblesim_mapper::{EnergyCosts, Freedom, Objective, Tiling};
+use pebblesim_mapper::{EnergyCosts, EnergyTable, Freedom, Objective, Tiling};
 use pebblesim_model::MacKernel;
 use pebblesim_reference::Stimulus;
-use pebblesim_spec::{Architecture, Clock, Layer};
+use pebblesim_spec::{Architecture, Clock, Layer, choices};
 use serde::{Deserialize, Serialize};
 
 use crate::{Job, Layout};
 
-/// An [`Objective`] by name.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-#[allow(missing_docs, reason = "see `Objective`")]
 pub enum ObjectiveName {
     #[default]
     Balanced,
@@ -26,11 +21,10 @@ pub enum ObjectiveName {
     Energy,
 }
 
-impl ObjectiveName {
-    /// Every name.
-    pub const NAMES: [&str; 4] = ["balanced", "dram", "time", "energy"];
+choices!(ObjectiveName { Balanced: "balanced", Dram: "dram", Time: "time", Energy: "energy" });
 
-    pub(crate) fn with(self, words_per_cycle: f64, costs: EnergyCosts) -> Objective {
+impl ObjectiveName {
+    fn with(self, words_per_cycle: f64, costs: EnergyCosts) -> Objective {
         match self {
             Self::Balanced => Objective::Balanced,
             Self::Dram => Objective::Dram,
@@ -40,26 +34,8 @@ impl ObjectiveName {
     }
 }
 
-impl FromStr for ObjectiveName {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let all = [Self::Balanced, Self::Dram, Self::Time, Self::Energy];
-        all.into_iter()
-            .find(|name| name.to_string() == text)
-            .ok_or_else(|| format!("expected {}", Self::NAMES.join(", ")))
-    }
-}
-
-impl fmt::Display for ObjectiveName {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(Self::NAMES[*self as usize])
-    }
-}
-
 /// The options that decide how a layer runs. Flags and lists both give these.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[allow(missing_docs, reason = "each field is the flag of its name")]
 pub struct JobOptions {
     pub objective: ObjectiveName,
     pub tiling: Option<Tiling>,
@@ -124,8 +100,8 @@ impl JobOptions {
         Job {
             objective: self.objective.with(self.clock.words_per_cycle(peak_gbps), costs),
             tiling: self.tiling,
-            reshapes_products: self.layout != Layout::Nchw,
             freedom: Freedom {
+                reshapes_products: self.layout != Layout::Nchw,
                 folds_rows: true,
                 chooses_layout: self.layout == Layout::Auto,
                 forced_fold: self.fold,
@@ -144,7 +120,6 @@ impl JobOptions {
         }
     }
 
-    /// The name of the DRAM.
     pub fn dram_name(&self) -> &str {
         self.dram.as_ref().map_or(DramConfig::NAME, |device| device.name())
     }

@@ -6,11 +6,18 @@ use std::sync::Arc;
 use pebblesim_mapper::{Mapping, Plan, Program, TileBox};
 use pebblesim_model::{Dram, DramConfig};
 use pebblesim_reference::{Tensors, scratch_bytes};
-use pebblesim_spec::WORD_BYTES;
+use pebblesim_spec::{Counters, WORD_BYTES, Word};
 
-use crate::pieces::cut::Share;
-use crate::threads::{host_memory, watch};
-use crate::{Job, RunError};
+use crate::{Job, Piece, RunError};
+use crate::{host_memory, watch};
+
+/// What a job runs of its layer: all of it, or one piece.
+#[derive(Debug, Clone)]
+pub(crate) struct Share {
+    pub piece: Option<Piece>,
+    pub boxes: Vec<TileBox>,
+    pub predicted: Counters,
+}
 
 /// A job that is within every limit.
 #[derive(Debug, Clone)]
@@ -35,8 +42,7 @@ impl Job {
         self.check_tensors()?;
         let prepared = PreparedJob::of_whole_layer(self, mapping, program);
         let needed = prepared.host_bytes();
-        let free = host_memory::free_bytes();
-        if needed > free {
+        if let Some(free) = host_memory::free_bytes().filter(|&free| needed > free) {
             return Err(RunError::HostMemory { needed_mib: needed >> 20, free_mib: free >> 20 });
         }
         Ok(prepared)
@@ -59,7 +65,7 @@ impl Job {
 }
 
 /// Fills the output before a run, so that a word that was never written does not pass for a 0.
-pub(crate) const UNWRITTEN: i16 = 0x5a5a;
+pub(crate) const UNWRITTEN: Word = 0x5a5a;
 
 impl PreparedJob {
     fn of_whole_layer(job: Job, mapping: Mapping, program: Program) -> Self {
@@ -69,12 +75,10 @@ impl PreparedJob {
         Self { job, mapping, program, share }
     }
 
-    /// What was asked for.
     pub fn job(&self) -> &Job {
         &self.job
     }
 
-    /// Its tiling and predicted traffic.
     pub fn plan(&self) -> &Plan {
         &self.mapping.plan
     }
@@ -85,7 +89,11 @@ impl PreparedJob {
     }
 
     /// The same job and tiling on other real inputs and weights.
-    pub fn with_tensors(&self, inputs: Arc<[i16]>, weights: Arc<[i16]>) -> Result<Self, RunError> {
+    pub fn with_tensors(
+        &self,
+        inputs: Arc<[Word]>,
+        weights: Arc<[Word]>,
+    ) -> Result<Self, RunError> {
         let mut prepared = self.clone();
         prepared.job.inputs = Some(inputs);
         prepared.job.weights = Some(weights);
@@ -94,13 +102,11 @@ impl PreparedJob {
     }
 
     /// Its whole layer, with the same tiling, at the addresses of [`Program::moved_to`].
-    #[doc(hidden)]
     pub fn moved_to(&self, tensors: [u64; 3], memory: Range<u64>) -> Self {
         let program = self.program.moved_to(tensors, memory);
         Self::of_whole_layer(self.job.clone(), self.mapping.clone(), program)
     }
 
-    /// Its descriptors and addresses.
     pub fn program(&self) -> &Program {
         &self.program
     }

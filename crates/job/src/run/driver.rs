@@ -4,8 +4,8 @@ use pebblesim_model::Dram;
 use pebblesim_reference::Tensors;
 use pebblesim_spec::{Channel, Clock, Counter, Counters, Levels, MAX_BEAT_WORDS};
 
-use crate::threads::watch;
 use crate::verdict::explain::explain;
+use crate::watch;
 use crate::{
     Failure, FailureKind, Machine, PreparedJob, Recorder, RunError, Status, Tolerance, Watch,
 };
@@ -13,14 +13,11 @@ use crate::{
 /// Quiet cycles that make a hang, beyond what a slow DRAM explains.
 const PATIENCE: u64 = 20_000;
 
-/// How a layer's stepping ended.
 #[derive(Debug)]
 pub enum Ending {
     /// The machine is idle after the last descriptor.
     Finished,
-    /// It reached [`Driver::cut`].
     Cut,
-    /// A check failed.
     Failed(Box<Failure>),
 }
 
@@ -48,25 +45,20 @@ impl Cursor {
         }
     }
 
-    /// The layer's share of `counters`. Broken RTL may count backwards, which gives 0.
+    /// The layer's share of `counters`.
     pub(super) fn counted(&self, counters: &Counters) -> Counters {
-        Counters(std::array::from_fn(|n| counters.0[n].saturating_sub(self.before_layer.0[n])))
+        *counters - self.before_layer
     }
 }
 
-/// One run of one layer.
 #[derive(Debug)]
 pub struct Driver<'a> {
-    /// The layer.
     pub prepared: &'a PreparedJob,
-    /// Its inputs and weights.
     pub tensors: Tensors,
-    /// The DRAM that holds them.
     pub dram: Dram,
-    /// How far it has come.
     pub cursor: Cursor,
-    /// The first cycle that does not run.
-    pub cut: u64,
+    /// The first cycle that does not run, if the layer is not to finish.
+    pub cut: Option<u64>,
     /// Quiet cycles that make a hang.
     pub patience: u64,
     /// How far an output may lie from the reference. `None` holds each to its exact value.
@@ -88,7 +80,7 @@ impl<'a> Driver<'a> {
             dram: prepared.filled_dram(&tensors),
             tensors,
             cursor: Cursor::default(),
-            cut: u64::MAX,
+            cut: None,
             patience: (speed * PATIENCE as f64) as u64 + two_reads + eight_beats,
             tolerance: None,
             watch,
@@ -96,7 +88,6 @@ impl<'a> Driver<'a> {
         }
     }
 
-    /// Steps the machine until the layer ends.
     pub fn run(
         &mut self,
         machine: &mut impl Machine,
@@ -119,7 +110,7 @@ impl<'a> Driver<'a> {
         let status = machine.status();
         let now = self.cursor.cycle;
         self.report_progress(&status.counters)?;
-        if now >= self.cut {
+        if self.cut.is_some_and(|cut| now >= cut) {
             return Ok(Some(Ending::Cut));
         }
         if status.activity != self.cursor.activity {
@@ -144,7 +135,8 @@ impl<'a> Driver<'a> {
             // Only with jitter is the next descriptor offered early, while the machine is busy.
             start = None;
         }
-        let end = end.min(self.cut).min(recorder.next_wanted(now).saturating_add(1));
+        let after_wanted = recorder.next_wanted(now).map(|cycle| cycle.saturating_add(1));
+        let end = self.cut.into_iter().chain(after_wanted).fold(end, u64::min);
 
         let (last, checked) = machine.advance(now..end, start, &mut self.dram);
         self.cursor.cycle = last + 1;

@@ -1,10 +1,14 @@
 //! Ends a run: closes its dumps, and makes the final checks on a layer that finished.
 
-use pebblesim_reference::convolve_counting_clips;
+use pebblesim_reference::{convolve_counting_clips, saturated_outputs};
+use pebblesim_spec::{Counter, Word};
 
 use crate::job::prepared::UNWRITTEN;
 use crate::verdict::final_checks::{check_accesses, check_counters, check_outputs};
-use crate::{Deviation, Driver, Ending, Failure, Judged, Machine, PreparedJob, Recorder, RunError};
+use crate::{
+    Deviation, Driver, Ending, Failure, Machine, Outcome, PiecesChecked, PreparedJob, Recorder,
+    RunError,
+};
 
 impl Driver<'_> {
     /// A machine must stay as it is once it is done. These cycles are checked but not counted.
@@ -16,7 +20,7 @@ impl Driver<'_> {
         ending: Ending,
         machine: &mut impl Machine,
         recorder: Recorder,
-    ) -> Result<Judged, RunError> {
+    ) -> Result<Outcome, RunError> {
         let end = self.cursor.cycle;
         let counters = self.cursor.counted(&machine.status().counters);
         let dram_lines = self.dram.lines();
@@ -64,22 +68,32 @@ impl Driver<'_> {
                     checked.and_then(|()| check_counters(self.prepared.predicted(), &counters));
             }
         }
+        let piece = self.prepared.piece();
         let failure = checked.err().map(|failure| match is_finished {
-            true => Failure { cycle: end - 1, is_of_whole_run: true, ..*failure },
-            false => *failure,
+            true => Failure { piece, cycle: end - 1, is_of_whole_run: true, ..*failure },
+            false => Failure { piece, ..*failure },
         });
-        Ok(Judged {
+        Ok(Outcome {
             counters,
             dram_lines,
+            dram: self.prepared.job.memory().name().into(),
             dram_traffic,
+            predicted_dram_bytes: self.prepared.mapping.dram_bytes,
+            saturated_outputs: saturated_outputs(&outputs),
+            pieces: piece.map(|piece| PiecesChecked {
+                cycles: counters[Counter::Cycles],
+                outputs: outputs.len() as u64,
+                ..PiecesChecked::of(piece)
+            }),
             outputs,
             clipped_outputs,
             deviation,
             failure,
+            ..Outcome::default()
         })
     }
 }
 
-fn only_own(words: &[i16], is_own: &[bool]) -> Vec<i16> {
+fn only_own(words: &[Word], is_own: &[bool]) -> Vec<Word> {
     words.iter().zip(is_own).filter(|&(_, &is_own)| is_own).map(|(&word, _)| word).collect()
 }

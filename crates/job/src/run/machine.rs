@@ -28,7 +28,6 @@ pub trait Machine {
     /// Cycles between the driver's looks at progress, cancellation and hangs.
     const POLL_CYCLES: u64;
 
-    /// Where it stands.
     fn status(&self) -> Status<'_>;
 
     /// Runs and checks `cycles`, offering `start` in each. It stops early after a cycle that fails

@@ -4,7 +4,7 @@ pub(crate) mod driver;
 mod judge;
 pub(crate) mod machine;
 
-use crate::{Driver, Dumps, Outcome, PreparedJob, Recorder, RtlFindings, RunError, Watch};
+use crate::{Driver, Dumps, Outcome, PreparedJob, Recorder, RunError, Watch};
 
 /// Runs a layer on the model alone, and checks it against the reference and the prediction.
 pub fn simulate(prepared: &PreparedJob, dumps: &Dumps, watch: &Watch) -> Result<Outcome, RunError> {
@@ -13,6 +13,5 @@ pub fn simulate(prepared: &PreparedJob, dumps: &Dumps, watch: &Watch) -> Result<
     let mut recorder = Recorder::open(dumps, &prepared.job, None)?;
     let mut driver = Driver::new(prepared, watch);
     let ending = driver.run(&mut model, &mut recorder)?;
-    let judged = driver.judge(ending, &mut model, recorder)?;
-    Ok(Outcome::new(prepared, judged, RtlFindings::default()))
+    driver.judge(ending, &mut model, recorder)
 }

@@ -1,16 +1,13 @@
 //! The two levels at which RTL is checked, and how much a check compared.
 
-use std::fmt;
 use std::ops::Add;
-use std::str::FromStr;
 
-use pebblesim_spec::View;
+use pebblesim_spec::{View, choices};
 use serde::{Deserialize, Serialize};
 
 /// What the RTL must share with the model. It reads and prints as `--check` does.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase", try_from = "String")]
-#[non_exhaustive]
 pub enum CheckLevel {
     /// Every partial sum, counter and DRAM request, in every cycle.
     #[default]
@@ -19,23 +16,12 @@ pub enum CheckLevel {
     Outputs,
 }
 
-impl CheckLevel {
-    /// Every name.
-    pub const NAMES: [&str; 2] = ["cycles", "outputs"];
+choices!(CheckLevel { Cycles: "cycles", Outputs: "outputs" });
 
+impl CheckLevel {
     /// The build that it needs.
     pub fn view(self) -> View {
         if self == Self::Cycles { View::Probes } else { View::Ports }
-    }
-}
-
-impl FromStr for CheckLevel {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let found =
-            [Self::Cycles, Self::Outputs].into_iter().find(|level| level.to_string() == text);
-        found.ok_or_else(|| format!("expected {}", Self::NAMES.join(" or ")))
     }
 }
 
@@ -47,16 +33,8 @@ impl TryFrom<String> for CheckLevel {
     }
 }
 
-impl fmt::Display for CheckLevel {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(Self::NAMES[*self as usize])
-    }
-}
-
-/// How much a run compared.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
 pub struct Compared {
-    /// Cycles.
     pub cycles: u64,
     /// LReg words, over all cycles.
     pub lreg_words: u64,

@@ -1,14 +1,13 @@
 //! Finds how the RTL's ports differ from the model's, and puts that into words.
 
-use pebblesim_spec::{Channel, Counter, Counters, DramRequests};
+use pebblesim_spec::{Channel, Counters, DramRequests};
 
 use crate::{CheckResult, Failure, FailureKind};
 
 /// The first counter of the RTL that is not the model's, with any others.
 #[cold]
 pub fn counter_difference(ours: &Counters, theirs: &Counters) -> CheckResult {
-    let mut differing =
-        Counter::ALL.into_iter().filter(|&counter| ours[counter] != theirs[counter]);
+    let mut differing = ours.differing(theirs);
     let Some(first) = differing.next() else { return Ok(()) };
     let mut failure =
         Failure::of_values(FailureKind::Counter, first.name(), ours[first], theirs[first]);

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use pebblesim_spec::Word;
 use pebblesim_trace::Place;
 
 use crate::Piece;
@@ -9,9 +10,7 @@ use crate::Piece;
 /// What any check gives. The failure is boxed, since nearly every check passes.
 pub type CheckResult = Result<(), Box<Failure>>;
 
-/// Which check failed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum FailureKind {
     /// An LReg differs between the model and the RTL.
     Lreg,
@@ -31,7 +30,6 @@ pub enum FailureKind {
     Unwritten,
     /// Nothing has moved for a long time.
     Hang,
-    /// An assertion of the RTL failed.
     Assertion,
     /// Verilator gave up.
     Verilator,
@@ -50,7 +48,6 @@ pub enum FailureKind {
 }
 
 impl FailureKind {
-    /// Its name in results.
     pub const fn name(self) -> &'static str {
         self.words().0
     }
@@ -81,9 +78,7 @@ impl FailureKind {
 
 /// The first check of a run that failed.
 #[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Failure {
-    /// Which check.
     pub kind: FailureKind,
     /// The cycle after whose edge it failed.
     pub cycle: u64,
@@ -95,9 +90,7 @@ pub struct Failure {
     pub place: Option<Place>,
     /// The output that the word holds: image, channel, row and column.
     pub element: Option<[u64; 4]>,
-    /// The model's value.
     pub model: Option<i64>,
-    /// The RTL's value.
     pub rtl: Option<i64>,
     /// What the reference or the prediction gives.
     pub expected: Option<i64>,
@@ -110,21 +103,18 @@ pub struct Failure {
     /// The RTL may be right, and only take other cycles than the model.
     pub may_be_timing: bool,
     /// It was found after the layer's last cycle.
-    #[doc(hidden)]
     pub is_of_whole_run: bool,
     /// The word, if it is on the DRAM's write channel.
-    #[doc(hidden)]
     pub write_lane: Option<u64>,
 }
 
 /// A word as the waveform shows it.
-pub fn hex(word: i16) -> String {
+pub fn hex(word: Word) -> String {
     format!("{:#06x}", word as u16)
 }
 
 impl Failure {
     /// The driver fills in the cycle.
-    #[doc(hidden)]
     pub fn new(kind: FailureKind, subject: impl ToString) -> Box<Self> {
         Box::new(Self {
             kind,
@@ -145,7 +135,7 @@ impl Failure {
         })
     }
 
-    #[doc(hidden)]
+    /// Two numbers that differ, as they also would if the RTL only took other cycles.
     pub fn of_values(kind: FailureKind, subject: impl ToString, model: u64, rtl: u64) -> Box<Self> {
         let mut failure = Self::new(kind, subject);
         failure.model = Some(model as i64);
@@ -155,11 +145,11 @@ impl Failure {
         failure
     }
 
-    #[doc(hidden)]
+    /// The first of `differing` words, among `words`, that differ.
     pub fn of_words(
         kind: FailureKind,
         subject: impl ToString,
-        [model, rtl]: [i16; 2],
+        [model, rtl]: [Word; 2],
         differing: usize,
         words: usize,
     ) -> Box<Self> {
@@ -176,7 +166,6 @@ impl Failure {
     }
 
     /// The lines of the report that say what failed, and where.
-    #[doc(hidden)]
     pub fn finding(&self, layer: &str, architecture: &str) -> Vec<String> {
         let (_, event, summary) = self.kind.words();
         let mut subject = self.subject.replace('\n', "\n  ");

@@ -1,7 +1,7 @@
 //! The checks that need a layer's whole run.
 
 use pebblesim_model::Dram;
-use pebblesim_spec::{Counter, Counters};
+use pebblesim_spec::{Counter, CounterKind, Counters, Word};
 
 use super::explain::element_at;
 use crate::{CheckResult, Failure, FailureKind, PreparedJob, Tolerance, hex};
@@ -21,8 +21,8 @@ pub(crate) fn check_accesses(dram: &Dram) -> CheckResult {
 /// Every output is the reference's, or within the tolerance of it.
 pub(crate) fn check_outputs(
     prepared: &PreparedJob,
-    found: &[i16],
-    expected: &[i16],
+    found: &[Word],
+    expected: &[Word],
     tolerance: Option<Tolerance>,
 ) -> CheckResult {
     if found == expected {
@@ -48,10 +48,9 @@ pub(crate) fn check_outputs(
 /// Every counter is the mapper's prediction, and each cycle is counted as compute or as one stall.
 pub(crate) fn check_counters(predicted: &Counters, counted: &Counters) -> CheckResult {
     let mut expected = *predicted;
-    expected[Counter::Cycles] = counted[Counter::ComputeCycles]
-        + Counter::STALLS.iter().map(|&stall| counted[stall]).sum::<u64>();
+    expected[Counter::Cycles] = Counter::kinds_of_cycle().map(|kind| counted[kind]).sum();
     let wrong = counted.iter().find(|&(counter, count)| {
-        !Counter::STALLS.contains(&counter) && count != expected[counter]
+        counter.kind() != CounterKind::Stall && count != expected[counter]
     });
     let Some((counter, count)) = wrong else { return Ok(()) };
     let mut failure = Failure::new(FailureKind::Prediction, counter.name());

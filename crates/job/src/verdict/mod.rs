@@ -5,5 +5,6 @@ pub(crate) mod differences;
 pub(crate) mod explain;
 pub(crate) mod failure;
 pub(crate) mod final_checks;
+mod join;
 pub(crate) mod outcome;
 pub(crate) mod tolerance;

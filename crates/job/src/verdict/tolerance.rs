@@ -4,23 +4,21 @@ use std::fmt;
 use std::ops::Add;
 use std::str::FromStr;
 
+use pebblesim_spec::Word;
 use serde::{Deserialize, Serialize};
 
 /// The most by which an output may differ. It reads and prints as `--tolerance` does.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(into = "Written", try_from = "Written")]
-#[non_exhaustive]
 pub enum Tolerance {
     /// This many units of a word's last place.
     Units(u16),
-    /// Any amount.
     Any,
 }
 
 impl Tolerance {
     /// Whether `found` is near enough to `expected`.
-    #[doc(hidden)]
-    pub fn allows(self, found: i16, expected: i16) -> bool {
+    pub fn allows(self, found: Word, expected: Word) -> bool {
         Self::Units(found.abs_diff(expected)) <= self
     }
 }
@@ -75,7 +73,6 @@ impl TryFrom<Written> for Tolerance {
 
 /// How far some outputs lie from the reference's, as sums that can be added up over layers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[allow(missing_docs, reason = "each is a sum or the largest over all outputs")]
 pub struct Deviation {
     pub tolerance: Tolerance,
     pub outputs: u64,
@@ -86,7 +83,7 @@ pub struct Deviation {
 }
 
 impl Deviation {
-    pub(crate) fn between(found: &[i16], expected: &[i16], tolerance: Tolerance) -> Self {
+    pub(crate) fn between(found: &[Word], expected: &[Word], tolerance: Tolerance) -> Self {
         let errors =
             || found.iter().zip(expected).map(|(found, expected)| found.abs_diff(*expected));
         let squared = |size: u16| u128::from(size).pow(2);

@@ -6,8 +6,8 @@ use pebblesim_spec::{BankProfile, Region, TensorLayout};
 use rustc_hash::FxHashMap;
 
 use super::banks::{Spread, all_banks, row_words, spread, spread_of_turns};
-use super::fitted;
 use crate::Mapper;
+use crate::fitted;
 use crate::form::Walk;
 use crate::traffic::TileTraffic;
 

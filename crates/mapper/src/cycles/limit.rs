@@ -5,7 +5,6 @@ use serde::Serialize;
 /// What a layer spends most of its cycles on.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
-#[non_exhaustive]
 pub enum Limit {
     /// The MACs, and the refills of the GRegs.
     #[default]
@@ -21,11 +20,9 @@ pub enum Limit {
 }
 
 impl Limit {
-    #[doc(hidden)]
     pub const ALL: [Self; 5] =
         [Self::Array, Self::Drain, Self::Bandwidth, Self::Latency, Self::Banks];
 
-    /// Its name in results.
     pub const fn name(self) -> &'static str {
         ["array", "drain", "bandwidth", "latency", "banks"][self as usize]
     }

@@ -7,7 +7,6 @@ pub(crate) mod array;
 pub(crate) mod banks;
 mod drain;
 mod dram;
-pub(crate) mod fitted;
 mod limit;
 mod parts;
 mod tile;
@@ -27,16 +26,14 @@ use crate::{Mapper, Objective, Plan};
 
 /// An estimate of a layer's run, for which nothing was simulated.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Prediction {
     /// Its cycles, without any jitter of the DRAM.
     pub cycles: u64,
     /// What takes most of them.
     pub limit: Limit,
-    /// The bytes that it writes to the DRAM, and the rows that it opens there.
-    #[doc(hidden)]
+    /// The bytes that it writes to the DRAM.
     pub written_bytes: u64,
-    #[doc(hidden)]
+    /// The rows that it opens there.
     pub rows_opened: u64,
 }
 

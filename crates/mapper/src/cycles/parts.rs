@@ -5,8 +5,8 @@ use pebblesim_spec::{Architecture, Region};
 use super::array::{MEASURING, Pace, slices};
 use super::drain::{drain, write_requests};
 use super::dram::{Dram, Streams};
-use super::fitted;
 use super::limit::{Limit, Time};
+use crate::fitted;
 use crate::gcd;
 use crate::traffic::TileTraffic;
 

@@ -2,9 +2,9 @@
 
 use super::array::MEASURING;
 use super::dram::Streams;
-use super::fitted;
 use super::limit::{Cycles, Limit, Time};
 use super::parts::{Array, LOAD_PATH, Parts, Tile};
+use crate::fitted;
 
 /// Cycles in which a descriptor is taken and set up, and its first request is made.
 const SET_UP: f64 = 4.0;

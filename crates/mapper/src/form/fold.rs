@@ -4,7 +4,7 @@
 //! kernel is the real one, moved down by `g` strides, with zeros above and below. Zero weights add
 //! nothing and the real ones keep their order, so every bit of the output is the same.
 
-use pebblesim_spec::{Axis, Layer};
+use pebblesim_spec::{Axis, Layer, Word};
 
 use crate::gcd;
 
@@ -47,7 +47,7 @@ impl Fold<'_> {
 
     /// Writes the weights of `rows` of the folded rows in the order of use: group, input channel,
     /// tap and channel.
-    pub fn pack_weights(&self, rows: u64, oihw: &[i16], packed: &mut [i16]) {
+    pub fn pack_weights(&self, rows: u64, oihw: &[Word], packed: &mut [Word]) {
         let written = self.written;
         let [_, channels, height, width] = written.weight_shape();
         let filters = written.group_out_channels();

@@ -16,9 +16,7 @@ const FEW_OUTPUTS: u64 = 1 << 16;
 
 /// How the layer that runs differs from the one that was written.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Shape {
-    /// It does not.
     #[default]
     AsWritten,
     /// It is one image, whose single row holds all the rows of a matrix product.
@@ -37,11 +35,8 @@ impl Shape {
 
 /// Unused words after each plane of a tensor, which move the planes to other DRAM banks.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize)]
-#[non_exhaustive]
 pub struct PlanePadding {
-    /// Of the input.
     pub inputs: u64,
-    /// Of the output.
     pub outputs: u64,
 }
 

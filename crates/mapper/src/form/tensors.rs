@@ -1,10 +1,12 @@
 //! Moves a user's NCHW tensors into a form's layout in DRAM, and names what lies there.
 
+use pebblesim_spec::Word;
+
 use super::product::product_indices;
 use super::{Form, Shape};
 
 /// Copies planes that lie end to end to where `padding` words follow each.
-fn spread(planes: &[i16], plane: usize, padding: usize, padded: &mut [i16]) {
+fn spread(planes: &[Word], plane: usize, padding: usize, padded: &mut [Word]) {
     for (from, to) in planes.chunks_exact(plane).zip(padded.chunks_mut(plane + padding)) {
         to[..plane].copy_from_slice(from);
     }
@@ -15,13 +17,9 @@ fn spread(planes: &[i16], plane: usize, padding: usize, padded: &mut [i16]) {
 pub struct StoredTensor {
     /// Images, channels, rows and columns.
     pub shape: [u64; 4],
-    /// To the next image.
     pub image_step: u64,
-    /// To the next group.
     pub group_step: u64,
-    /// To the next channel of a group.
     pub channel_step: u64,
-    /// To the next row.
     pub row_step: u64,
 }
 
@@ -54,7 +52,7 @@ impl Form {
         StoredTensor { channel_step: nchw.row_step, row_step: filters * nchw.row_step, ..nchw }
     }
 
-    pub fn pack_inputs(&self, nchw: &[i16], packed: &mut [i16]) {
+    pub fn pack_inputs(&self, nchw: &[Word], packed: &mut [Word]) {
         let plane = (self.layer.rows.input * self.layer.columns.input) as usize;
         let padding = self.padding.inputs as usize;
         if self.shape != Shape::Product {
@@ -66,7 +64,7 @@ impl Form {
     }
 
     /// Writes a fold's weights, and returns whether it is one.
-    pub fn pack_folded_weights(&self, oihw: &[i16], mut packed: &mut [i16]) -> bool {
+    pub fn pack_folded_weights(&self, oihw: &[Word], mut packed: &mut [Word]) -> bool {
         let Some(fold) = self.fold() else { return false };
         for walk in self.walks() {
             let (own, rest) = packed.split_at_mut(walk.weight_words() as usize);

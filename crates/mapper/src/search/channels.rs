@@ -3,9 +3,9 @@
 use pebblesim_spec::{Architecture, Region, Stretch};
 use rustc_hash::FxHashMap;
 
-use super::goal::Mapper;
 use super::positions::{Regions, Search};
 use crate::form::Walk;
+use crate::mapper::Mapper;
 use crate::{Tiling, TilingError};
 
 /// The channel tiles worth trying. More storage only ever adds to them.

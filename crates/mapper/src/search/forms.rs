@@ -3,10 +3,9 @@
 use pebblesim_spec::{Architecture, Layer, WORD_BYTES};
 
 use super::channels::search;
-use super::exported_shape::keeps_its_shape;
-use super::goal::Mapper;
 use crate::cycles::{self, banks};
 use crate::form::Form;
+use crate::mapper::Mapper;
 use crate::traffic::predict::predict;
 use crate::{Mapping, Objective, Plan, PlanePadding, Shape, Tiling, TilingError};
 
@@ -46,7 +45,7 @@ impl Mapper<'_> {
             return Ok(best.mapping);
         }
 
-        if self.reshapes_products
+        if self.freedom.reshapes_products
             && let Some(form) = Form::product(layer)
             && let Some(product) = self.map_as(form, f64::INFINITY)?
             && !self.is_as_good(&best, &product)
@@ -114,10 +113,7 @@ impl Mapper<'_> {
                 let [written, product] = [written, product].map(|it| it.mapping.dram_bytes);
                 written < product || (written == product && is_pointwise && is_as_fast)
             }
-            Objective::Balanced if self.freedom.chooses_layout => is_as_cheap && is_as_fast,
-            Objective::Balanced => {
-                is_pointwise && keeps_its_shape(self, &written.mapping.form, &product.mapping.form)
-            }
+            Objective::Balanced => is_as_cheap && is_as_fast,
             Objective::Time { .. } | Objective::Energy(_) => is_as_cheap,
         }
     }

@@ -3,8 +3,6 @@
 mod block;
 mod channels;
 mod cut;
-mod exported_shape;
 mod floor;
 pub(crate) mod forms;
-pub(crate) mod goal;
 mod positions;

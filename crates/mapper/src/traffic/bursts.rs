@@ -5,10 +5,30 @@
 
 use pebblesim_spec::{AxisTiling, Region};
 
-use super::Part;
-use crate::cycles::fitted;
+use super::overlap::fetched_inputs;
 use crate::form::Walk;
-use crate::gcd;
+use crate::{fitted, gcd};
+
+/// The tiles of one size along one axis.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Part {
+    pub tiling: AxisTiling,
+    /// The inputs that they fetch.
+    pub fetched: f64,
+    pub bursts: AxisBursts,
+}
+
+impl Part {
+    pub fn new(tiling: AxisTiling, is_rows: bool, bursts: Option<&Bursts>) -> Self {
+        let bursts = bursts.map(|bursts| bursts.axis(&tiling, is_rows)).unwrap_or_default();
+        Self { tiling, fetched: fetched_inputs(&tiling) as f64, bursts }
+    }
+
+    /// The inputs of its average window.
+    pub fn window(&self) -> f64 {
+        self.fetched / (self.tiling.outputs.tiles * self.tiling.fetches()) as f64
+    }
+}
 
 /// The front end's.
 const WRITE_BUFFERS: u64 = 32;

@@ -4,31 +4,11 @@ pub(crate) mod bursts;
 pub(crate) mod overlap;
 pub(crate) mod predict;
 
-use pebblesim_spec::{AxisTiling, Region};
+use pebblesim_spec::Region;
 
-use self::bursts::{AxisBursts, Bursts};
-use self::overlap::fetched_inputs;
+use self::bursts::Bursts;
 
-/// The tiles of one size along one axis.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Part {
-    pub tiling: AxisTiling,
-    /// The inputs that they fetch.
-    pub fetched: f64,
-    pub bursts: AxisBursts,
-}
-
-impl Part {
-    pub fn new(tiling: AxisTiling, is_rows: bool, bursts: Option<&Bursts>) -> Self {
-        let bursts = bursts.map(|bursts| bursts.axis(&tiling, is_rows)).unwrap_or_default();
-        Self { tiling, fetched: fetched_inputs(&tiling) as f64, bursts }
-    }
-
-    /// The inputs of its average window.
-    fn window(&self) -> f64 {
-        self.fetched / (self.tiling.outputs.tiles * self.tiling.fetches()) as f64
-    }
-}
+pub(crate) use self::bursts::Part;
 
 /// What the average tile of a region reads and writes.
 #[derive(Debug, Clone, Copy)]

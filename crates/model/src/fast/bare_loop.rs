@@ -1,13 +1,13 @@
 //! The MAC kernel alone, for the benchmark.
 
-use pebblesim_spec::Architecture;
+use pebblesim_spec::{Architecture, Sum};
 
 use crate::pe_array::{Mac, PeArray};
 
 /// Runs the MAC kernel over all PEs and LRegs for `cycles` cycles, with no controller, memories or
 /// counters. It is the limit that a benchmark holds the model against. Returns one partial sum, so
 /// that the work cannot be optimised away.
-pub fn bare_mac_loop(architecture: &Architecture, cycles: u64) -> i16 {
+pub fn bare_mac_loop(architecture: &Architecture, cycles: u64) -> Sum {
     let mut array = PeArray::new(architecture);
     array.active_rows = architecture.pe_rows as usize;
     array.frac_bits = 8;

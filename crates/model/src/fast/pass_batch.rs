@@ -3,9 +3,9 @@
 
 use pebblesim_spec::{Architecture, Descriptor};
 
-use super::mac_kernel::MacKernel;
 use super::pass_kernel::{Passes, Scratch};
 use crate::lanes::{LANES, Lanes, Table};
+use crate::mac_kernel::MacKernel;
 use crate::pe_array::{Mac, PeArray, Shortcut};
 
 /// Enough to hide the loads of the partial sums, and few enough to stay in the first cache.

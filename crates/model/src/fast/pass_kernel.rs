@@ -2,17 +2,19 @@
 
 use std::ops::Range;
 
-use super::mac_kernel::{Instructions, MacKernel};
+use pebblesim_spec::{Sum, Word};
+
 use crate::lanes::{LANES, Lanes, Table};
+use crate::mac_kernel::{Instructions, MacKernel};
 use crate::pe::term;
 
 /// Passes, or the same part of each.
 pub(crate) struct Passes<'a> {
     pub count: usize,
     /// By pass, then position, then PE row.
-    pub inputs: &'a [i16],
+    pub inputs: &'a [Word],
     /// By pass, then as the LRegs of one position lie.
-    pub weights: &'a [i16],
+    pub weights: &'a [Word],
     pub position_stride: usize,
     pub positions: Range<usize>,
     pub rows: usize,
@@ -26,7 +28,7 @@ pub(crate) struct Passes<'a> {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Scratch {
     pub pe_columns: usize,
-    inputs: Vec<[i16; 2]>,
+    inputs: Vec<[Word; 2]>,
     weights: Vec<Lanes>,
 }
 
@@ -41,12 +43,12 @@ impl Scratch {
 #[cfg(target_arch = "x86_64")]
 struct Operands<'a> {
     passes: &'a Passes<'a>,
-    inputs: &'a [[i16; 2]],
-    weights: &'a [i16],
+    inputs: &'a [[Word; 2]],
+    weights: &'a [Word],
     /// Words of one pass in each of those.
     input_stride: usize,
     weight_stride: usize,
-    psums: &'a mut [i16],
+    psums: &'a mut [Sum],
     row_stride: usize,
 }
 
@@ -74,7 +76,7 @@ impl Passes<'_> {
         }
     }
 
-    fn portable(&self, weights: &[i16], lregs: &mut Table, words: usize) {
+    fn portable(&self, weights: &[Word], lregs: &mut Table, words: usize) {
         let (input_stride, weight_stride) =
             (self.inputs.len() / self.count, weights.len() / self.count);
         for row in 0..self.rows {
@@ -97,7 +99,7 @@ impl Passes<'_> {
     /// with 1, for the multiply-add that a single cycle uses.
     #[cfg(target_arch = "x86_64")]
     #[inline(always)]
-    fn prepare(&self, inputs: &mut [[i16; 2]], weights: &mut [i16]) -> bool {
+    fn prepare(&self, inputs: &mut [[Word; 2]], weights: &mut [Word]) -> bool {
         let used = || {
             let positions = self.inputs.chunks(self.inputs.len() / self.count).map(|pass| {
                 &pass[self.positions.start * self.position_stride
@@ -156,8 +158,8 @@ macro_rules! vector_kernel {
             #[target_feature(enable = $features)]
             pub(super) fn run(
                 passes: &Passes<'_>,
-                inputs: &mut [[i16; 2]],
-                weights: &mut [i16],
+                inputs: &mut [[Word; 2]],
+                weights: &mut [Word],
                 lregs: &mut Table,
                 words: usize,
             ) {

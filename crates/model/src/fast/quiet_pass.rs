@@ -11,7 +11,7 @@ use crate::sequencer::{Sequencer, offset};
 /// Steps up to `most` such cycles, given a DRAM that is quiet for as long. Returns how many there
 /// were. The tile has `channels` output channels.
 #[inline(always)]
-pub(super) fn step_macs_alone(
+pub(crate) fn step_macs_alone(
     datapath: &mut Datapath,
     controller: &mut Controller,
     batch: &mut PassBatch,

@@ -1,10 +1,10 @@
-use pebblesim_cosim::{Cosim, failure_folder};
+use pebblesim_cosim::{Cosim, failure_folder, with_builder};
 use pebblesim_job::{Outcome, PreparedJob, RunError};
-use pebblesim_verilated::{Builder, Sources, restart_after_edits};
+use pebblesim_verilated::Builder;
 
 use super::sim::ReadyLayers;
-use crate::rerun::Rerun;
-use crate::{Dumps, Error, Injection, Layer, Options, Pieces, Results, Watch};
+use crate::options::flag::Command;
+use crate::{Dumps, Error, Injection, Layer, Options, Pieces, Results, Watch, rerun};
 
 /// Steps the model and the RTL in lockstep through each layer. It needs Verilator, g++ and make.
 pub fn cosim(options: &Options, watch: &Watch) -> Result<Results, Error> {
@@ -27,10 +27,7 @@ pub fn cosim(options: &Options, watch: &Watch) -> Result<Results, Error> {
     let builder = build_rtl(options, &options.inject, &options.dumps, &all_pieces, watch)?;
     let cosim = check_for(options, &options.inject, &options.dumps, &builder);
 
-    let rerun = |layer: &Layer| {
-        let mut rerun = Rerun::new(options, "cosim");
-        rerun.layer(&layer.name, &options.arch).rtl().values("inject", &options.inject).to_string()
-    };
+    let rerun = |layer: &Layer| rerun::layer(Command::Cosim, options, &layer.name);
     // The pieces of a layer run side by side, so fewer layers do.
     let outcomes = layers.run((threads / most_pieces).max(1), watch, |job, watch| {
         let mut cosim = cosim.clone();
@@ -48,20 +45,14 @@ pub(super) fn build_rtl(
     jobs: &[PreparedJob],
     watch: &Watch,
 ) -> Result<Builder, Error> {
-    restart_after_edits(|| {
-        let view = options.check.unwrap_or_default().view();
-        let sources = Sources::choose(options.rtl.as_deref()).map_err(Error::input)?;
-        sources.check_map(view).map_err(Error::input)?;
-        let builder =
-            Builder::new(sources.with_plusargs(&options.plusargs)).map_err(RunError::from)?;
+    let view = options.check.unwrap_or_default().view();
+    Ok(with_builder(options.rtl.as_deref(), &options.plusargs, view, |builder| {
         let cosim = check_for(options, faults, dumps, &builder);
         cosim.validate_check()?;
         cosim.tune_for(jobs, watch)?;
-        builder
-            .load(&jobs[0].job().architecture, cosim.build(), view, &watch.cancel)
-            .map_err(RunError::from)?;
+        builder.load(&jobs[0].job().architecture, cosim.build(), view, &watch.cancel)?;
         Ok(builder)
-    })
+    })?)
 }
 
 /// The check that the options ask for.

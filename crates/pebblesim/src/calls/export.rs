@@ -40,7 +40,7 @@ pub fn export(
     watch: &Watch,
 ) -> Result<Exported, Error> {
     let mut setup = Setup::load(options)?;
-    setup.job_options.layout = options.layout.unwrap_or(Layout::Exported);
+    setup.job_options.layout = options.layout.unwrap_or(Layout::Unpadded);
     if options.input.is_some() || options.weights.is_some() {
         setup.check_one_layer("tensors")?;
     }
@@ -50,7 +50,7 @@ pub fn export(
 
     let export = Export::new(folder, &setup.workload.name, &jobs);
     check_replaceable(export.paths(), force)?;
-    if setup.coverage.has_weights && options.weights.is_none() {
+    if setup.workload.coverage.has_weights && options.weights.is_none() {
         tracing::warn!(
             "the model's weights are not used, and these layers get seeded ones; \
              `pebblesim infer --export` writes the trained network"

@@ -8,9 +8,9 @@ use pebblesim_workload::read_arrays;
 
 use super::cosim::{build_rtl, check, check_for};
 use super::export::check_replaceable;
-use crate::rerun::Rerun;
-use crate::setup::{check_range, settings};
-use crate::{Array, Dumps, Error, InferOptions, InferenceResults, Options, Source, Watch};
+use crate::options::{DEFAULT_HEADROOM, DEFAULT_MIN_SNR_DB};
+use crate::setup::settings;
+use crate::{Array, Dumps, Error, InferOptions, InferenceResults, Options, Source, Watch, rerun};
 
 /// Runs the trained ONNX model that [`Options::workload`] names on real inputs, with its
 /// convolutions and products on the accelerator, and compares its answers with float.
@@ -24,16 +24,12 @@ pub fn infer(options: &Options, watch: &Watch) -> Result<InferenceResults, Error
 }
 
 /// The command loads the network itself, to check the names of its output files ahead of the run.
-#[doc(hidden)]
-pub fn infer_on(
+pub(crate) fn infer_on(
     network: &Network,
     options: &Options,
     watch: &Watch,
 ) -> Result<InferenceResults, Error> {
     let own = &options.infer;
-    check_range("headroom", own.headroom, Options::HEADROOM)?;
-    check_range("min-snr", own.min_snr, Options::MIN_SNR)?;
-    check_range("batch", options.batch, 1..=u64::MAX)?;
     let has_rtl_options = options.rtl.is_some()
         || options.check.is_some()
         || options.tolerance.is_some()
@@ -63,7 +59,7 @@ pub fn infer_on(
         labelled.map_err(|error| Error::from(error).about(path.display()))?;
     }
     if !own.expected.is_empty() {
-        let min_snr_db = own.min_snr.unwrap_or(Expected::MIN_SNR_DB);
+        let min_snr_db = own.min_snr.unwrap_or(DEFAULT_MIN_SNR_DB);
         inference.set_expected(Expected::new(
             network,
             read_named_arrays(&own.expected)?,
@@ -84,7 +80,7 @@ pub fn infer_on(
     }
 
     tracing::info!("running {} layer(s) in {} turn(s)", inference.jobs().len(), grouped(turns));
-    let rerun = Rerun::whole(options).to_string();
+    let rerun = rerun::whole(options);
     watch.begin(inference.work());
     let run = inference.run(&calibration, watch, |job: &PreparedJob| {
         tracing::debug!("{} starts", job.job().layer.name);
@@ -123,8 +119,7 @@ fn scales(
     }
     tracing::info!("choosing scales from {} turn(s) in float", grouped(turns));
     watch.begin(turns);
-    Ok(inference
-        .find_scales(own.headroom.unwrap_or(Calibration::HEADROOM), watch, || watch.add(1))?)
+    Ok(inference.find_scales(own.headroom.unwrap_or(DEFAULT_HEADROOM), watch, || watch.add(1))?)
 }
 
 fn read_one_array(path: &Path) -> Result<Array, Error> {

@@ -1,4 +1,4 @@
-use pebblesim_results::LayerRecord;
+use pebblesim_results::{LayerRecord, MeasuredLayer};
 
 use super::each_layer;
 use crate::setup::{Setup, settings};
@@ -13,7 +13,7 @@ pub fn plan(options: &Options, watch: &Watch) -> Result<Results, Error> {
         let job = setup.job(layer, &architecture);
         let mapping = job.map().map_err(|error| Error::from(error).about(&layer.name))?;
         setup.warn_of_bank_conflicts(&job, &mapping);
-        Ok(LayerRecord { measured: job.planned(&mapping), outcome: None })
+        Ok(LayerRecord { measured: MeasuredLayer::planned(&job, &mapping), outcome: None })
     })?;
     let record = setup.record(&architecture, settings(&setup.job_options));
     Ok(record.results(&layers, |_| String::new()))

@@ -1,19 +1,17 @@
 use pebblesim_job::{Outcome, PreparedJob, RunError, run_jobs, simulate};
 use pebblesim_results::{LayerRecord, Settings};
 
-use crate::rerun::Rerun;
+use crate::options::flag::Command;
 use crate::setup::{Setup, settings};
 use crate::tensors::{load_tensors, warn_of_lost_values};
-use crate::{Architecture, Array, DramTraceFormat, Error, Layer, Options, Results, Watch};
+use crate::{Architecture, Array, DramTraceFormat, Error, Layer, Options, Results, Watch, rerun};
 
 /// Steps the model through each layer, and checks it against the reference and the plan.
 pub fn sim(options: &Options, watch: &Watch) -> Result<Results, Error> {
     let layers = ReadyLayers::prepare(options, watch)?;
     let outcomes =
         layers.run(options.threads(), watch, |job, watch| simulate(job, &options.dumps, watch))?;
-    layers.results(&outcomes, None, |layer| {
-        Rerun::new(options, "sim").layer(&layer.name, &options.arch).to_string()
-    })
+    layers.results(&outcomes, None, |layer| rerun::layer(Command::Sim, options, &layer.name))
 }
 
 /// The layers of `sim` or `cosim`, planned and with any real data loaded.

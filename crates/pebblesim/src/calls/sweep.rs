@@ -1,11 +1,10 @@
 use std::collections::HashMap;
 
-use pebblesim_analysis::{DesignPoint, MeasuredLayer, design_points};
 use pebblesim_job::{JobOptions, Outcome, PreparedJob, run_jobs, simulate};
+use pebblesim_results::{DesignPoint, MeasuredLayer, design_points};
 
-use crate::rerun::Rerun;
 use crate::setup::{Setup, settings};
-use crate::{Dumps, Error, Options, Sweep, SweepAxis, Watch};
+use crate::{Dumps, Error, Options, Sweep, SweepAxis, Watch, rerun};
 
 /// Simulates every combination of the values in [`Options::vary`], and marks the Pareto front.
 pub fn sweep(options: &Options, watch: &Watch) -> Result<Sweep, Error> {
@@ -53,7 +52,7 @@ pub fn sweep(options: &Options, watch: &Watch) -> Result<Sweep, Error> {
     let measured = simulate_groups(&groups, options, watch)?;
     let results: Vec<_> = points.into_iter().zip(measured).collect();
     let mut sweep = Sweep::of(&setup.energy_table, &results);
-    sweep.not_run = Some(setup.coverage.not_run);
+    sweep.not_run = setup.workload.coverage.not_run;
     Ok(sweep)
 }
 
@@ -83,11 +82,12 @@ pub(super) fn simulate_groups(
     })?;
     for (job, outcome) in jobs.iter().map(PreparedJob::job).zip(&outcomes) {
         if let Some(failure) = &outcome.failure {
-            let rerun = Rerun::whole(options).to_string();
+            let rerun = rerun::whole(options);
             let report = failure.report(&job.layer.name, &job.architecture.name, &rerun);
             return Err(Error::CheckFailed(report));
         }
     }
-    let mut measured = jobs.iter().zip(&outcomes).map(|(job, outcome)| outcome.measured(job));
+    let mut measured =
+        jobs.iter().zip(&outcomes).map(|(job, outcome)| MeasuredLayer::simulated(job, outcome));
     Ok(groups.iter().map(|group| measured.by_ref().take(group.len()).collect()).collect())
 }

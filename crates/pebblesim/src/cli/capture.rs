@@ -1,21 +1,34 @@
-//! Runs a command inside another program, which gets the results, the log and the progress.
+//! What a program that runs a command gets: its results, its log and its progress.
 
-use std::ffi::OsString;
 use std::fmt::{self, Write};
 use std::mem;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use clap::{ArgAction, CommandFactory};
 use tracing::field::Field;
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::filter::LevelFilter;
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
-use super::console::Console;
-pub use super::console::Forms;
-use super::grammar::Cli;
-use super::{exit, parse, run};
 use crate::Watch;
+
+/// A command's results in each of their forms.
+#[derive(Debug, Clone, Default)]
+pub struct Forms {
+    /// What `--json` prints.
+    pub json: String,
+    /// What `--csv` writes.
+    pub csv: Vec<u8>,
+    /// What is printed without either.
+    pub text: String,
+    /// The report of each check that failed. It is empty on a pass.
+    pub failure: String,
+}
+
+impl Forms {
+    pub(super) fn new(json: String, csv: impl Into<Vec<u8>>, text: String) -> Self {
+        Self { json, csv: csv.into(), text, failure: String::new() }
+    }
+}
 
 /// What another thread can see of a command while it runs.
 #[derive(Debug, Default)]
@@ -38,32 +51,14 @@ pub struct Ending {
 }
 
 impl Capture {
-    /// Runs a command. It prints nothing, and its logger serves only its own threads.
-    pub fn run(self: &Arc<Self>, words: &[OsString]) -> Ending {
-        let (cli, stdout) = match parse(words) {
-            Ok(parsed) => parsed,
-            Err(error) => {
-                // Its advice on usage, after the first paragraph, is for a terminal.
-                let text = error.to_string();
-                let cause = text.split("\n\n").next().unwrap_or_default();
-                let message = cause.trim_start_matches("error: ").into();
-                return Ending { status: 2, message, results: None };
-            }
-        };
+    /// Runs `work`, and keeps what its threads log.
+    pub(super) fn with_logger<R>(self: &Arc<Self>, work: impl FnOnce() -> R) -> R {
         let logger = Logger(self.clone()).with_filter(LevelFilter::INFO);
-        let ended =
-            tracing::subscriber::with_default(tracing_subscriber::registry().with(logger), || {
-                stdout.and_then(|_| run(cli.command, &Console::captured(words, self.clone())))
-            });
-        let results = self.results.lock().unwrap_or_else(PoisonError::into_inner).take();
-        match ended {
-            Ok(verdict) => Ending { status: verdict as u8, message: String::new(), results },
-            Err(error) => Ending {
-                status: exit::status_of(&error),
-                message: error.to_string(),
-                results: None,
-            },
-        }
+        tracing::subscriber::with_default(tracing_subscriber::registry().with(logger), work)
+    }
+
+    pub(super) fn take_results(&self) -> Option<Forms> {
+        self.results.lock().unwrap_or_else(PoisonError::into_inner).take()
     }
 
     /// The lines that were logged since the last call.
@@ -85,14 +80,4 @@ impl<S: Subscriber> Layer<S> for Logger {
         let mut log = self.0.log.lock().unwrap_or_else(PoisonError::into_inner);
         log.push((*event.metadata().level(), line));
     }
-}
-
-/// The long flags of a command, each with whether it may repeat.
-pub fn flags_of(command: &str) -> Vec<(String, bool)> {
-    let grammar = Cli::command();
-    let arguments = grammar.find_subcommand(command).into_iter().flat_map(|it| it.get_arguments());
-    let flags = arguments.filter_map(|argument| {
-        Some((argument.get_long()?.into(), matches!(argument.get_action(), ArgAction::Append)))
-    });
-    flags.collect()
 }

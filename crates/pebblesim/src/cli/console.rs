@@ -1,7 +1,6 @@
 //! Where a command's words go. On a terminal, that is standard output for results, and standard
 //! error for logs and progress.
 
-use std::ffi::OsString;
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
@@ -10,23 +9,23 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 use std::{env, thread};
 
-use crate::{Error, Options, Watch};
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
 use pebblesim_results::terminal_text;
 use pebblesim_trace::OutputError;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::flag;
-use tracing_subscriber::EnvFilter;
+use tracing::Level;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::fmt;
+use tracing_subscriber::prelude::*;
 
-use crate::cli::capture::Capture;
+use crate::cli::capture::{Capture, Forms};
 use crate::cli::files::Stdout;
-use crate::cli::flags::Apply;
-use crate::cli::grammar::Cli;
+use crate::{Error, Watch};
 
 const REDRAW_EVERY: Duration = Duration::from_millis(100);
 
 pub struct Console {
-    command_line: Vec<String>,
     /// The program that started the command, if that is not the running executable itself.
     pub launcher: Option<PathBuf>,
     /// Takes the results and follows the progress, in place of a terminal.
@@ -35,17 +34,6 @@ pub struct Console {
     stdout: Stdout,
     /// The reports that came ahead of the results, and that those need not repeat.
     shown: Mutex<Vec<String>>,
-}
-
-/// A command's results in each of their forms.
-#[derive(Debug, Clone, Default)]
-pub struct Forms {
-    /// What `--json` prints.
-    pub json: String,
-    /// What `--csv` writes.
-    pub csv: Vec<u8>,
-    /// What is printed without either.
-    pub text: String,
 }
 
 /// Writes log lines above the progress bar.
@@ -71,50 +59,42 @@ pub fn survive_file_size_limit() {
 }
 
 impl Console {
-    fn new(words: &[OsString], bars: MultiProgress, stdout: Stdout) -> Self {
-        let command_line = words.iter().map(|word| word.to_string_lossy().into()).collect();
-        Self { command_line, launcher: None, capture: None, bars, stdout, shown: Mutex::default() }
+    fn new(bars: MultiProgress, stdout: Stdout) -> Self {
+        Self { launcher: None, capture: None, bars, stdout, shown: Mutex::default() }
     }
 
     /// It prints nothing, and installs no logger or handler.
-    pub fn captured(words: &[OsString], capture: Arc<Capture>) -> Self {
+    pub fn captured(capture: Arc<Capture>) -> Self {
         let bars = MultiProgress::with_draw_target(ProgressDrawTarget::hidden());
-        Self { capture: Some(capture), ..Self::new(words, bars, Stdout::Free) }
+        Self { capture: Some(capture), ..Self::new(bars, Stdout::Free) }
     }
 
     pub fn of_terminal(
-        cli: &Cli,
-        words: &[OsString],
+        verbosity: u8,
+        is_quiet: bool,
         launcher: Option<PathBuf>,
         stdout: Stdout,
     ) -> Self {
-        let Cli { verbose: verbosity, quiet, .. } = *cli;
-        let bars = MultiProgress::with_draw_target(if quiet {
+        let bars = MultiProgress::with_draw_target(if is_quiet {
             ProgressDrawTarget::hidden()
         } else {
             ProgressDrawTarget::stderr()
         });
-        let level =
-            if quiet { "error" } else { ["info", "debug", "trace"][usize::from(verbosity.min(2))] };
+        let levels = [Level::INFO, Level::DEBUG, Level::TRACE];
+        let level = if is_quiet { Level::ERROR } else { levels[usize::from(verbosity.min(2))] };
+        let chosen = env::var("RUST_LOG").ok().and_then(|filter| filter.parse().ok());
         let colours = io::stderr().is_terminal()
             && env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
         let log_bars = bars.clone();
-        tracing_subscriber::fmt()
-            .with_env_filter(EnvFilter::try_from_default_env().unwrap_or_else(|_| level.into()))
+        let lines = fmt::layer()
             .with_writer(move || LogWriter(log_bars.clone()))
             .with_ansi(colours)
             .with_target(false)
-            .without_time()
-            .init();
+            .without_time();
+        let filter = chosen.unwrap_or_else(|| Targets::new().with_default(level));
+        tracing_subscriber::registry().with(lines).with(filter).init();
         survive_file_size_limit();
-        Self { launcher, ..Self::new(words, bars, stdout) }
-    }
-
-    /// The options that these groups of flags give, with the defaults for all others.
-    pub fn options(&self, groups: &[&dyn Apply]) -> Options {
-        let mut options = Options { command_line: self.command_line.clone(), ..Options::default() };
-        groups.iter().for_each(|group| group.apply(&mut options));
-        options
+        Self { launcher, ..Self::new(bars, stdout) }
     }
 
     /// The watch of a run that leaves no unfinished file, so that a signal may end it at once.

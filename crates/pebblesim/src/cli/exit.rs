@@ -45,6 +45,12 @@ pub fn status_of(error: &Error) -> u8 {
     }
 }
 
+/// Clap's advice on usage, after its first paragraph, is for a terminal.
+pub fn without_usage(error: clap::Error) -> Error {
+    let text = error.to_string();
+    Error::input(text.split("\n\n").next().unwrap_or_default().trim_start_matches("error: "))
+}
+
 /// Prints an error and gives its status.
 pub fn report(error: Error) -> u8 {
     let message = match &error {

@@ -1,63 +1,70 @@
 //! The `pebblesim` command. It parses flags, calls the library, prints and sets the exit status.
 //!
-//! It is part of the library so that the Python package can run it too, in [`capture`].
+//! It is part of the library so that the Python package can run it too, in [`run_captured`].
 
-pub mod capture;
+mod capture;
 mod commands;
 mod console;
 mod exit;
 mod files;
 mod flags;
 mod grammar;
+mod output;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use crate::Error;
-use clap::{CommandFactory, FromArgMatches};
-
-use crate::cli::console::Console;
-use crate::cli::exit::Verdict;
-use crate::cli::files::Stdout;
-use crate::cli::grammar::{Cli, Command};
-
-fn run(command: Command, console: &Console) -> Result<Verdict, Error> {
-    match command {
-        Command::Plan(flags) => commands::plan::run(flags, console),
-        Command::Sim(flags) => commands::sim::run(flags, console),
-        Command::Cosim(flags) => commands::cosim::run(flags, console),
-        Command::Infer(flags) => commands::infer::run(flags, console),
-        Command::Regress(flags) => commands::regress::run(flags, console),
-        Command::Merge(flags) => commands::merge::run(flags, console),
-        Command::Dataflows(flags) => commands::dataflows::run(flags, console),
-        Command::Sweep(flags) => commands::sweep::run(flags, console),
-        Command::Report(flags) => commands::report::run(flags, console),
-        Command::Trace(flags) => commands::trace::run(flags, console),
-        Command::Workloads(flags) => commands::workloads::run(flags, console),
-        Command::Export(flags) => commands::export::run(flags, console),
-        Command::Rtl(flags) => commands::rtl::run(flags, console),
-        Command::Checker(flags) => commands::checker::run(flags, console),
-        Command::Completions(flags) => commands::completions::run(flags, Cli::command(), console),
-        Command::Worker => unreachable!("a worker has no console"),
-    }
-}
-
-/// The command that `words` give, and what it does with standard output.
-fn parse(words: &[OsString]) -> Result<(Cli, Result<Stdout, Error>), clap::Error> {
-    let matches = Cli::command().try_get_matches_from(words)?;
-    Ok((Cli::from_arg_matches(&matches)?, files::check(&matches)))
-}
+pub use self::capture::{Capture, Ending, Forms};
+use self::console::Console;
+use self::flags::Given;
+use self::grammar::{WORKER, described, grammar};
+use crate::options::value::Form;
 
 /// Runs the command, and gives its exit status. `launcher` is the program that started it, if that
 /// is not the running executable itself.
 pub fn main(words: Vec<OsString>, launcher: Option<PathBuf>) -> u8 {
-    let (cli, stdout) = parse(&words).unwrap_or_else(|error| error.exit());
-    if matches!(cli.command, Command::Worker) {
-        return commands::worker::run();
+    let matches = grammar().get_matches_from(&words);
+    if matches.subcommand_name() == Some(WORKER) {
+        return commands::regress::worker();
     }
-    let console = stdout.map(|stdout| Console::of_terminal(&cli, &words, launcher, stdout));
-    match console.and_then(|console| run(cli.command, &console)) {
-        Ok(verdict) => verdict as u8,
-        Err(error) => exit::report(error),
+    let ended = grammar::read(&words, &matches).and_then(|(command, mut given)| {
+        let stdout = files::check(command, &mut given)?;
+        let (verbosity, is_quiet) = (matches.get_count("verbose"), matches.get_flag("quiet"));
+        commands::run(command, given, &Console::of_terminal(verbosity, is_quiet, launcher, stdout))
+    });
+    ended.map_or_else(exit::report, |verdict| verdict as u8)
+}
+
+/// Runs the command inside another program. It prints nothing, and its logger serves only its own
+/// threads.
+pub fn run_captured(words: &[OsString], capture: &Arc<Capture>) -> Ending {
+    let ended = capture.with_logger(|| {
+        let matches = grammar().try_get_matches_from(words).map_err(exit::without_usage)?;
+        let (command, mut given) = grammar::read(words, &matches)?;
+        files::check(command, &mut given)?;
+        commands::run(command, given, &Console::captured(capture.clone()))
+    });
+    match ended {
+        Ok(verdict) => Ending {
+            status: verdict as u8,
+            message: String::new(),
+            results: capture.take_results(),
+        },
+        Err(error) => {
+            Ending { status: exit::status_of(&error), message: error.to_string(), results: None }
+        }
     }
+}
+
+/// The name of each flag of a command, whether it may repeat, and its help.
+pub fn flags_of(command: &str) -> Vec<(String, bool, String)> {
+    let mut defaults = Given::default();
+    let flags = command.parse().map(|command| defaults.flags_of(command)).unwrap_or_default();
+    let named = flags.into_iter().filter(|(flag, _)| !flag.is_positional);
+    named
+        .map(|(flag, default)| {
+            (flag.name.clone(), default.form() == Form::Repeated, described(&flag, default))
+        })
+        .collect()
 }

@@ -18,7 +18,7 @@ fn every_preset_meets_its_traffic_and_utilisation_targets() {
         ("impl4", 365.0, 1.1, 0.969),
         ("impl5", 353.0, 1.1, 0.969),
     ] {
-        let results = sandbox.run(&format!("plan --arch {preset} --json")).exits(0).json();
+        let results = sandbox.results(&format!("plan --arch {preset}"));
         let (total, counters) = (&results["total"], &results["total"]["counters"]);
         assert_eq!(total["macs"], 46_039_891_968_u64);
         assert!(total.get("cycles").is_none() && results["layers"][0].get("mismatch").is_none());
@@ -55,7 +55,7 @@ fn a_full_vgg_layer_takes_the_cycles_in_the_baseline() {
 
 #[test]
 fn the_dataflow_and_its_bound_are_within_one_percent_of_the_paper() {
-    let results = Sandbox::new().run("dataflows --memory-kib 173.5 --json").exits(0).json();
+    let results = Sandbox::new().results("dataflows --memory-kib 173.5");
     for (name, published) in [("lower_bound", 274.8), ("proposed", 299.7)] {
         assert!(
             (mebibytes(&results["total"]["dram_words"][name]) / published - 1.0).abs() < 0.01,
@@ -68,10 +68,8 @@ fn the_dataflow_and_its_bound_are_within_one_percent_of_the_paper() {
 fn each_objective_is_best_at_its_own_measure() {
     let sandbox = Sandbox::new();
     let totals = ["dram", "time", "energy", "balanced"].map(|objective| {
-        let results = sandbox
-            .run(&format!("sim resnet18 --layer conv1 --objective {objective} --json"))
-            .exits(0)
-            .json();
+        let results =
+            sandbox.results(&format!("sim resnet18 --layer conv1 --objective {objective}"));
         let (total, counters) = (&results["total"], &results["total"]["counters"]);
         let reads =
             mebibytes(&counters["dram_input_reads"]) + mebibytes(&counters["dram_weight_reads"]);

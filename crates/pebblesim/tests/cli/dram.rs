@@ -15,8 +15,7 @@ fn sandbox() -> Sandbox {
 #[test]
 fn results_count_and_charge_the_bytes_that_cross_the_pins() {
     let sandbox = sandbox();
-    let run =
-        |options: &str| sandbox.run(&format!("sim wide.csv --json {options}")).exits(0).json();
+    let run = |options: &str| sandbox.results(&format!("sim wide.csv {options}"));
     let (ideal, narrow) = (run("--tiling 1,40,20,6"), run("--tiling 1,40,20,6 --dram mine.ini"));
     let bytes = |results: &serde_json::Value| results["total"]["dram_bytes"].as_f64().unwrap();
     assert_eq!((&ideal["dram"], &narrow["dram"]), (&"ideal".into(), &"mine.ini".into()));
@@ -35,7 +34,7 @@ fn results_count_and_charge_the_bytes_that_cross_the_pins() {
 
     let chosen = run("--dram ddr3-800");
     assert!(bytes(&chosen) < 0.4 * bytes(&narrow));
-    let planned = sandbox.run("plan wide.csv --dram ddr3-800 --json").exits(0).json();
+    let planned = sandbox.results("plan wide.csv --dram ddr3-800");
     assert_eq!(planned["total"]["dram_bytes"], chosen["total"]["dram_bytes_predicted"]);
 }
 
@@ -77,8 +76,7 @@ fn what_a_real_dram_cannot_do_is_refused() {
 #[test]
 fn a_request_trace_is_in_the_drams_own_clock() {
     let sandbox = sandbox();
-    let results =
-        sandbox.run("sim wide.csv --dram ddr3-1600 --dramsim3 a.txt --json").exits(0).json();
+    let results = sandbox.results("sim wide.csv --dram ddr3-1600 --dramsim3 a.txt");
     let text = sandbox.read("a.txt");
     let clocks: Vec<f64> =
         text.lines().map(|line| line.rsplit(' ').next().unwrap().parse().unwrap()).collect();
@@ -94,7 +92,7 @@ fn a_request_trace_is_in_the_drams_own_clock() {
 fn currents_charge_each_device_its_own_energy() {
     let sandbox = sandbox();
     let energy = |arguments: &str| {
-        let results = sandbox.run(&format!("{arguments} wide.csv --json")).exits(0).json();
+        let results = sandbox.results(&format!("{arguments} wide.csv"));
         results["total"]["energy_pj"]["dram"].as_f64().unwrap()
     };
     let ddr4 = energy("sim --dram ddr4-2400 --dram-energy currents");

@@ -11,11 +11,9 @@ const COSIM: &str = "cosim one.csv --arch tiny.toml --dram-jitter";
 #[test]
 fn both_sides_of_a_full_trace_end_at_the_runs_counters() {
     let sandbox = Sandbox::new();
-    let total = sandbox
-        .run(&format!("{COSIM} --trace t.csv --trace-pe 1,0 --trace-pe 0,1 --json"))
-        .exits(0)
-        .json()["total"]
-        .take();
+    let total =
+        sandbox.results(&format!("{COSIM} --trace t.csv --trace-pe 1,0 --trace-pe 0,1"))["total"]
+            .take();
     let rows = sandbox.rows("t.csv");
     assert_eq!(total["cycles"], rows.len());
     for (name, count) in total["counters"].as_object().unwrap() {
@@ -82,7 +80,10 @@ fn an_independent_reader_finds_the_traces_values_in_the_waves() {
 #[test]
 fn the_timeline_and_the_dram_traces_add_up_to_the_counters() {
     let sandbox = Sandbox::new();
-    let total = sandbox.run("sim one.csv --arch tiny.toml --timeline t.json --dramsim3 d.txt --ramulator r.txt --json").exits(0).json()["total"].take();
+    let total = sandbox.results(
+        "sim one.csv --arch tiny.toml --timeline t.json --dramsim3 d.txt --ramulator r.txt",
+    )["total"]
+        .take();
     let timeline: Value = serde_json::from_str(&sandbox.read("t.json")).unwrap();
     let sum = |name: &str, field: &str| -> u64 {
         let events = timeline["traceEvents"]

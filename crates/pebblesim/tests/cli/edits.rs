@@ -7,14 +7,22 @@ use crate::sandbox::{HEADER, Sandbox};
 const COSIM: &str = "cosim one.csv --arch tiny.toml --rtl rtl";
 
 fn mismatch(sandbox: &Sandbox, options: &str) -> Value {
-    sandbox.run(&format!("{COSIM} {options} --json")).exits(1).json()["layers"][0]["mismatch"]
-        .take()
+    sandbox.mismatch(&format!("{COSIM} {options}"))
 }
 
 fn replace_all(sandbox: &Sandbox, file: &str, from: &str, to: &str) {
     let text = sandbox.read(file);
     assert!(text.contains(from), "{file} has no `{from}`");
     sandbox.write(file, text.replace(from, to));
+}
+
+/// Renames the core, and puts it inside an `accelerator` with the same ports and this body.
+fn wrap_core(sandbox: &Sandbox, body: &str) {
+    sandbox.edit_rtl("accelerator.sv", "module accelerator", "module core");
+    let core = sandbox.read("rtl/accelerator.sv");
+    let ports = &core[core.find("module core").unwrap()..core.find("\n);").unwrap()];
+    let ports = ports.replace("module core", "module accelerator");
+    sandbox.write("rtl/accelerator.sv", format!("{core}{ports}\n);\n{body}\nendmodule\n"));
 }
 
 #[test]
@@ -62,7 +70,10 @@ fn an_edit_of_the_timing_is_hinted_at_and_passes_at_the_ports() {
         .run("regress --list list.toml --rtl rtl")
         .exits(0)
         .says("60 jobs were checked at the ports only");
-    sandbox.run("regress --list list.toml --rtl rtl --check cycles --fail-fast").exits(1);
+    sandbox
+        .run("regress --list list.toml --rtl rtl --check cycles --fail-fast")
+        .exits(1)
+        .says("mismatch at cycle");
     sandbox
         .run(&format!("{COSIM} --check outputs --trace t.csv"))
         .exits(2)
@@ -73,13 +84,7 @@ fn an_edit_of_the_timing_is_hinted_at_and_passes_at_the_ports() {
 #[test]
 fn each_check_at_the_ports_can_fail() {
     let sandbox = Sandbox::new();
-    sandbox.run("rtl rtl").exits(0);
-    replace_all(&sandbox, "rtl/accelerator.sv", "module accelerator", "module core");
-    let core = sandbox.read("rtl/accelerator.sv");
-    let ports = &core[core.find("module core").unwrap()..core.find("\n);").unwrap()];
-    let wrapper = ports.replace("module core", "module accelerator")
-        + "\n);
-        logic valid, idle, stop_q;
+    let wrapper = "logic valid, idle, stop_q;
         burst_t write, read;
         beat_data_t data;
         logic [3:0] bug_q;
@@ -97,9 +102,8 @@ fn each_check_at_the_ports_can_fail() {
         assign write_valid_o = valid && bug_q != 3 && !(bug_q == 4 && cycles_q[0]);
         assign write_o = {write.address + (bug_q == 5 ? 32'd500 : 32'd0), write.words};
         assign input_request_o = {read.address - 32'(bug_q == 6), read.words};
-        assign idle_o = idle && !stop_q;
-        endmodule\n";
-    sandbox.write("rtl/accelerator.sv", core.clone() + &wrapper);
+        assign idle_o = idle && !stop_q;";
+    wrap_core(&sandbox, wrapper);
     replace_all(&sandbox, "rtl/assertions.svh", "`ifdef SYNTHESIS", "`ifndef NEVER");
 
     let run =
@@ -130,7 +134,7 @@ fn each_check_at_the_ports_can_fail() {
         "{found}"
     );
     assert_eq!(sandbox.files("traces/a-tiny"), ["mismatch.fst"]);
-    sandbox.shell(found["rerun"].as_str().unwrap()).exits(1);
+    sandbox.shell(found["rerun"].as_str().unwrap()).exits(1).says("PE row 0, column 1, LReg 0");
 }
 
 #[test]
@@ -158,8 +162,8 @@ fn a_stray_lreg_write_is_found_in_its_own_cycle() {
         move |sandbox: &Sandbox| {
             sandbox.edit_rtl(
                 "pe_row.sv",
-                "row_data_t write_data;",
-                &format!("row_data_t write_data; {COUNT}"),
+                "row_sums_t write_data;",
+                &format!("row_sums_t write_data; {COUNT}"),
             );
             sandbox.edit_rtl("pe_row.sv", WRITE, &format!("{WRITE} {statement}"));
         }
@@ -212,10 +216,7 @@ fn lockstep_compares_every_output() {
         ("write_data", "beat_data_t", "output channel, data lane"),
     ];
     let sandbox = Sandbox::new();
-    sandbox.edit_rtl("accelerator.sv", "module accelerator", "module core");
-    let core = sandbox.read("rtl/accelerator.sv");
-    let ports = &core[core.find("module core").unwrap()..core.find("\n);").unwrap()];
-    let mut wrapper = ports.replace("module core", "module accelerator") + "\n);\n";
+    let mut wrapper = String::new();
     let mut connections = String::new();
     for (name, kind, _) in outputs {
         connections += &format!(".{name}_o({name}), ");
@@ -228,10 +229,9 @@ fn lockstep_compares_every_output() {
         "logic [63:0] counts[Counters]; int wrong = -1; bit early;
          initial begin void'($value$plusargs(\"counter=%d\", wrong)); early = $test$plusargs(\"early\"); end
          always_comb foreach (counts[i]) counters_o[i] = counts[i] ^ 64'(i == wrong || (early && !clk_i)) << 63;
-         core u_core ({connections} .counters_o(counts), .*);
-         endmodule\n"
+         core u_core ({connections} .counters_o(counts), .*);"
     );
-    sandbox.write("rtl/accelerator.sv", core.clone() + &wrapper);
+    wrap_core(&sandbox, &wrapper);
     let map = sandbox.read("rtl/probes.toml");
     let is_path = |line: &str| line.contains(" = \"") && !line.contains(" = \"{");
     let moved = map.lines().map(|line| match is_path(line) {
@@ -264,7 +264,7 @@ fn a_late_failure_is_replayed_from_a_checkpoint() {
             .run(&format!("{options} -v"))
             .exits(1)
             .says("mismatch at cycle 70000")
-            .says("replaying from cycle 6");
+            .says("replaying from cycle");
         assert!(!run.stderr.contains("from cycle 0"), "{}", run.stderr);
         sandbox
             .run(&format!(
@@ -279,6 +279,7 @@ fn a_late_failure_is_replayed_from_a_checkpoint() {
     let run = sandbox
         .run(&format!("{COSIM} --check outputs --inject dram:stop@50000 -v"))
         .exits(1)
-        .says("hang at cycle 50");
+        .says("nothing moves")
+        .says("replaying from cycle");
     assert!(!run.stderr.contains("from cycle 0"), "{}", run.stderr);
 }

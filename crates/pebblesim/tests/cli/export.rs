@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use pebblesim_test_models::model;
+use pebblesim_workload::test_models::model;
 use serde_json::Value;
 
 use crate::sandbox::{HEADER, Sandbox};
@@ -19,19 +19,12 @@ pub fn number(value: &Value) -> usize {
     value.as_u64().unwrap() as usize
 }
 
-fn npy(shape: &str, words: &[i16]) -> Vec<u8> {
-    let header = format!("{{'descr': '<i2', 'fortran_order': False, 'shape': ({shape}), }}");
-    let mut bytes = [b"\x93NUMPY\x01\x00\x76\x00", format!("{header:117}\n").as_bytes()].concat();
-    bytes.extend(words.iter().flat_map(|word| word.to_le_bytes()));
-    bytes
-}
-
 #[test]
 fn the_image_holds_the_given_tensors_and_the_output_follows_from_them() {
     let sandbox = Sandbox::new();
     sandbox.write("sums.csv", format!("{HEADER}sums,1,3,1,2,1,2,1,0\n"));
-    sandbox.write("x.npy", npy("1, 1, 1, 3", &[1, 2, 3]));
-    sandbox.write("w.npy", npy("2, 1, 1, 2", &[10, 20, -1, -2]));
+    sandbox.write_tensor("x.npy", [1, 1, 1, 3], &[1, 2, 3], None);
+    sandbox.write_tensor("w.npy", [2, 1, 1, 2], &[10, 20, -1, -2], None);
     let tensors = "--input x.npy --weights w.npy --frac-bits 0";
     sandbox.run(&format!("export sums.csv --arch tiny.toml --out out {tensors}")).exits(0);
 
@@ -93,7 +86,7 @@ fn nothing_is_replaced_unasked_and_a_failed_export_has_no_manifest() {
     sandbox.write("out/pebblesim.c", "mine");
     sandbox.run("export one.csv --out out").exits(2).says("--force");
     sandbox.run("export vgg16 --out out --force --input x.npy").exits(2).says("--layer");
-    sandbox.run("export one.csv --out out --force --output y.npy").exits(2).says("expected.bin");
+    sandbox.run("export one.csv --out out --force --output y.npy").exits(2).says("'--output'");
     assert_eq!(sandbox.read("out/pebblesim.c"), "mine");
 
     fs::remove_dir_all(sandbox.path("out/layers/a")).unwrap();

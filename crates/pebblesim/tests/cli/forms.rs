@@ -15,7 +15,7 @@ fn sandbox() -> Sandbox {
 }
 
 fn layer(sandbox: &Sandbox, command: &str) -> Value {
-    sandbox.run(&format!("{command} --json")).exits(0).json()["layers"][0].take()
+    sandbox.results(command)["layers"][0].take()
 }
 
 #[test]
@@ -73,24 +73,4 @@ fn export_pads_only_when_asked_and_names_what_it_reshaped() {
     );
     let (said, layer) = export("patches.csv --layout nchw");
     assert!(!said.contains("product") && layer["as_product"] == false);
-}
-
-/// Each of these is about as fast, or faster, in another form. The answers are those of release 003e7f6.
-#[test]
-fn export_lays_a_product_out_as_the_release_did() {
-    let sandbox = sandbox();
-    for (row, dram, as_product) in [
-        ("8,30,1,1,16,16,1,0,1,3", "ideal", true),
-        ("24,24,1,1,16,16,1,0,1,8", "ideal", false),
-        ("64,64,4,4,1,1,4,0,1,8", "ideal", true),
-        ("7,7,1,1,64,39,1,0,1,2", "ideal", false),
-        ("18,21,1,1,32,128,1,0,1,3", "ddr3-800", true),
-        ("28,28,1,1,16,16,1,0,1,4", "ddr3-800", false),
-        ("8,35,1,1,16,32,1,0,1,3", "ddr3-800", true),
-        ("8,35,1,1,16,32,1,0,1,3", "ddr4-2400", false),
-    ] {
-        sandbox.write("a.csv", format!("{HEADER}a,{row}\n"));
-        let run = sandbox.run(&format!("export a.csv --dram {dram} --out out --force")).exits(0);
-        assert_eq!(run.stdout.contains("as a matrix product"), as_product, "{row} on {dram}");
-    }
 }

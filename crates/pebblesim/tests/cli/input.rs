@@ -1,6 +1,6 @@
 //! Bad input, real tensors and awkward names.
 
-use pebblesim_test_models::model;
+use pebblesim_workload::test_models::model;
 use pebblesim_workload::{read_arrays, read_tensor};
 
 use crate::sandbox::{HEADER, Run, Sandbox};
@@ -123,7 +123,7 @@ fn counted_inputs_give_the_sums_worked_out_on_paper() {
             .exits(0);
         let output = read_tensor(&sandbox.path("y.npy"), [1, 1, shape.0, shape.1], 0).unwrap();
         assert_eq!((&output.words[..], output.is_float), (expected, false));
-        let in_one_tile = sandbox.run("sim layer.csv --tiling 1,1,4,4 --json").exits(0).json();
+        let in_one_tile = sandbox.results("sim layer.csv --tiling 1,1,4,4");
         assert!(padding == 0 || in_one_tile["total"]["counters"]["dram_input_reads"] == 16);
     }
 }
@@ -162,7 +162,7 @@ fn inserted_zeros_and_work_that_is_not_run_show_in_every_result() {
     sandbox.write("m.onnx", model(network));
     let not_run = serde_json::json!([{"node": "<r>", "operator": "RNN", "macs": 42}]);
     for command in ["plan", "sim"] {
-        let results = sandbox.run(&format!("{command} m.onnx --json --csv r.csv")).exits(0).json();
+        let results = sandbox.results(&format!("{command} m.onnx --csv r.csv"));
         assert_eq!([&results["total"]["useful_macs"], &results["total"]["macs"]], [30, 48]);
         assert_eq!(
             (&results["not_run"], &*sandbox.rows("r.csv")[0]["useful_macs"]),
@@ -170,7 +170,7 @@ fn inserted_zeros_and_work_that_is_not_run_show_in_every_result() {
         );
         sandbox.run(&format!("{command} m.onnx -q")).says("18 are on inserted zeros").says("RNN");
     }
-    assert_eq!(sandbox.run("dataflows m.onnx --json").exits(0).json()["not_run"], not_run);
+    assert_eq!(sandbox.results("dataflows m.onnx")["not_run"], not_run);
     sandbox.run("report m.onnx --html r.html").exits(0);
     let page = sandbox.read("r.html");
     assert!(
@@ -179,12 +179,25 @@ fn inserted_zeros_and_work_that_is_not_run_show_in_every_result() {
 }
 
 #[test]
-fn every_settings_file_tells_of_a_guessed_encoding() {
-    let sandbox = Sandbox::new();
-    sandbox.write("arch.toml", b"base = 'impl1'\nname = '\xcf\xf0\xee'");
-    sandbox.write("energy.toml", b"# \xcf\xf0\xee\n");
-    let run = sandbox.run("plan one.csv --arch arch.toml --energy energy.toml").exits(0);
-    run.says("arch.toml: not UTF-8").says("energy.toml: not UTF-8");
+fn every_settings_file_may_have_a_mark_or_a_latin1_comment() {
+    let latin1 = |text: &str| [b"# d\xe9j\xe0 vu\r\n", text.as_bytes()].concat();
+    let utf16 = |text: &str| {
+        format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>()
+    };
+    for saved in [latin1, utf16] {
+        let sandbox = Sandbox::new();
+        sandbox.run("rtl rtl").exits(0);
+        sandbox.write("arch.toml", saved(&sandbox.read("tiny.toml")));
+        sandbox.write("energy.toml", saved("mac_pj = 2"));
+        sandbox.write("rtl/probes.toml", saved("reset_cycles = 2"));
+        let run =
+            sandbox.run("cosim one.csv --arch arch.toml --energy energy.toml --rtl rtl --json");
+        let total = &run.exits(0).json()["total"];
+        assert_eq!(
+            total["energy_pj"]["mac"],
+            2.0 * total["counters"]["lreg_writes"].as_f64().unwrap()
+        );
+    }
 }
 
 #[test]
@@ -202,8 +215,8 @@ fn an_exported_workload_plans_alike() {
     let sandbox = Sandbox::new();
     sandbox.run("workloads").exits(0).says("resnet50");
     sandbox.run("workloads mobilenet --csv m.csv").exits(0);
-    let [builtin, exported] = ["mobilenet", "m.csv"]
-        .map(|source| sandbox.run(&format!("plan {source} --json")).exits(0).json());
+    let [builtin, exported] =
+        ["mobilenet", "m.csv"].map(|source| sandbox.results(&format!("plan {source}")));
     assert_eq!(builtin["layers"], exported["layers"]);
 }
 

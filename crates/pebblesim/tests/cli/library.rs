@@ -11,9 +11,9 @@ use crate::sandbox::{BINARY, Run, Sandbox, repository, wait_until};
 pub fn example(name: &str) -> PathBuf {
     let mut build = Command::new(env!("CARGO"));
     build.args(["build", "--quiet", "--workspace", "--examples"]).current_dir(repository());
-    if cfg!(feature = "infer") {
-        build.args(["--features", "pebblesim/infer"]);
-    }
+    // Other features than this test's would have cargo build everything again.
+    build.args(cfg!(feature = "infer").then_some("--features=pebblesim/infer"));
+    build.args(cfg!(feature = "golden").then_some("--features=pebblesim/golden"));
     Run::from(build.output().unwrap()).exits(0);
     Path::new(env!("CARGO_TARGET_TMPDIR")).join("../debug/examples").join(name)
 }
@@ -122,8 +122,8 @@ fn bad_options_are_errors_that_leave_the_watch_usable() {
     let watch = Watch::default();
     type Spoil = fn(&mut Options);
     let cases: [(Spoil, &str); 8] = [
-        (|it| it.frac_bits = 16, "frac_bits is 16"),
-        (|it| it.dram_gbps = Some(f64::NAN), "dram_gbps is NaN"),
+        (|it| it.frac_bits = 16, "--frac-bits is 16"),
+        (|it| it.dram_gbps = Some(f64::NAN), "--dram-gbps is NaN"),
         (|it| it.dram_latency = Some(3), "is for the ideal DRAM"),
         (|it| it.batch = Some(0), "--batch is 0"),
         (|it| it.arch = vec!["all".into()], "only regress and report"),

@@ -8,14 +8,13 @@ use crate::sandbox::Sandbox;
 const COSIM: &str = "cosim one.csv --arch tiny.toml";
 
 fn mismatch(sandbox: &Sandbox, options: &str) -> Value {
-    sandbox.run(&format!("{COSIM} {options} --json")).exits(1).json()["layers"][0]["mismatch"]
-        .take()
+    sandbox.mismatch(&format!("{COSIM} {options}"))
 }
 
 #[test]
 fn a_pass_compares_every_word_of_every_cycle() {
     let sandbox = Sandbox::new();
-    let results = sandbox.run("cosim one.csv --compare-all --json").exits(0).json();
+    let results = sandbox.results("cosim one.csv --compare-all");
     let (layer, cycles) = (&results["layers"][0], results["total"]["cycles"].as_u64().unwrap());
     assert_eq!(
         (&results["format"], &layer["mismatch"], &layer["output_shape"]),
@@ -25,16 +24,13 @@ fn a_pass_compares_every_word_of_every_cycle() {
         (&layer["compared"]["cycles"], &layer["compared"]["lreg_words"]),
         (&json!(cycles), &json!(cycles * 32768))
     );
-    let written = sandbox.run("cosim one.csv --json").exits(0).json()["total"]["compared"].take();
+    let written = sandbox.results("cosim one.csv")["total"]["compared"].take();
     assert_eq!([&layer["compared"]["all_lregs"], &written["all_lregs"]], [true, false]);
     assert!(
         (cycles * 256..cycles * 2000).contains(&written["lreg_words"].as_u64().unwrap()),
         "{written}"
     );
-    assert_eq!(
-        layer["counters"],
-        sandbox.run("sim one.csv --json").exits(0).json()["total"]["counters"]
-    );
+    assert_eq!(layer["counters"], sandbox.results("sim one.csv")["total"]["counters"]);
 }
 
 #[test]
@@ -53,10 +49,7 @@ fn the_summary_has_the_counts_and_says_just_what_was_checked() {
 #[test]
 fn a_flipped_lreg_bit_is_found_in_its_cycle_wherever_it_is() {
     let sandbox = Sandbox::new();
-    let last = sandbox.run(&format!("{COSIM} --json")).exits(0).json()["total"]["cycles"]
-        .as_u64()
-        .unwrap()
-        - 1;
+    let last = sandbox.results(COSIM)["total"]["cycles"].as_u64().unwrap() - 1;
     for word in 0..32 {
         let (row, column, address, cycle) = (word % 2, word / 2 % 2, word / 4, last * word / 31);
         let found = mismatch(
@@ -92,7 +85,7 @@ fn a_flipped_counter_is_found_in_its_cycle() {
 #[test]
 fn wrong_rounding_fails_at_the_first_cycle_whose_lregs_differ() {
     let sandbox = Sandbox::new();
-    sandbox.edit_rtl("pe.sv", "(32'sd1 << frac_bits_i) >> 1", "'0");
+    sandbox.edit_rtl("pe.sv", "(product_t'(1) << frac_bits_i) >> 1", "'0");
     let found = mismatch(&sandbox, "--rtl rtl");
     let report = found["report"].as_str().unwrap();
     assert!(
@@ -121,7 +114,10 @@ fn wrong_rounding_fails_at_the_first_cycle_whose_lregs_differ() {
         .says("shrunk to 1 MACs");
     let folder =
         sandbox.files("traces").into_iter().find(|name| name.starts_with("random-6")).unwrap();
-    sandbox.run(&format!("regress --list traces/{folder}/shrunk.toml --rtl rtl")).exits(1);
+    sandbox
+        .run(&format!("regress --list traces/{folder}/shrunk.toml --rtl rtl"))
+        .exits(1)
+        .says("LReg differs");
     sandbox.run(&format!("regress --list traces/{folder}/shrunk.toml")).exits(0);
 }
 

@@ -1,7 +1,6 @@
 //! The binary, used as a user would. The lockstep tests need Verilator, and fail without it.
 
 mod analysis;
-mod compat;
 mod dram;
 mod dumps;
 mod edits;
@@ -19,6 +18,7 @@ mod pieces;
 mod prefix;
 mod real_rtl;
 mod regress;
+mod releases;
 mod sandbox;
 mod stale;
 mod time;

@@ -3,10 +3,11 @@
 use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use pulldown_cmark::{Event, Options, Parser, Tag, TagEnd};
 
-use crate::sandbox::{Sandbox, repository};
+use crate::sandbox::{Run, Sandbox, repository};
 
 /// Flags of cargo and Verilator that the manual names outside a whole command.
 const FOREIGN_FLAGS: [&str; 2] = ["--features", "--assert"];
@@ -95,8 +96,9 @@ fn every_link_leads_somewhere_and_the_index_has_every_page() {
 
 #[test]
 fn every_make_target_exists() {
-    let makefiles = [files_in("testbench", "mk"), vec![repository().join("Makefile")]].concat();
-    let rules: String = makefiles.iter().map(|path| fs::read_to_string(path).unwrap()).collect();
+    let mut make = Command::new("make");
+    make.args(["--print-data-base", "--dry-run"]).current_dir(repository());
+    let rules = Run::from(make.output().unwrap()).exits(0).stdout;
     let mut named = 0;
     for page in pages() {
         for command in page.code.iter().filter_map(|code| code.strip_prefix("make ")) {
@@ -115,7 +117,7 @@ fn every_command_and_flag_exists() {
     // Completions list every flag. The ARGS of some make targets go to a script.
     let mut all_flags = sandbox.run("completions bash").exits(0).stdout + &FOREIGN_FLAGS.join(" ");
     for script in
-        ["scripts", "axi", "driver"].map(|it| files_in(&format!("testbench/{it}"), "py")).concat()
+        ["scripts", "rtl", "soc"].map(|it| files_in(&format!("testbench/{it}"), "py")).concat()
     {
         all_flags += &fs::read_to_string(script).unwrap();
     }

@@ -78,7 +78,7 @@ fn delays_includes_and_lregs_in_each_pe_pass_in_lockstep() {
     let row = sandbox.read("rtl/pe_row.sv");
     sandbox.write(
         "rtl/pe_row.sv",
-        row[..row.find("  logic [PeColumns*WordBits").unwrap()].to_owned()
+        row[..row.find("  logic [PeColumns*SumBits").unwrap()].to_owned()
             + "for (genvar c = 0; c < PeColumns; c++) begin : gen_pe
                  word_t sums_q[Lregs], sum;
                  assign read_data_o[c] = sums_q[address_i];

@@ -51,10 +51,18 @@ impl Run {
         self
     }
 
+    /// Only whole words count, so "changed" does not say "hang", nor "21 passed" "1 passed".
     #[track_caller]
     pub fn says(self, text: &str) -> Self {
+        let joins = |left: &str, right: &str| {
+            left.ends_with(char::is_alphanumeric) && right.starts_with(char::is_alphanumeric)
+        };
+        let said = format!("{}\n{}", self.stdout, self.stderr);
+        let is_whole = |(at, _): (usize, &str)| {
+            !joins(&said[..at], text) && !joins(text, &said[at + text.len()..])
+        };
         assert!(
-            self.stdout.contains(text) || self.stderr.contains(text),
+            said.match_indices(text).any(is_whole),
             "no `{text}` in\n{}\n{}",
             self.stdout,
             self.stderr
@@ -124,6 +132,18 @@ impl Sandbox {
 
     pub fn run(&self, arguments: &str) -> Run {
         self.command(arguments).output().unwrap().into()
+    }
+
+    /// The results of a command that passes.
+    #[track_caller]
+    pub fn results(&self, arguments: &str) -> Value {
+        self.run(&format!("{arguments} --json")).exits(0).json()
+    }
+
+    /// What a command that fails says of its first layer.
+    #[track_caller]
+    pub fn mismatch(&self, arguments: &str) -> Value {
+        self.run(&format!("{arguments} --json")).exits(1).json()["layers"][0]["mismatch"].take()
     }
 
     /// The script has the binary as `$0`.

@@ -13,7 +13,7 @@ fn sandbox() -> Sandbox {
 }
 
 fn total(sandbox: &Sandbox, command: &str) -> Value {
-    sandbox.run(&format!("{command} --json")).exits(0).json()["total"].take()
+    sandbox.results(command)["total"].take()
 }
 
 fn number(value: &Value) -> f64 {
@@ -65,7 +65,7 @@ fn a_faster_clock_waits_more_cycles_for_the_same_dram() {
         .run("cosim one.csv --arch tiny.toml --dram ddr3-800 --clock-mhz 203")
         .exits(0)
         .says("203 MHz");
-    sandbox.run("sim conv.csv --clock-mhz 0").exits(2);
+    sandbox.run("sim conv.csv --clock-mhz 0").exits(2).says("from 1 to 10000");
 }
 
 #[test]
@@ -80,5 +80,8 @@ fn a_sweep_varies_the_clock_and_the_dram() {
             format!("sim dense.csv --clock-mhz {} --dram {}", row["clock_mhz"], row["dram"]);
         assert_eq!(total(&sandbox, &command)["cycles"].to_string(), row["cycles"]);
     }
-    sandbox.run("sweep dense.csv --vary dram=ideal,nothing").exits(2).says("nothing");
+    sandbox
+        .run("sweep dense.csv --vary dram=ideal,nothing")
+        .exits(2)
+        .says("unknown DRAM `nothing`");
 }

@@ -9,7 +9,7 @@ const COSIM: &str = "cosim one.csv --arch tiny.toml --rtl rtl --check outputs";
 
 fn with_truncation() -> Sandbox {
     let sandbox = Sandbox::new();
-    sandbox.edit_rtl("pe.sv", "(32'sd1 << frac_bits_i) >> 1", "'0");
+    sandbox.edit_rtl("pe.sv", "(product_t'(1) << frac_bits_i) >> 1", "'0");
     sandbox
 }
 
@@ -18,10 +18,7 @@ fn the_error_is_that_of_the_rtls_own_words() {
     let sandbox = with_truncation();
     sandbox.run(COSIM).exits(1).says("add --tolerance");
     sandbox.run("sim one.csv --output exact.npy").exits(0);
-    let results = sandbox
-        .run(&format!("{COSIM} --tolerance any --output own.npy --json --csv r.csv"))
-        .exits(0)
-        .json();
+    let results = sandbox.results(&format!("{COSIM} --tolerance any --output own.npy --csv r.csv"));
     let [exact, own] = ["exact.npy", "own.npy"]
         .map(|name| read_tensor(&sandbox.path(name), [1, 3, 5, 5], 0).unwrap().words);
     let errors: Vec<f64> = exact.iter().zip(&own).map(|(a, b)| a.abs_diff(*b).into()).collect();
@@ -48,10 +45,13 @@ fn the_error_is_that_of_the_rtls_own_words() {
 #[test]
 fn every_other_rule_still_holds() {
     let sandbox = with_truncation();
-    sandbox.run(&format!("{COSIM} --tolerance any --inject dram:stop@60")).exits(1).says("hang");
+    sandbox
+        .run(&format!("{COSIM} --tolerance any --inject dram:stop@60"))
+        .exits(1)
+        .says("nothing moves");
     sandbox.run("cosim one.csv --tolerance 1").exits(2).says("needs --check outputs");
     sandbox.run("regress one.csv --tolerance 1").exits(2).says("needs the check `outputs`");
-    sandbox.run(&format!("{COSIM} --tolerance -1")).exits(2);
+    sandbox.run(&format!("{COSIM} --tolerance=-1")).exits(2).says("expected 0 to 65535");
 }
 
 #[test]
@@ -66,8 +66,7 @@ fn a_list_gives_each_case_its_tolerance() {
         sandbox.run("regress --list list.toml --rtl rtl")
     };
     list("30").exits(0).says("in 21 jobs values were NOT held exactly");
-    let merged =
-        sandbox.run("merge traces/regress/results.json --out again --json").exits(0).json();
+    let merged = sandbox.results("merge traces/regress/results.json --out again");
     assert_eq!(merged["notes"]["own on tiny"]["output_error"]["tolerance"], 30);
     list("1").exits(1).says("20 passed, 1 failed");
     list("1.5").exits(2).says("line 10").says("expected 0 to 65535");

@@ -9,26 +9,13 @@ use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, SystemTime};
 use std::{env, io, thread};
 
-use sha2::{Digest, Sha256};
-
 use crate::BuildError;
+use crate::digest::DIGITS;
 use crate::error::at;
 
 pub(crate) const POLL: Duration = Duration::from_millis(20);
-/// The hex digits of a [`digest`].
-const DIGITS: usize = 32;
 const LIMIT_VARIABLE: &str = "PEBBLESIM_CACHE_MIB";
 const DEFAULT_LIMIT_MIB: u64 = 1024;
-
-/// A short hash of some parts and of where each ends.
-pub(crate) fn digest<'a>(parts: impl IntoIterator<Item = &'a [u8]>) -> String {
-    let mut hash = Sha256::new();
-    for part in parts {
-        hash.update(part.len().to_le_bytes());
-        hash.update(part);
-    }
-    format!("{:.DIGITS$x}", hash.finalize())
-}
 
 #[derive(Debug)]
 pub(crate) struct Cache {

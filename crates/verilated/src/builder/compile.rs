@@ -6,12 +6,12 @@ use std::sync::atomic::AtomicBool;
 use std::thread;
 
 use super::Builder;
-use super::cache::digest;
 use super::recipe::{Profile, Target};
 use super::toolchain::step;
-use super::verilate::Verilated;
+use super::units::Verilated;
 use crate::BuildError;
-use crate::rtl::harness_file;
+use crate::digest::digest;
+use crate::rtl::embedded::harness_file;
 
 /// Verilator's own code, which is the same for all RTL.
 const RUNTIME: [&str; 3] = ["runtime", "verilated_vcd_c", "verilated_cov"];

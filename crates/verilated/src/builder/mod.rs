@@ -2,8 +2,8 @@
 
 pub(crate) mod cache;
 mod compile;
-mod messages;
 pub(crate) mod recipe;
+mod source_lines;
 mod state_table;
 mod survey;
 mod toolchain;
@@ -22,23 +22,22 @@ use std::time::Instant;
 use pebblesim_spec::Architecture;
 use serde::{Deserialize, Serialize};
 
-use self::cache::{Cache, digest};
+use self::cache::Cache;
 use self::recipe::Target;
 use self::survey::Survey;
 use self::toolchain::Toolchain;
-pub use self::toolchain::USUAL_VERILATOR;
-use self::verilate::Verilated;
+use self::units::Verilated;
 use crate::bench::Bench;
-use crate::rtl::HARNESS;
+use crate::digest::digest;
+use crate::rtl::embedded::HARNESS;
 use crate::rtl::probe_map::BenchKeys;
 use crate::{BuildError, Flavour, Library, Sources, View};
+
+pub use self::toolchain::USUAL_VERILATOR;
 
 const LIBRARY: &str = "obj/harness.so";
 /// The ending of a tuned library's name in the cache.
 const TUNED: &str = "-tuned.so";
-const CHANGED: &str = "a source file has changed since this run read the RTL";
-/// How often a run starts its builds again because a source was saved during them.
-const MOST_RESTARTS: usize = 5;
 
 /// Builds one version of some sources for any architecture. Threads and processes can share its
 /// cache. It reads a folder at its first build, and refuses to build it again after it has changed.
@@ -101,13 +100,11 @@ impl Builder {
     }
 
     /// A builder of a version that another has read.
-    #[doc(hidden)]
     pub fn of_version(RtlVersion { sources, survey }: RtlVersion) -> Result<Self, BuildError> {
         Ok(Self { survey: survey.into(), ..Self::new(sources)? })
     }
 
     /// The version of the RTL that it builds.
-    #[doc(hidden)]
     pub fn version(
         &self,
         architecture: &Architecture,
@@ -119,7 +116,6 @@ impl Builder {
         })
     }
 
-    /// The RTL that it builds.
     pub fn sources(&self) -> &Sources {
         &self.sources
     }
@@ -130,13 +126,11 @@ impl Builder {
     }
 
     /// Each data file that its simulations have read, with a hash of what it held.
-    #[doc(hidden)]
     pub fn data_files_read(&self) -> BTreeMap<String, String> {
         self.bench.get().map(|bench| bench.data_files.read_so_far()).unwrap_or_default()
     }
 
     /// Whether a run would find the same in those files now.
-    #[doc(hidden)]
     pub fn are_data_files_unchanged(&self, files: &BTreeMap<String, String>) -> bool {
         self.survey.get().is_some_and(|survey| self.bench(survey).data_files.are_unchanged(files))
     }
@@ -155,7 +149,6 @@ impl Builder {
 
     /// A library that records waves. It builds soon and runs slowly, which suits the few thousand
     /// cycles of a replay.
-    #[doc(hidden)]
     pub fn load_for_short_waves(
         &self,
         architecture: &Architecture,
@@ -200,7 +193,6 @@ impl Builder {
     }
 
     /// Gives the warnings of [`Self::load`], for a run that needs no build since its results are saved.
-    #[doc(hidden)]
     pub fn repeat_warnings(&self, architecture: &Architecture, flavour: Flavour) {
         let mut loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
         loaded.warn_once(self.sources.lost_edits(architecture).unwrap_or_default());
@@ -306,21 +298,6 @@ impl Loaded {
             self.warnings.push(warning);
         }
     }
-}
-
-/// Runs `build`, which reads the RTL and builds it, and again if a source was saved meanwhile.
-pub fn restart_after_edits<T, E: ToString>(
-    mut build: impl FnMut() -> Result<T, E>,
-) -> Result<T, E> {
-    for _ in 0..MOST_RESTARTS {
-        match build() {
-            Err(error) if error.to_string().ends_with(CHANGED) => {
-                tracing::info!("a source file changed during the build; reading the RTL again");
-            }
-            ended => return ended,
-        }
-    }
-    build()
 }
 
 #[cfg(test)]

@@ -1,15 +1,13 @@
 //! The kinds of build, and the flags of each.
 
-use pebblesim_spec::{Architecture, BuildError, View};
+use pebblesim_spec::{Architecture, BuildError, DescriptorFields, View};
 
 /// What a build can do. Each is cached apart, so a run pays only for what it uses.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub enum Flavour {
-    /// As fast as it can run.
     Fast,
     /// Builds sooner and runs slower, for RTL that runs only a few small cases.
     Quick,
-    /// Can record waveforms.
     Waves,
     /// Counts line and toggle coverage.
     Coverage,
@@ -42,19 +40,20 @@ impl Target {
     }
 
     /// They follow the user's file list, and so overrule any flags in it.
-    pub fn verilator_flags(&self) -> Vec<&'static str> {
+    pub fn verilator_flags(&self) -> Vec<String> {
         let common = "--top-module harness --x-initial unique --x-assign fast -O3 \
             --unroll-count 1024 --unroll-stmts 1000000 -fno-reloop \
             generated/pebblesim_settings.sv -F harness/files.f";
         let own = match self.flavour {
-            Flavour::Fast | Flavour::Quick => "",
-            // 75 takes in the descriptor's words, which the four-state replay reads.
-            Flavour::Waves => {
-                "--trace --trace-structs --no-trace-params --trace-max-width 4096 --trace-max-array 75"
-            }
-            Flavour::Coverage => "--coverage-line --coverage-toggle",
+            Flavour::Fast | Flavour::Quick => String::new(),
+            // The longest array is the descriptor's words, which the four-state replay reads.
+            Flavour::Waves => format!(
+                "--trace --trace-structs --no-trace-params --trace-max-width 4096 --trace-max-array {}",
+                DescriptorFields::fields().len()
+            ),
+            Flavour::Coverage => "--coverage-line --coverage-toggle".into(),
         };
-        [common, own].into_iter().flat_map(str::split_whitespace).collect()
+        [common, &own].into_iter().flat_map(str::split_whitespace).map(String::from).collect()
     }
 
     pub fn make_variables(&self, profile: Option<Profile>) -> Vec<String> {

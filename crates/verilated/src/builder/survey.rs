@@ -10,11 +10,12 @@ use std::{env, fs, process};
 
 use serde::{Deserialize, Serialize};
 
-use super::cache::digest;
 use super::workspace::Workspace;
+use crate::digest::digest;
 use crate::error::at;
+use crate::rtl::embedded::RTL;
+use crate::rtl::parameters;
 use crate::rtl::tokens::tokens;
-use crate::rtl::{RTL, parameters};
 use crate::{BuildError, Sources};
 
 /// What is known of the RTL before it is built for any architecture.

@@ -6,7 +6,16 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::cache::digest;
+use super::workspace::Workspace;
+use crate::digest::digest;
+
+/// Verilator's C++ for one target.
+pub(super) struct Verilated {
+    pub workspace: Workspace,
+    pub units: Vec<Unit>,
+    /// What the user should be told in every run of this build.
+    pub warnings: String,
+}
 
 /// A unit takes no more files once it has this much code, so that all cores have work.
 const OPTIMISED_BYTES: usize = 800_000;

@@ -6,34 +6,28 @@ use std::process::Command;
 use std::sync::atomic::AtomicBool;
 use std::time::SystemTime;
 
-use pebblesim_spec::Architecture;
+use pebblesim_spec::{Architecture, Counter};
 
-use super::messages::Messages;
 use super::recipe::Target;
+use super::source_lines::SourceLines;
 use super::survey::{FilesRead, Survey};
 use super::toolchain::{run, step};
-use super::units::{self, Code, Unit};
+use super::units::{self, Code, Unit, Verilated};
 use super::workspace::{PACKAGE, Workspace};
 use super::write_marks::add_marks;
-use super::{Builder, CHANGED, state_table};
+use super::{Builder, state_table};
 use crate::error::at;
+use crate::rtl::embedded::{RTL, TOP, harness_file};
 use crate::rtl::tokens::tokens;
-use crate::rtl::{RTL, TOP, added_ports, harness_file, parameters};
+use crate::rtl::{added_ports, parameters};
 use crate::{BuildError, ProbeMap, Sources, SourcesError, View};
 
+const COUNTERS_GO_HERE: &str = "  // A build gives each counter a signal of its name here.\n";
 const NEAR_NAMES: usize = 3;
 /// Delays such as `<= #1` are ignored, as synthesis ignores them. A file that the list does not name
 /// is also looked for in the RTL's folder.
 const READ_THE_RTL: &str = "+incdir+generated -F rtl/files.f +incdir+rtl \
     --no-timing --assert --timescale 1ns/1ns -Wno-fatal";
-
-/// Verilator's C++ for one target.
-pub(super) struct Verilated {
-    pub workspace: Workspace,
-    pub units: Vec<Unit>,
-    /// What the user should be told in every run of this build.
-    pub warnings: String,
-}
 
 impl Builder {
     fn verilator(&self, first: &[&str]) -> Command {
@@ -71,8 +65,9 @@ impl Builder {
         if target.view == View::Probes {
             let unusable = |error: SourcesError| target.failed("Probing", error.to_string());
             let map = self.sources.probe_map().map_err(unusable)?;
-            let released = Sources::embedded().probe_map().map_err(unusable)?;
-            probes = map.rewrite(&released, harness_file("probes.sv"));
+            let built_in = Sources::embedded().probe_map().map_err(unusable)?;
+            probes = map.rewrite(&built_in, harness_file("probes.sv"));
+            probes = probes.replace(COUNTERS_GO_HERE, &Counter::ALL.map(counter_probe).concat());
             configuration += &map.public_variables();
         }
         Ok([
@@ -114,7 +109,7 @@ impl Builder {
         if self.sources.folder.is_some() {
             let files = FilesRead::list(&workspace, "harness")?;
             if files.digest() != survey.digest || files.any_written_since(&workspace, started) {
-                return Err(target.failed("The build", CHANGED.into()));
+                return Err(BuildError::SourcesChanged);
             }
         }
         let mut code = read_code(&workspace)?;
@@ -195,6 +190,15 @@ impl Builder {
     }
 }
 
+/// Names a counter in the waveform. RTL from before it was added lacks it, and every run says so.
+fn counter_probe(counter: Counter) -> String {
+    let (index, name) = (counter as usize, counter.name());
+    format!(
+        "  logic [63:0] {name};\n  if (Counters > {index}) assign {name} = counters_i[{index}];\n  \
+         else $warning(\"this RTL has no counter {name}, so that is not compared\");\n"
+    )
+}
+
 /// The C++ that Verilator wrote.
 fn read_code(workspace: &Workspace) -> Result<Code, BuildError> {
     let folder = workspace.path("obj");
@@ -215,11 +219,11 @@ fn write_units(
     workspace: &Workspace,
     target: &Target,
 ) -> Result<Vec<Unit>, BuildError> {
-    let mut messages = Messages::default();
+    let mut source_lines = SourceLines::default();
     for text in code.values_mut() {
-        *text = messages.take_from(text);
+        *text = source_lines.take_from(text);
     }
-    workspace.write("obj/messages.cpp", &messages.source())?;
+    workspace.write("obj/messages.cpp", &source_lines.source())?;
     workspace.write("obj/runtime.cpp", harness_file("runtime.cpp"))?;
     code.insert("state_table.h".into(), state_table::header(&code));
     for name in ["shim.cpp", "state.cpp"] {
@@ -237,11 +241,11 @@ fn write_units(
 
 /// The names in `source` most like one that is gone. Those that the user brought in come first.
 fn near_names(source: &str, gone: &str) -> Vec<String> {
-    let released: BTreeSet<_> = RTL.iter().flat_map(|(_, text)| tokens(text)).collect();
+    let built_in: BTreeSet<_> = RTL.iter().flat_map(|(_, text)| tokens(text)).collect();
     let mut names = Vec::from_iter(BTreeSet::from_iter(tokens(source)));
     names.retain(|&name| name != gone && name.starts_with(char::is_alphabetic));
     let likeness = |name: &str| {
-        strsim::jaro_winkler(name, gone) + if released.contains(name) { 0.0 } else { 0.3 }
+        strsim::jaro_winkler(name, gone) + if built_in.contains(name) { 0.0 } else { 0.3 }
     };
     names.sort_by(|a, b| likeness(b).total_cmp(&likeness(a)));
     names.into_iter().take(NEAR_NAMES).map(String::from).collect()

@@ -10,8 +10,8 @@ use std::{env, fs};
 use tempfile::TempDir;
 
 use crate::error::at;
+use crate::rtl::embedded::{HARNESS, RTL};
 use crate::rtl::prefix::Prefix;
-use crate::rtl::{HARNESS, RTL};
 use crate::{BuildError, Sources};
 
 /// The build's own package. It is found first, in place of `rtl/architecture_pkg.sv`.

@@ -3,8 +3,8 @@
 
 use std::collections::BTreeMap;
 
+use super::embedded::{RTL, TOP};
 use super::tokens::tokens;
-use super::{RTL, TOP};
 
 #[derive(Debug, PartialEq, Eq)]
 struct Port {
@@ -30,9 +30,9 @@ pub(crate) fn connect(
     top: &str,
     ties: &BTreeMap<String, u64>,
 ) -> Result<Connections, String> {
-    let released: Vec<_> = RTL.iter().flat_map(|(_, text)| ports(text, TOP)).collect();
+    let built_in: Vec<_> = RTL.iter().flat_map(|(_, text)| ports(text, TOP)).collect();
     let mut added = ports(source, top);
-    added.retain(|port| released.iter().all(|known| known.name != port.name));
+    added.retain(|port| built_in.iter().all(|known| known.name != port.name));
     let is_added_input =
         |name: &String| added.iter().any(|port| port.is_input && port.name == *name);
     if let Some(name) = ties.keys().find(|name| !is_added_input(name)) {

@@ -5,8 +5,9 @@ use std::path::PathBuf;
 
 use pebblesim_spec::Architecture;
 
+use super::embedded::{FILE_LIST, RTL, harness_file, rtl_file};
 use super::prefix::Prefix;
-use super::{FILE_LIST, RTL, harness_file, parameters, probe_map};
+use super::{parameters, probe_map};
 
 const LICENCE: &str = "SPDX-License-Identifier: MIT";
 /// The line of the probe map that a prefixed copy fills in.
@@ -40,8 +41,8 @@ fn with_licence(text: &str, comment: &str) -> String {
 
 /// The sources that the file list in `folder` names, as lines of YAML.
 fn listed_in(folder: &str) -> String {
-    let lists = RTL.iter().filter(|(name, _)| *name == format!("{folder}{FILE_LIST}"));
-    let sources = lists.flat_map(|(_, list)| list.lines()).filter(|line| line.ends_with(".sv"));
+    let sources =
+        rtl_file(&format!("{folder}{FILE_LIST}")).lines().filter(|line| line.ends_with(".sv"));
     sources.map(|name| format!("      - {folder}{name}\n")).collect()
 }
 

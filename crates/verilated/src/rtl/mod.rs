@@ -1,6 +1,9 @@
 //! Which RTL is checked, and what its folder says about how to run it.
 
 pub(crate) mod added_ports;
+#[cfg(test)]
+mod descriptor_tests;
+pub(crate) mod embedded;
 pub(crate) mod export;
 pub(crate) mod parameters;
 pub(crate) mod prefix;
@@ -10,17 +13,12 @@ pub(crate) mod tokens;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use pebblesim_spec::Architecture;
+use pebblesim_spec::{Architecture, text_of};
 use serde::{Deserialize, Serialize};
 
+use self::embedded::{FILE_LIST, harness_file};
 use self::probe_map::BenchKeys;
 use crate::ProbeMap;
-
-include!(concat!(env!("OUT_DIR"), "/embedded.rs"));
-
-pub(crate) const FILE_LIST: &str = "files.f";
-/// The core's top module, without any prefix.
-pub(crate) const TOP: &str = "accelerator";
 
 /// A folder of RTL that cannot be read.
 #[derive(Debug, thiserror::Error)]
@@ -36,13 +34,9 @@ pub struct SourcesError {
 pub struct Sources {
     pub(crate) folder: Option<PathBuf>,
     /// The folder's `probes.toml` and `architecture_pkg.sv`, if it has them.
-    own_map: Option<Vec<u8>>,
-    own_package: Option<Vec<u8>>,
+    own_map: Option<String>,
+    own_package: Option<String>,
     pub(crate) plusargs: Vec<String>,
-}
-
-pub(crate) fn harness_file(name: &str) -> &'static str {
-    HARNESS.iter().find(|(found, _)| *found == name).map_or("", |(_, text)| text)
 }
 
 impl Sources {
@@ -52,10 +46,10 @@ impl Sources {
     }
 
     /// A user's RTL: the sources that `files.f` in `folder` lists.
-    pub fn from_folder(folder: &Path) -> Result<Self, SourcesError> {
+    pub(crate) fn from_folder(folder: &Path) -> Result<Self, SourcesError> {
         let error = |path: &Path, cause: String| SourcesError { path: path.into(), cause };
         let read = |name: &str| match fs::read(folder.join(name)) {
-            Ok(bytes) => Ok(Some(bytes)),
+            Ok(bytes) => Ok(Some(text_of(&bytes))),
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(None),
             Err(cause) => Err(error(&folder.join(name), cause.to_string())),
         };
@@ -83,13 +77,12 @@ impl Sources {
         Self { plusargs: plusargs.iter().map(signed).collect(), ..self }
     }
 
-    /// Where the probes are: as the folder's `probes.toml` says, or else as released.
+    /// Where the probes are: as the folder's `probes.toml` says, or else as in the built-in RTL.
     pub fn probe_map(&self) -> Result<ProbeMap, SourcesError> {
         self.read_map(|own| ProbeMap::read(harness_file(probe_map::FILE), own))
     }
 
     /// Refuses a `probes.toml` that a build with this view could not use.
-    #[doc(hidden)]
     pub fn check_map(&self, view: crate::View) -> Result<(), SourcesError> {
         if view == crate::View::Probes {
             self.probe_map()?;
@@ -102,15 +95,13 @@ impl Sources {
     }
 
     fn read_map<T>(&self, read: impl Fn(&str) -> Result<T, String>) -> Result<T, SourcesError> {
-        let text = str::from_utf8(self.own_map.as_deref().unwrap_or_default());
-        text.map_err(|_| "it is not UTF-8, which TOML must be".to_owned())
-            .and_then(read)
+        read(self.own_map.as_deref().unwrap_or_default())
             .map_err(|cause| SourcesError { path: probe_map::FILE.into(), cause })
     }
 
     /// A warning, if a build for `architecture` would replace values that the user chose.
     pub(crate) fn lost_edits(&self, architecture: &Architecture) -> Option<String> {
-        parameters::lost_edits(&String::from_utf8_lossy(self.own_package.as_ref()?), architecture)
+        parameters::lost_edits(self.own_package.as_ref()?, architecture)
     }
 
     /// What changes a run's verdict beside the files that Verilator reads.
@@ -125,8 +116,10 @@ mod tests {
 
     #[test]
     fn the_checked_in_parameters_are_those_of_impl1() {
-        let (_, text) = RTL.iter().find(|(name, _)| *name == parameters::FILE).unwrap();
-        assert_eq!(*text, parameters::text(&Architecture::preset("impl1").unwrap()));
+        assert_eq!(
+            embedded::rtl_file(parameters::FILE),
+            parameters::text(&Architecture::preset("impl1").unwrap())
+        );
     }
 
     #[test]

@@ -1,12 +1,13 @@
 //! A prefix for the RTL's modules, packages, macros and files, which share one namespace with all
 //! the other IP of a design.
 
+use std::fmt;
 use std::path::Path;
 use std::str::FromStr;
 
 use serde::Deserialize;
 
-use super::RTL;
+use super::embedded::RTL;
 
 /// Verilator replaces a long name by a hash, under which no probe is found.
 const MOST_LETTERS: usize = 32;
@@ -34,6 +35,12 @@ impl FromStr for Prefix {
             "a prefix must begin with a letter, and have at most {MOST_LETTERS} letters, digits and \
              single underscores"
         ))
+    }
+}
+
+impl fmt::Display for Prefix {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.0)
     }
 }
 

@@ -46,7 +46,7 @@ impl MapFile {
         let is_used = |name: &String| paths().any(|path| path.contains(&format!("{{{name}}}")));
         match self.scopes.keys().find(|&name| !known.contains_key(name) && !is_used(name)) {
             Some(name) => Err(format!(
-                "[scopes] has `{name}`, which no path uses; the released scopes are {}",
+                "[scopes] has `{name}`, which no path uses; the built-in scopes are {}",
                 key_list(known)
             )),
             None => Ok(()),
@@ -80,7 +80,6 @@ impl BenchKeys {
 
 /// The path of each probe below `accelerator`.
 #[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct ProbeMap {
     memories: Paths,
     signals: Paths,
@@ -91,9 +90,9 @@ fn is_path_letter(letter: char) -> bool {
 }
 
 impl ProbeMap {
-    /// `own` over `released`, which has every key.
-    pub(super) fn read(released: &str, own: &str) -> Result<Self, String> {
-        let mut map = MapFile::parse(released)?;
+    /// `own` over `built_in`, which has every key.
+    pub(super) fn read(built_in: &str, own: &str) -> Result<Self, String> {
+        let mut map = MapFile::parse(built_in)?;
         let own = MapFile::parse(own)?;
         own.check_scopes_are_used(&map.scopes)?;
         let index_counts =
@@ -140,7 +139,6 @@ impl ProbeMap {
     }
 
     /// The variables that hold a PE row's LRegs: one for the row, or one for each of its `columns`.
-    #[doc(hidden)]
     pub fn lreg_paths(&self, row: u64, columns: u64) -> Vec<String> {
         let path = self.memory("lregs", row).unwrap_or_default();
         let count = if path.contains(COLUMN) { columns } else { 1 };
@@ -161,15 +159,15 @@ impl ProbeMap {
         self.memories.keys().map(line).collect()
     }
 
-    /// `probes.sv`, with this map's paths in place of those of `released`.
-    pub(crate) fn rewrite(&self, released: &Self, probes: &str) -> String {
+    /// `probes.sv`, with this map's paths in place of those of `built_in`.
+    pub(crate) fn rewrite(&self, built_in: &Self, probes: &str) -> String {
         let mut parts = probes.split(CORE);
         let start = parts.next().unwrap_or_default().to_owned();
         parts.fold(start, |text, part| {
             let (path, rest) =
                 part.split_at(part.find(|letter| !is_path_letter(letter)).unwrap_or(part.len()));
             let key =
-                released.signals.iter().find(|(_, released)| *released == path).map(|(key, _)| key);
+                built_in.signals.iter().find(|(_, built_in)| *built_in == path).map(|(key, _)| key);
             text + CORE + key.map_or(path, |key| &self.signals[key]) + rest
         })
     }
@@ -225,7 +223,7 @@ fn is_path(text: &str) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use super::super::harness_file;
+    use super::super::embedded::harness_file;
     use super::*;
 
     fn read(own: &str) -> Result<ProbeMap, String> {
@@ -234,20 +232,20 @@ mod tests {
 
     #[test]
     fn a_scope_moves_every_probe_in_it() {
-        let (released, probes) = (read("").unwrap(), harness_file("probes.sv"));
+        let (built_in, probes) = (read("").unwrap(), harness_file("probes.sv"));
         let moved = read("[scopes]\ncontroller = 'u_core.u_control'\narray = 'u_pes'").unwrap();
         assert_eq!(moved.memory("lregs", 12).unwrap(), "u_pes.gen_row[12].u_pes.lregs_q");
         assert_eq!(
-            moved.rewrite(&released, probes),
+            moved.rewrite(&built_in, probes),
             probes.replace(".u_controller.", ".u_core.u_control.").replace(".u_array.", ".u_pes.")
         );
     }
 
     #[test]
     fn every_signal_is_probed_and_only_ports_are_not_in_the_map() {
-        let (released, mut moved) = (read("").unwrap(), read("").unwrap());
+        let (built_in, mut moved) = (read("").unwrap(), read("").unwrap());
         moved.signals.iter_mut().for_each(|(key, path)| *path = format!("moved_{key}_"));
-        let probes = moved.rewrite(&released, harness_file("probes.sv"));
+        let probes = moved.rewrite(&built_in, harness_file("probes.sv"));
         assert!(moved.signals.values().all(|path| probes.contains(path)));
         assert!(
             probes.split(CORE).skip(1).all(|rest| rest.starts_with("moved_")

@@ -112,10 +112,12 @@ fn named_order(header: &Row) -> Option<Vec<usize>> {
     let rest = || columns().filter(|at| !sizes.contains(at));
     let is_option =
         |at: &usize| Field::named(header.cell(*at), &[PADDINGS, OPTIONS].concat()).is_some();
+    // Where no column holds names, an empty one stands for them.
+    let past_the_row = usize::MAX;
     let name = rest()
         .find(|&at| NAME_HEADINGS.contains(&letters(header.cell(at)).as_str()))
         .or_else(|| rest().find(|at| !is_option(at)))
-        .unwrap_or(usize::MAX);
+        .unwrap_or(past_the_row);
     Some([name].into_iter().chain(sizes.clone()).chain(rest().filter(|&at| at != name)).collect())
 }
 

@@ -10,13 +10,20 @@ use super::number::{self, looks_numeric};
 use super::rows::{self, Row, is_spreadsheet_error};
 use crate::Error;
 use crate::error::{excerpt, short_list};
+use crate::text::read_text;
 
 /// Reads the layers of a CSV file.
 pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<Layer>, Error> {
     let at_line = |line, cause| Error::Line { path: path.to_owned(), line, cause };
-    let text = crate::text::read(path, warnings)?;
-    let separator = rows::detect_separator(&text);
-    let rows = rows::split(&text, separator).map_err(|(line, cause)| at_line(line, cause))?;
+    let text = read_text(path)?;
+    if text.contains('\0') {
+        let cause = "it is not text, but a workbook, or UTF-16 with no byte-order mark; save it as CSV in UTF-8";
+        return Err(Error::file(path, cause));
+    }
+    // DOS programs end a file with Ctrl-Z.
+    let text = text.trim_end_matches('\x1a');
+    let separator = rows::detect_separator(text);
+    let rows = rows::split(text, separator).map_err(|(line, cause)| at_line(line, cause))?;
 
     let header = find_header(&rows);
     let is_gemm = header.is_none() && has_only_three_sizes(&rows);
@@ -90,6 +97,7 @@ struct Reader {
     ignored_columns: Vec<(usize, String)>,
     rounded_up: Vec<String>,
     depthwise: Vec<String>,
+    misspelt: Vec<String>,
 }
 
 impl Reader {
@@ -128,6 +136,7 @@ impl Reader {
             self.rounded_up.push(place());
         }
         self.depthwise.extend(self.layout.is_depthwise(name).then(place));
+        self.misspelt.extend(name.contains(char::REPLACEMENT_CHARACTER).then(place));
         self.layers.push(layer);
         Ok(())
     }
@@ -175,6 +184,7 @@ impl Reader {
         let ignored: Vec<String> = self.ignored_columns.into_iter().map(|(_, at)| at).collect();
         for (warning, places) in [
             ("rows without sizes are skipped as titles", self.titles),
+            ("these names are not UTF-8, and have lost letters", self.misspelt),
             ("cells under no known header are ignored", ignored),
             ("with no Groups column, DP in a name means depthwise", self.depthwise),
             (

@@ -25,23 +25,16 @@ use std::collections::{BTreeMap, HashMap};
 use std::fs;
 use std::path::Path;
 
+use inputs::{Followers, Inputs};
 use pebblesim_spec::Layer;
 use prost::bytes::Bytes;
+use walk::{Walk, Work};
 
 use crate::error::{excerpt, short_list};
 use crate::{Error, InputShape, LoadOptions, NotRun};
-use inputs::{Followers, Inputs};
-pub use lower::{Lowering, Operand};
-use walk::Walk;
-pub use window::pool_axes;
 
-/// A model's layers, each with its useful MACs, and its nodes that have MACs and no layer.
-#[derive(Debug, Default)]
-pub struct Work {
-    pub layers: Vec<(Layer, u64)>,
-    pub not_run: Vec<NotRun>,
-    pub has_weights: bool,
-}
+pub use lower::{Lowering, Operand};
+pub use window::pool_axes;
 
 /// Reads the layers of an ONNX file. External weights are never opened.
 pub fn read(path: &Path, options: &LoadOptions, warnings: &mut Vec<String>) -> Result<Work, Error> {

@@ -1,7 +1,5 @@
 //! The fields of `onnx.proto` that shapes and values depend on. `prost` skips the rest.
 
-#![allow(missing_docs, reason = "ONNX defines these fields")]
-
 use prost::Message;
 use prost::bytes::Bytes;
 

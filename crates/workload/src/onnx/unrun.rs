@@ -1,7 +1,5 @@
 //! Which operators have MACs, for those nodes that are not run.
 
-use prost::Message;
-
 use super::operation::Operation;
 use super::proto::Node;
 use super::value::Value;
@@ -9,13 +7,12 @@ use crate::NotRun;
 use crate::names::tidy;
 
 impl NotRun {
-    /// The entry for an encoded `NodeProto` with inputs of these shapes, if it has MACs.
-    pub fn of_node(name: &str, node: &[u8], shapes: &[&[usize]]) -> Option<Self> {
-        let node = Node::decode(node).ok()?;
-        let mut op = Operation::new(&node, &[]);
+    /// The entry for a node with inputs of these shapes, if it has MACs.
+    pub fn of_node(name: &str, node: &Node, shapes: &[&[usize]]) -> Option<Self> {
+        let mut op = Operation::new(node, &[]);
         let value = |shape: &&[usize]| Value::of_shape(shape.iter().map(|&n| n as i64).collect());
         op.inputs = shapes.iter().map(|shape| value(shape).ok()).collect();
-        entry(&tidy(name), &node, &op)
+        entry(&tidy(name), node, &op)
     }
 }
 

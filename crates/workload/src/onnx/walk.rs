@@ -10,9 +10,18 @@ use super::lower::{Lowering, Product};
 use super::operation::Operation;
 use super::proto::{Attribute, Function, Graph, Node};
 use super::value::{Shape, Value};
-use super::{Work, constants, sequences, shapes, unrun};
+use super::{constants, sequences, shapes, unrun};
+use crate::NotRun;
 use crate::error::excerpt;
 use crate::names::tidy;
+
+/// A model's layers, each with its useful MACs, and its nodes that have MACs and no layer.
+#[derive(Debug, Default)]
+pub struct Work {
+    pub layers: Vec<(Layer, u64)>,
+    pub not_run: Vec<NotRun>,
+    pub has_weights: bool,
+}
 
 /// Limits that stop a function which calls itself.
 const MAX_DEPTH: usize = 32;

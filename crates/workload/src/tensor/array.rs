@@ -37,7 +37,6 @@ impl Array {
         self.element.code()
     }
 
-    /// The size of each dimension.
     pub fn shape(&self) -> &[u64] {
         &self.shape
     }
@@ -70,7 +69,6 @@ impl Array {
         ))
     }
 
-    /// Writes a `.npy` file.
     pub fn write(&self, mut writer: impl Write) -> io::Result<()> {
         let order = if self.element.size == 1 { '|' } else { '<' };
         header::write(&mut writer, &format!("{order}{}", self.element.code()), &self.shape)?;

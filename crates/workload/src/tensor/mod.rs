@@ -9,15 +9,18 @@ use std::fs::File;
 use std::io::BufReader;
 use std::path::Path;
 
-use crate::Error;
-pub use array::{Array, is_archive_name, read_arrays, write_archive};
 use header::{Header, python_tuple};
+use pebblesim_spec::Word;
+
+use crate::Error;
+
+pub use array::{Array, is_archive_name, read_arrays, write_archive};
 
 /// A tensor as the accelerator holds it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Tensor {
     /// The 16-bit words, in C order.
-    pub words: Vec<i16>,
+    pub words: Vec<Word>,
     /// Whether the file held floats, which were quantised.
     pub is_float: bool,
     /// Values that were not 0 and were rounded to it.
@@ -58,7 +61,7 @@ impl Array {
     /// `2^float_frac_bits`.
     pub fn of_words(
         shape: [u64; 4],
-        words: &[i16],
+        words: &[Word],
         float_frac_bits: Option<u8>,
     ) -> Result<Self, Error> {
         let Some(frac_bits) = float_frac_bits else {

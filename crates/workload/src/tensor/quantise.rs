@@ -1,9 +1,11 @@
 //! From numbers to 16-bit words, never wrapping or clipping.
 
+use pebblesim_spec::Word;
+
 use super::Array;
 
 /// Converts an array: floats with their `frac_bits`, integers with `None`.
-pub fn to_words(array: &Array, frac_bits: Option<u8>) -> Result<Vec<i16>, String> {
+pub fn to_words(array: &Array, frac_bits: Option<u8>) -> Result<Vec<Word>, String> {
     let bits = frac_bits.unwrap_or(0);
     if let Some(words) = array.values().map(|value| to_word(value, bits)).collect() {
         return Ok(words);
@@ -24,7 +26,7 @@ pub fn to_words(array: &Array, frac_bits: Option<u8>) -> Result<Vec<i16>, String
     Err(format!("values must fit 16 bits at --frac-bits {bits}: {misfits}; {advice}"))
 }
 
-fn to_word(value: f64, frac_bits: u8) -> Option<i16> {
+fn to_word(value: f64, frac_bits: u8) -> Option<Word> {
     let scaled = (value * 2_f64.powi(frac_bits.into())).round_ties_even();
-    (f64::from(i16::MIN)..=f64::from(i16::MAX)).contains(&scaled).then_some(scaled as i16)
+    (f64::from(Word::MIN)..=f64::from(Word::MAX)).contains(&scaled).then_some(scaled as Word)
 }

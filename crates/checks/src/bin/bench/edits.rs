@@ -6,11 +6,12 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
-use crate::Fallible;
+use crate::measure::{in_turns, least, median};
+use crate::{Fallible, note};
 
-const ROUNDS: u32 = 2;
+const ROUNDS: usize = 2;
 /// A shared host moves the ratios of one round by a fifth, which is more than is sought.
-const MEDIAN_ROUNDS: u32 = 5;
+const MEDIAN_ROUNDS: usize = 3;
 const LAYER: &str = "vgg16 --layer conv5_1";
 /// It runs in no time, so a run of it costs what its build does.
 const ONE_MAC: &str = "one.csv";
@@ -90,62 +91,48 @@ struct Waits {
     new_comment: f64,
 }
 
-/// The median of a figure over the rounds, and its range.
-fn median(rounds: &[Waits], figure: fn(&Waits) -> f64) -> String {
-    let mut all = Vec::from_iter(rounds.iter().map(figure));
-    all.sort_by(f64::total_cmp);
-    format!("{:.2} (from {:.2} to {:.2})", all[all.len() / 2], all[0], all[all.len() - 1])
-}
-
-/// The least time of each desk after `sum` was edited. Each round has an edit of its own.
+/// Compares the least time of each desk after `sum` was edited. Each run has an edit of its own.
 fn after_an_edit(
-    desks: &[Desk; 2],
+    desks: [&Desk; 2],
     sum: impl Fn(u32) -> String,
     line: &str,
-    arguments: [&str; 2],
+    arguments: &str,
 ) -> Fallible<String> {
-    let mut least = [f64::INFINITY; 2];
-    for round in 1..=ROUNDS {
-        for ((desk, arguments), least) in desks.iter().zip(arguments).zip(&mut least) {
-            desk.set_sum(&sum(round))?;
-            *least = least.min(desk.seconds_until(line, arguments)?);
-        }
-    }
-    let [today, release] = least;
+    let mut edit = 0;
+    let seconds = in_turns(ROUNDS, desks, |desk| {
+        edit += 1;
+        desk.set_sum(&sum(edit))?;
+        desk.seconds_until(line, arguments)
+    })?;
+    let [today, release] = seconds.map(|rounds| least(&rounds, |&seconds| seconds));
     Ok(format!("{:.2} ({today:.1} against {release:.1} s)", release / today))
 }
 
-/// Measures and their values.
-pub fn measure(today: &Path, release: &Path) -> Fallible<Vec<(String, String)>> {
-    let desks = [Desk::new(today)?, Desk::new(release)?];
-    let mut notes = Vec::new();
-    for (desk, whose, rounds) in
-        [(&desks[0], "today", MEDIAN_ROUNDS), (&desks[1], "the release", 1)]
-    {
-        let rounds = (0..rounds).map(|_| desk.without_an_edit()).collect::<Fallible<Vec<_>>>()?;
-        let mut note =
-            |what, figure| notes.push((format!("{whose}: {what}"), median(&rounds, figure)));
-        note("the first cosim conv5_1, in s", |it| it.first_run);
-        note("the second, in s", |it| it.second_run);
-        note("a cold build, in s", |it| it.cold_build);
-        note("the build after a new comment, in s", |it| it.new_comment);
-        note("the second / the first less its build", |it| {
-            it.second_run / (it.first_run - it.cold_build)
-        });
-        note("a new comment / a cold build", |it| it.new_comment / it.cold_build);
-    }
+pub fn measure(today: &Path, release: &Path) -> Fallible {
+    let desks = [&Desk::new(today)?, &Desk::new(release)?];
+    let waits = in_turns(MEDIAN_ROUNDS, desks, Desk::without_an_edit)?;
+    let compare = |what, figure: fn(&Waits) -> f64| {
+        let [today, release] = waits.each_ref().map(|rounds| median(rounds, figure));
+        note(what, format!("{today:.2}, and the release {release:.2}"));
+    };
+    compare("the first cosim conv5_1, in s", |it| it.first_run);
+    compare("the second, in s", |it| it.second_run);
+    compare("a cold build, in s", |it| it.cold_build);
+    compare("the build after a new comment, in s", |it| it.new_comment);
+    compare("the second / the first less its build", |it| {
+        it.second_run / (it.first_run - it.cold_build)
+    });
+    compare("a new comment / a cold build", |it| it.new_comment / it.cold_build);
 
-    let right = |round| format!("(psum_i + 16'd{round}) + (term - 16'd{round})");
-    let in_pieces = format!("{LAYER} --pieces 2");
-    let speed_up = after_an_edit(&desks, right, "PASS", [&in_pieces, LAYER])?;
-    notes.push(("a right edit to PASS, with --pieces 2: speed-up".into(), speed_up));
+    let right = |edit| format!("(psum_i + 16'd{edit}) + (term - 16'd{edit})");
+    let speed_up = after_an_edit(desks, right, "PASS", &format!("{LAYER} --pieces 2"))?;
+    note("a right edit to PASS, with --pieces 2: speed-up", speed_up);
 
-    for desk in &desks {
+    for desk in desks {
         desk.seconds_until("PASS", &format!("{ONE_MAC} --arch impl5"))?;
     }
-    let wrong = |round| format!("psum_i + term + 16'd{round}");
-    let on_impl5 = format!("{LAYER} --arch impl5");
-    let speed_up = after_an_edit(&desks, wrong, "rerun", [&on_impl5; 2])?;
-    notes.push(("impl5: a bug to its printed report: speed-up".into(), speed_up));
-    Ok(notes)
+    let wrong = |edit| format!("psum_i + term + 16'd{edit}");
+    let speed_up = after_an_edit(desks, wrong, "rerun", &format!("{LAYER} --arch impl5"))?;
+    note("impl5: a bug to its printed report: speed-up", speed_up);
+    Ok(())
 }

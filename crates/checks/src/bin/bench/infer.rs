@@ -4,10 +4,10 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use pebblesim_test_models::{model, npy, seeded};
+use pebblesim_workload::test_models::{model, npy, seeded};
 
-use crate::measure::{Usage, command_usage};
-use crate::{Fallible, ROUNDS};
+use crate::measure::{Usage, command_usage, in_turns, least};
+use crate::{Fallible, ROUNDS, note};
 
 const SMALL: &str = "input x Nx3x16x16\n weight w 16x3x3x3\n weight v 10x4096
     c = Conv x w pads=1,1,1,1\n r = Relu c\n f = Flatten r\n y = Gemm f v transB=1\n output y";
@@ -40,8 +40,8 @@ fn resnet18() -> String {
     lines.join("\n")
 }
 
-/// Measures and their values. `pebblesim` must have the feature `infer`.
-pub fn measure(pebblesim: &Path, scratch: &Path) -> Fallible<Vec<(String, String)>> {
+/// `pebblesim` must have the feature `infer`.
+pub fn measure(pebblesim: &Path, scratch: &Path) -> Fallible {
     let (network, input) = (scratch.join("model.onnx"), scratch.join("x.npy"));
     let feed = |shape: [u64; 4]| {
         fs::write(&input, npy(&shape, &seeded(shape.iter().product::<u64>() as usize, 1.0, 1)))
@@ -52,13 +52,13 @@ pub fn measure(pebblesim: &Path, scratch: &Path) -> Fallible<Vec<(String, String
 
     fs::write(&network, model(&resnet18()))?;
     feed([1, 3, 224, 224])?;
-    let rounds = (0..ROUNDS).map(|_| Ok([command_usage(&sim)?, command_usage(&infer)?]));
-    let rounds = rounds.collect::<Fallible<Vec<_>>>()?;
+    let usages = in_turns(ROUNDS, [&sim, &infer], command_usage)?;
     let ratio = |seconds: fn(&Usage) -> f64| {
-        let best =
-            |side: usize| rounds.iter().map(|round| seconds(&round[side])).fold(f64::MAX, f64::min);
-        format!("{:.2} ({:.2} s / {:.2} s)", best(1) / best(0), best(1), best(0))
+        let [sim, infer] = usages.each_ref().map(|rounds| least(rounds, seconds));
+        format!("{:.2} ({infer:.2} s / {sim:.2} s)", infer / sim)
     };
+    note("infer / sim on ResNet-18, two jobs, in time", ratio(|usage| usage.wall_seconds));
+    note("infer / sim on ResNet-18, in CPU time", ratio(|usage| usage.cpu_seconds));
 
     fs::write(&network, model(SMALL))?;
     let beyond_the_file = |samples: u64| {
@@ -67,9 +67,6 @@ pub fn measure(pebblesim: &Path, scratch: &Path) -> Fallible<Vec<(String, String
         Fallible::Ok(command_usage(&infer)?.peak_mib - file_mib)
     };
     let memory = format!("{:.1}, {:.1} MiB", beyond_the_file(FEW)?, beyond_the_file(20 * FEW)?);
-    Ok(vec![
-        ("infer / sim on ResNet-18, two jobs, in time".into(), ratio(|usage| usage.wall_seconds)),
-        ("infer / sim on ResNet-18, in CPU time".into(), ratio(|usage| usage.cpu_seconds)),
-        (format!("infer's peak memory less its input, at {FEW} and {} samples", 20 * FEW), memory),
-    ])
+    note(format!("infer's peak memory less its input, at {FEW} and {} samples", 20 * FEW), memory);
+    Ok(())
 }

@@ -1,4 +1,4 @@
-//! CPU time and peak memory.
+//! CPU time and peak memory, over rounds.
 
 use std::process::{Command, Stdio};
 use std::time::Instant;
@@ -46,6 +46,31 @@ pub fn command_usage(command: &Command) -> Fallible<Usage> {
     let [cpu_seconds, wall_seconds, peak_mib] =
         serde_json::from_slice(&output.stdout).map_err(|_| format!("{command:?} failed"))?;
     Ok(Usage { cpu_seconds, wall_seconds, peak_mib })
+}
+
+/// What each side gave in each round. They take turns, so that other work slows all of them alike.
+pub fn in_turns<S: Copy, T, const N: usize>(
+    rounds: usize,
+    sides: [S; N],
+    mut measure: impl FnMut(S) -> Fallible<T>,
+) -> Fallible<[Vec<T>; N]> {
+    let mut results = sides.map(|_| Vec::new());
+    for _ in 0..rounds {
+        for (results, side) in results.iter_mut().zip(sides) {
+            results.push(measure(side)?);
+        }
+    }
+    Ok(results)
+}
+
+pub fn median<T>(rounds: &[T], figure: impl Fn(&T) -> f64) -> f64 {
+    let mut all = Vec::from_iter(rounds.iter().map(figure));
+    all.sort_by(f64::total_cmp);
+    all[all.len() / 2]
+}
+
+pub fn least<T>(rounds: &[T], figure: impl Fn(&T) -> f64) -> f64 {
+    rounds.iter().map(figure).fold(f64::INFINITY, f64::min)
 }
 
 /// The other side of [`command_usage`].

@@ -3,53 +3,27 @@
 use std::path::Path;
 use std::process::Command;
 
-use crate::Fallible;
-use crate::measure::{Usage, command_usage};
+use crate::measure::{command_usage, in_turns, median};
+use crate::{Fallible, note};
 
-/// These commands take seconds, so fewer rounds do.
-const ROUNDS: usize = 2;
+/// Each command, and its rounds. A first round builds the RTL, which the median leaves out.
+const COMMANDS: [(&str, usize); 4] = [
+    ("sim vgg16 -j2", 3),
+    ("plan vgg16 -j1", 21),
+    ("cosim vgg16 --layer conv5_1 --batch 1", 9),
+    ("cosim vgg16 --layer conv5_1 --batch 1 --arch impl5", 9),
+];
 
-/// The least CPU time of each binary.
-fn best_of(rounds: usize, binaries: [&Path; 2], arguments: &str) -> Fallible<[Usage; 2]> {
-    let run =
-        |binary| command_usage(Command::new(binary).args(arguments.split(' ')).arg("--quiet"));
-    let mut best = [run(binaries[0])?, run(binaries[1])?];
-    for _ in 1..rounds {
-        for (best, binary) in best.iter_mut().zip(binaries) {
-            *best = std::cmp::min_by(*best, run(binary)?, |a, b| {
-                a.cpu_seconds.total_cmp(&b.cpu_seconds)
-            });
-        }
+pub fn measure(today: &Path, release: &Path) -> Fallible {
+    for (command, rounds) in COMMANDS {
+        let usages = in_turns(rounds, [today, release], |binary| {
+            command_usage(Command::new(binary).args(command.split(' ')).arg("--quiet"))
+        })?;
+        let [ours, theirs] = usages.each_ref().map(|runs| median(runs, |it| it.cpu_seconds));
+        let times = format!("{:.2} ({ours:.2} against {theirs:.2} s)", theirs / ours);
+        let [ours, theirs] = usages.each_ref().map(|runs| median(runs, |it| it.peak_mib));
+        let memory = format!("{ours:.0} against {theirs:.0} MiB");
+        note(format!("{command}: speed-up over the release"), format!("{times}, {memory}"));
     }
-    Ok(best)
-}
-
-fn speed_up([today, release]: [Usage; 2]) -> String {
-    let (today, release) = (today.cpu_seconds, release.cpu_seconds);
-    format!("{:.2} ({today:.2} against {release:.2} s)", release / today)
-}
-
-/// The release's RTL alone on a preset, in cycles and seconds, from its build of `rtl_alone.rs`.
-pub fn rtl_alone(release: &Path, preset: &str) -> Fallible<(u64, f64)> {
-    let program = release.with_file_name("examples").join("rtl_alone");
-    let output = Command::new(&program).arg(preset).output()?;
-    Ok(serde_json::from_slice(&output.stdout).map_err(|_| format!("{program:?} failed"))?)
-}
-
-/// Measures and their values.
-pub fn measure(today: &Path, release: &Path) -> Fallible<Vec<(String, String)>> {
-    let binaries = [today, release];
-    let mut notes = Vec::new();
-    let sim @ [ours, theirs] = best_of(ROUNDS, binaries, "sim vgg16 -j2")?;
-    notes.push(("sim vgg16, speed-up over the release".into(), speed_up(sim)));
-    notes.push((
-        "sim vgg16, peak memory, and the release's".into(),
-        format!("{:.0}, {:.0} MiB", ours.peak_mib, theirs.peak_mib),
-    ));
-    let [ours, theirs] = best_of(20, binaries, "plan vgg16 -j1")?;
-    notes.push((
-        "plan vgg16 / the release's, in time".into(),
-        format!("{:.2}", ours.cpu_seconds / theirs.cpu_seconds),
-    ));
-    Ok(notes)
+    Ok(())
 }

@@ -7,7 +7,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use crate::{Fallible, require, run};
+use crate::{Fallible, json, require, run};
 
 /// A file, the options to plan it with, its useful MACs, and part of the warnings.
 const COUNTS: [(&str, &str, u64, &str); 10] = [
@@ -33,9 +33,7 @@ const FIGURES: [(&str, &str, &str, RangeInclusive<u64>); 3] = [
 
 fn count(pebblesim: &Path, file: &Path, options: &str, macs: u64, warning: &str) -> Fallible {
     let mut plan = Command::new(pebblesim);
-    plan.args(["plan", "--json"]).arg(file).args(options.split_whitespace());
-    let [results, warnings] = run(&mut plan)?;
-    let results: Value = serde_json::from_str(&results)?;
+    let (results, warnings) = json(plan.arg("plan").arg(file).args(options.split_whitespace()))?;
     let found = &results["total"]["useful_macs"];
     require(*found == macs, || format!("{found} useful MACs, and not {macs}"))?;
     require(results["not_run"] == Value::Array(Vec::new()), || warnings.clone())?;
@@ -51,16 +49,16 @@ fn simulated(
     range: RangeInclusive<u64>,
 ) -> Fallible {
     let mut sim = Command::new(std::path::absolute(pebblesim)?);
-    sim.args(["sim", "--json"]).arg(std::path::absolute(file)?).args(options.split_whitespace());
-    let [results, _] = run(sim.current_dir(file.parent().ok_or("it has no folder")?))?;
-    let found = serde_json::from_str::<Value>(&results)?["total"][figure].as_u64();
+    sim.arg("sim").arg(std::path::absolute(file)?).args(options.split_whitespace());
+    let (results, _) = json(sim.current_dir(file.parent().ok_or("it has no folder")?))?;
+    let found = results["total"][figure].as_u64();
     require(found.is_some_and(|found| range.contains(&found)), || format!("{figure} is {found:?}"))
 }
 
-fn guessed_encoding(pebblesim: &Path, file: &Path) -> Fallible {
+fn legacy_encoding(pebblesim: &Path, file: &Path) -> Fallible {
     let [_, warnings] =
         run(Command::new(pebblesim).args(["plan", "--layer", "conv5_1", "--arch"]).arg(file))?;
-    require(warnings.contains("guessed to be Windows-1252"), || "there is no warning".into())
+    require(warnings.contains("UTF-8"), || "there is no warning".into())
 }
 
 fn semicolon_name(pebblesim: &Path, file: &Path) -> Fallible {
@@ -85,7 +83,7 @@ pub fn check_all(pebblesim: &Path, folder: &Path) -> Vec<(PathBuf, Fallible)> {
     for (name, options, figure, range) in FIGURES {
         check(name, &|file| simulated(pebblesim, file, options, figure, range.clone()));
     }
-    check("cp1251_arch.toml", &|file| guessed_encoding(pebblesim, file));
+    check("cp1251_arch.toml", &|file| legacy_encoding(pebblesim, file));
     check("semicolon_name.csv", &|file| semicolon_name(pebblesim, file));
     outcomes
 }

@@ -37,6 +37,12 @@ fn run(command: &mut Command) -> Fallible<[String; 2]> {
     require(output.status.success(), || texts.concat()).map(|()| texts)
 }
 
+/// The results and the warnings of a command that must succeed.
+fn json(command: &mut Command) -> Fallible<(Value, String)> {
+    let [results, warnings] = run(command.arg("--json"))?;
+    Ok((serde_json::from_str(&results)?, warnings))
+}
+
 /// The layers of a file, or the message that refuses it.
 fn plan(pebblesim: &Path, file: &Path) -> Fallible<Result<Vec<Value>, String>> {
     let started = Instant::now();
@@ -90,7 +96,7 @@ fn check_vector(pebblesim: &Path, folder: &Path) -> Fallible {
     run(cosim.arg("--output").arg(output_file.path()))?;
 
     let source = layer_file.to_string_lossy();
-    let (workload, _) = Workload::load_with_coverage(&source, &LoadOptions::default())?;
+    let workload = Workload::load(&source, &LoadOptions::default())?;
     let shape = workload.layers[0].output_shape();
     let found = read_tensor(output_file.path(), shape, frac_bits)?.words;
     let expected = read_tensor(&folder.join("expected.npy"), shape, frac_bits)?.words;

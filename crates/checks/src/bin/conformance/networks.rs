@@ -6,7 +6,7 @@ use std::process::Command;
 use pebblesim_workload::{Array, read_arrays};
 use serde_json::Value;
 
-use crate::{Fallible, require};
+use crate::{Fallible, json, require};
 
 /// What a model must reach.
 #[derive(Clone, Copy)]
@@ -38,12 +38,6 @@ fn other_classes(found: &Array, expected: &Array) -> usize {
     found.chunks(classes).zip(expected.chunks(classes)).filter(differs).count()
 }
 
-fn json(command: &mut Command) -> Fallible<Value> {
-    let run = command.arg("--json").output()?;
-    require(run.status.success(), || String::from_utf8_lossy(&run.stderr).into())?;
-    Ok(serde_json::from_slice(&run.stdout)?)
-}
-
 /// Gives the results of `infer`.
 fn check(
     pebblesim: &Path,
@@ -55,7 +49,7 @@ fn check(
     let mut infer = Command::new(pebblesim);
     infer.arg("infer").arg(folder.join(format!("{model}.onnx")));
     infer.arg("--input").arg(folder.join(format!("{input}-input.npy")));
-    let results = json(infer.arg("--output").arg(outputs.path()))?;
+    let (results, _) = json(infer.arg("--output").arg(outputs.path()))?;
 
     let outputs = read_arrays(outputs.path())?;
     for (name, found) in &outputs {
@@ -99,7 +93,8 @@ pub fn check_operators(pebblesim: &Path, folder: &Path) -> Fallible<Vec<(PathBuf
         let (_, input) = read_arrays(&folder.join(format!("{name}-input.npy")))?.remove(0);
         let sizes: Vec<String> = input.shape().iter().map(u64::to_string).collect();
         let mut plan = Command::new(pebblesim);
-        let planned = json(plan.arg("plan").arg(model).args(["--input-shape", &sizes.join("x")]))?;
+        let (planned, _) =
+            json(plan.arg("plan").arg(model).args(["--input-shape", &sizes.join("x")]))?;
         let macs = |results: &Value| results["total"]["macs"].as_u64();
         let turns = inferred["inference"]["turns"].as_u64();
         let (inferred, planned) = (macs(&inferred).zip(turns).map(|(a, b)| a * b), macs(&planned));

@@ -45,7 +45,7 @@ fn layers() -> Fallible<Vec<Layer>> {
     let mut layers = Vec::new();
     for network in ["vgg16", "alexnet", "resnet50", "mobilenet"] {
         let options = LoadOptions { batch: Some(1), ..LoadOptions::default() };
-        let all = Workload::load_with_coverage(network, &options)?.0.layers;
+        let all = Workload::load(network, &options)?.layers;
         for layer in (0..3).map(|third| &all[1 + third * (all.len() - 1) / 3]) {
             let kept = layer.group_in_channels().div_ceil(layer.macs().div_ceil(MOST_MACS));
             let name = format!("{network} {}", layer.name);

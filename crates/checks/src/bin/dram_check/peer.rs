@@ -118,8 +118,6 @@ impl Controller for Dramsim3 {
 
     fn finish(&mut self) -> Traffic {
         self.run_until(self.clock.max(self.least_clocks), |_, _| {});
-        let mut traffic = Traffic::default();
-        traffic.bursts = self.bursts;
-        traffic
+        Traffic { bursts: self.bursts, ..Traffic::default() }
     }
 }

@@ -2,7 +2,6 @@
 
 use pebblesim_workload::proto::Node;
 use pebblesim_workload::{Lowering, Operand};
-use prost::Message;
 
 use super::{Engine, multiply};
 use crate::Error;
@@ -21,9 +20,11 @@ fn lowered(
     operands[0].tensor.check_same_type(&operands[1].tensor)?;
     let attributes = call.node.attributes.clone();
     let node = Node { op_type: kind.into(), attributes, ..Node::default() };
-    let shapes =
-        operands.map(|it| Operand::new(it.tensor.shape(), it.origin == Origin::Activation));
-    let lowering = Lowering::of_node(&node.encode_to_vec(), shapes)?;
+    let shapes = operands.map(|it| Operand {
+        shape: it.tensor.shape(),
+        is_activation: it.origin == Origin::Activation,
+    });
+    let lowering = Lowering::of_node(&node, shapes)?;
     lowering.map(|lowering| multiply(call, engine, &lowering, operands)).transpose()
 }
 

@@ -1,6 +1,6 @@
 //! What a run claims of its outputs, with and without the user's own.
 
-use pebblesim_test_models::{model, npy};
+use pebblesim_workload::test_models::{model, npy};
 use serde_json::Value;
 
 use crate::sandbox::Sandbox;
@@ -38,7 +38,7 @@ fn an_output_fails_below_the_least_ratio_and_is_still_written() {
     let run = sandbox.run(&format!("{command} --output y.npy")).exits(1).says("21.4 dB");
     assert!(run.stdout.ends_with("\nFAIL\n") && sandbox.path("y.npy").exists());
     sandbox.run(&format!("{command} --min-snr 22")).exits(1);
-    let results = sandbox.run(&format!("{command} --min-snr 21 --json")).exits(0).json();
+    let results = sandbox.results(&format!("{command} --min-snr 21"));
     let expected = &first_output(&results)["expected"];
     assert!((expected["float_snr_db"].as_f64().unwrap() - 10.0 * 137_f64.log10()).abs() < 1e-6);
     assert_eq!((&expected["passed"], &expected["top1_agreement"]), (&true.into(), &1.0.into()));
@@ -57,7 +57,7 @@ fn expected_outputs_go_by_name_and_a_tie_agrees() {
     sandbox.run(&format!("{INFER} --expected c=e.npy")).exits(2).says("no output \"c\"");
     let command = format!("{INFER} --expected a=e.npy --min-snr 0");
     sandbox.run(&command).exits(0).says("shares the host's operators");
-    let results = sandbox.run(&format!("{command} --json")).exits(0).json();
+    let results = sandbox.results(&command);
     assert_eq!(first_output(&results)["expected"]["top1_agreement"], 1.0);
 }
 
@@ -105,10 +105,10 @@ fn a_quantised_model_runs_in_turns_and_says_that_its_sums_are_not_exact() {
 fn nodes_out_of_order_and_sizes_through_a_clip_suit_both_plan_and_infer() {
     let sandbox = doubling(
         "y = MatMul padded v\n padded = Pad a pads\n pads = Clip wanted least\n weight v 3x2
-        ints wanted -4,0,0,1\n ints least 0\n output y",
+        const wanted -4,0,0,1\n const least 0\n output y",
     );
     for command in [INFER, "plan m.onnx"] {
-        let results = sandbox.run(&format!("{command} --json")).exits(0).json();
+        let results = sandbox.results(command);
         assert_eq!(results["layers"][1]["macs"], 6);
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use pebblesim_test_models::{model, npy};
+use pebblesim_workload::test_models::{model, npy};
 use serde_json::{Value, json};
 
 use super::runs::sandbox_with;

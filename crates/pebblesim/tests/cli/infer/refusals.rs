@@ -2,8 +2,8 @@
 
 use std::fs;
 
-use pebblesim_test_models::{model, npy};
 use pebblesim_workload::Array;
+use pebblesim_workload::test_models::{model, npy};
 
 use super::runs::sandbox_with;
 
@@ -76,7 +76,7 @@ fn a_bad_model_names_its_node_or_tensor() {
         ("output y", "z,more = Relu y\n output z", "its output 1 is not supported"),
         ("output y", "z = Not y\n output z", "Not node \"z\": it is not supported on float32"),
         ("output y", "a = Relu b\n b = Relu a\n output b", "nothing gives the tensor \"b\""),
-        ("output y", "ints s 99999,99999,2\n z = Expand y s\n output z", "is too large"),
+        ("output y", "const s 99999,99999,2\n z = Expand y s\n output z", "is too large"),
         ("MatMul x w", "Relu x", "no convolution or matrix product"),
     ] {
         sandbox.write("in/m.onnx", model(&DENSE.replace(from, to)));

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use pebblesim_test_models::{model, npy, seeded};
+use pebblesim_workload::test_models::{model, npy, seeded};
 use pebblesim_workload::{Array, read_arrays, write_archive};
 use serde_json::{Value, json};
 
@@ -22,7 +22,7 @@ pub fn sandbox_with(network: &str, shape: &[u64]) -> Sandbox {
 }
 
 fn infer(sandbox: &Sandbox, options: &str) -> Value {
-    sandbox.run(&format!("infer m.onnx --json {options}")).exits(0).json()
+    sandbox.results(&format!("infer m.onnx {options}"))
 }
 
 fn array(sandbox: &Sandbox, name: &str) -> Array {
@@ -32,7 +32,7 @@ fn array(sandbox: &Sandbox, name: &str) -> Array {
 #[track_caller]
 fn assert_near(found: &Array, shape: &[u64], expected: &[f64]) {
     let values: Vec<f64> = found.values().collect();
-    assert_eq!(found.shape(), shape);
+    assert_eq!((found.shape(), values.len()), (shape, expected.len()));
     assert!(values.iter().zip(expected).all(|(a, b)| (a - b).abs() < 0.005), "{values:?}");
 }
 
@@ -63,7 +63,7 @@ fn results_are_those_of_sim_with_the_error_beside_them() {
     let sandbox = sandbox_with(NETWORK, &[1, 2, 6, 6]);
     let hardware = "--arch tiny.toml --dram-latency 9";
     let results = infer(&sandbox, &format!("--input x.npy --csv r.csv --html r.html {hardware}"));
-    let simulated = sandbox.run(&format!("sim m.onnx --json {hardware}")).exits(0).json();
+    let simulated = sandbox.results(&format!("sim m.onnx {hardware}"));
     for key in ["name", "cycles", "counters", "useful_macs"] {
         assert_eq!(each(&results, key), each(&simulated, key));
     }
@@ -94,7 +94,7 @@ fn lockstep_gives_the_same_bits_and_finds_a_wrong_rtl() {
             >= results["inference"]["cycles_of_all_turns"].as_u64()
     );
 
-    sandbox.edit_rtl("pe.sv", "(32'sd1 << frac_bits_i) >> 1", "'0");
+    sandbox.edit_rtl("pe.sv", "(product_t'(1) << frac_bits_i) >> 1", "'0");
     let command = "infer m.onnx --input x.npy --output bad.npy --arch tiny.toml --cosim --rtl rtl";
     sandbox.run(command).exits(1).says("of a on tiny").says("pebblesim infer m.onnx");
     assert!(!sandbox.path("bad.npy").exists());
@@ -158,7 +158,7 @@ fn a_dynamic_axis_that_is_no_batch_stays_whole() {
 #[test]
 fn a_dynamic_batch_that_works_only_at_1_runs_in_turns() {
     let network =
-        "input x Nx3\n ints s 1,3\n weight w 3x4\n r = Reshape x s\n y = MatMul r w\n output y";
+        "input x Nx3\n const s 1,3\n weight w 3x4\n r = Reshape x s\n y = MatMul r w\n output y";
     let results = infer(&sandbox_with(network, &[2, 3]), "--input x.npy");
     assert_eq!(results["inference"]["outputs"][0]["shape"], json!([2, 4]));
 }

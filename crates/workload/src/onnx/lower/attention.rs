@@ -1,6 +1,7 @@
 //! The products inside ONNX's attention operator, and inside ONNX Runtime's fused ones.
 
-use super::{Lowering, contraction};
+use super::contraction;
+use super::lowering::Lowering;
 use crate::onnx::operation::Operation;
 use crate::onnx::value::{MAX_SIZE, Shape, Value};
 

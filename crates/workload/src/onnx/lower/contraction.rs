@@ -8,8 +8,8 @@ use std::collections::BTreeMap;
 
 use pebblesim_spec::Layer;
 
+use super::lowering::{Lowering, count};
 use super::view::View;
-use super::{Lowering, count};
 use crate::error::excerpt;
 use crate::onnx::value::Value;
 

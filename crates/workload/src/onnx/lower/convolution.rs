@@ -9,8 +9,8 @@
 
 use pebblesim_spec::{Axis, Layer};
 
+use super::lowering::{Lowering, count};
 use super::view::View;
-use super::{Lowering, count};
 use crate::onnx::operation::Operation;
 use crate::onnx::value::{Shape, Value};
 use crate::onnx::window;

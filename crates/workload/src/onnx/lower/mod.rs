@@ -3,39 +3,17 @@
 pub mod attention;
 mod contraction;
 mod convolution;
+mod lowering;
 mod view;
-
-use std::borrow::Cow;
-
-use pebblesim_spec::Layer;
-use prost::Message;
 
 use super::operation::Operation;
 use super::proto::Node;
-use super::value::{Shape, Value};
-use crate::Error;
-use view::View;
+use super::value::Value;
 
-/// One convolution or matrix product of an ONNX node, as a layer, with the ways from the node's
-/// tensors to the layer's and back. All tensors are in C order.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Lowering {
-    /// Not yet validated. Its name is what follows the node's, and is empty for a node of one layer.
-    pub layer: Layer,
-    /// The layer's MACs, less those on zeros that the lowering inserted.
-    pub useful_macs: u64,
-    /// Whether the first operand gives the layer's weights, and the second its input.
-    pub swaps_operands: bool,
-    pub(super) output: Shape,
-    inputs: View,
-    weights: View,
-    outputs: View,
-}
+pub use self::lowering::Lowering;
 
 /// What a [`Lowering`] needs to know of a tensor.
 #[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
 pub struct Operand<'a> {
     /// Its sizes.
     pub shape: &'a [usize],
@@ -43,12 +21,7 @@ pub struct Operand<'a> {
     pub is_activation: bool,
 }
 
-impl<'a> Operand<'a> {
-    /// An operand of this shape.
-    pub fn new(shape: &'a [usize], is_activation: bool) -> Self {
-        Self { shape, is_activation }
-    }
-
+impl Operand<'_> {
     fn value(self) -> Result<Value, String> {
         let value = Value::of_shape(self.shape.iter().map(|&size| size as i64).collect())?;
         Ok(Value { is_activation: self.is_activation, ..value })
@@ -56,51 +29,20 @@ impl<'a> Operand<'a> {
 }
 
 impl Lowering {
-    /// Lowers a `Conv`, `ConvTranspose`, `Gemm`, `MatMul` or `Einsum`, given as an encoded
-    /// `NodeProto`. Biases and `alpha` are the caller's. `None` if the node is no product.
-    pub fn of_node(node: &[u8], operands: [Operand; 2]) -> Result<Option<Self>, Error> {
-        let lower = || {
-            let node = Node::decode(node).map_err(|cause| cause.to_string())?;
-            let mut op = Operation::new(&node, &[]);
-            op.inputs = vec![Some(operands[0].value()?), Some(operands[1].value()?)];
-            Product::of(&op.kind).map_or(Ok(None), |product| product.lower(&op))
-        };
-        lower().map_err(Error::Operator)
+    /// Lowers a `Conv`, `ConvTranspose`, `Gemm`, `MatMul` or `Einsum`. Biases and `alpha` are the
+    /// caller's. `None` if the node is no product.
+    pub fn of_node(node: &Node, operands: [Operand; 2]) -> Result<Option<Self>, String> {
+        let mut op = Operation::new(node, &[]);
+        op.inputs = vec![Some(operands[0].value()?), Some(operands[1].value()?)];
+        Product::of(&op.kind).map_or(Ok(None), |product| product.lower(&op))
     }
 
     /// The two products of attention: queries by keys, and the scores by values. Each shape is
     /// batch, heads, length and width. Query heads share the heads of the others in equal runs.
-    pub fn of_attention(shapes: [&[usize]; 3]) -> Result<[Self; 2], Error> {
-        let lower = || {
-            let [queries, keys, values] = shapes.map(|shape| Operand::new(shape, true).value());
-            attention::products(&queries?.shape, &keys?.shape, &values?.shape)
-        };
-        lower().map_err(Error::Operator)
-    }
-
-    /// Whether an operand has no elements, so that there is nothing to run.
-    pub fn is_empty(&self) -> bool {
-        self.useful_macs == 0
-    }
-
-    /// The shape of the product.
-    pub fn output_shape(&self) -> Vec<usize> {
-        self.output.iter().map(|&size| size as usize).collect()
-    }
-
-    /// The layer's NCHW input. It panics if `operand` does not fill the shape that was lowered.
-    pub fn layer_inputs<'a>(&self, operand: &'a [f32]) -> Cow<'a, [f32]> {
-        self.inputs.gather(operand)
-    }
-
-    /// The layer's OIHW weights, likewise.
-    pub fn layer_weights<'a>(&self, operand: &'a [f32]) -> Cow<'a, [f32]> {
-        self.weights.gather(operand)
-    }
-
-    /// The product, from the layer's NCHW output.
-    pub fn product(&self, layer_outputs: Vec<f32>) -> Vec<f32> {
-        self.outputs.scatter(layer_outputs)
+    pub fn of_attention(shapes: [&[usize]; 3]) -> Result<[Self; 2], String> {
+        let [queries, keys, values] =
+            shapes.map(|shape| Operand { shape, is_activation: true }.value());
+        attention::products(&queries?.shape, &keys?.shape, &values?.shape)
     }
 }
 
@@ -157,9 +99,4 @@ impl Product {
         };
         lowering.map(Some)
     }
-}
-
-/// A product of sizes that stops at the largest number, which no layer accepts.
-fn count(sizes: impl IntoIterator<Item = i64>) -> u64 {
-    sizes.into_iter().fold(1, |count, size| count.saturating_mul(size as u64))
 }

@@ -1,7 +1,5 @@
 //! Lowered operators, against their definitions.
 
-use prost::Message;
-
 use super::{graph, model, read};
 use crate::{Lowering, Operand};
 
@@ -23,7 +21,7 @@ fn numbers(shape: &[usize], rng: &mut fastrand::Rng) -> Vec<f32> {
 }
 
 fn lower(node: &str, operands: [Operand; 2]) -> Option<Lowering> {
-    Lowering::of_node(&graph(node).nodes[0].encode_to_vec(), operands).unwrap()
+    Lowering::of_node(&graph(node).nodes[0], operands).unwrap()
 }
 
 /// The product, by way of a plain convolution of the layer.
@@ -105,8 +103,14 @@ fn convolutions_of_any_rank_and_direction_give_their_definition() {
                 expected[target] += x[source] * w[offset(&stored, &[&at[1..2], &tap].concat())];
             }
         }
-        let lowering =
-            lower(&node, [Operand::new(from, true), Operand::new(&stored, false)]).unwrap();
+        let lowering = lower(
+            &node,
+            [
+                Operand { shape: from, is_activation: true },
+                Operand { shape: &stored, is_activation: false },
+            ],
+        )
+        .unwrap();
         assert_eq!((&lowering.output_shape(), run(&lowering, [&x, &w])), (to, expected), "{node}");
         checked += 1;
     }
@@ -117,7 +121,10 @@ fn convolutions_of_any_rank_and_direction_give_their_definition() {
 fn only_a_kernel_that_its_stride_does_not_divide_and_the_border_cost_zeros() {
     for (kernel, useful, all) in [(2, 5 * 2, 5 * 2), (4, 5 * 4, 6 * 4), (3, 5 * 3, 6 * 4)] {
         let weights = [1, 1, kernel];
-        let operands = [Operand::new(&[1, 1, 5], true), Operand::new(&weights, false)];
+        let operands = [
+            Operand { shape: &[1, 1, 5], is_activation: true },
+            Operand { shape: &weights, is_activation: false },
+        ];
         let lowering = lower("y = ConvTranspose x w strides=2", operands).unwrap();
         assert_eq!((lowering.useful_macs, lowering.layer.macs()), (useful, all));
     }
@@ -157,8 +164,10 @@ fn every_spelling_of_a_product_gives_its_sum() {
             expected[place(2, &result)] += x[place(0, shapes[0])] * w[place(1, shapes[1])];
         }
         for is_first_constant in [false, true] {
-            let operands =
-                [Operand::new(shapes[0], !is_first_constant), Operand::new(shapes[1], true)];
+            let operands = [
+                Operand { shape: shapes[0], is_activation: !is_first_constant },
+                Operand { shape: shapes[1], is_activation: true },
+            ];
             let lowering = lower(&format!("y = {node}"), operands).unwrap();
             assert_eq!(run(&lowering, [&x, &w]), expected, "{node}");
             assert_eq!(lowering.output_shape(), result, "{node}");
@@ -166,7 +175,7 @@ fn every_spelling_of_a_product_gives_its_sum() {
         }
     }
     for equation in ["ii,ij->j", "ij,ij->ij", "ij,jk->k"] {
-        let square = Operand::new(&[2, 2], true);
+        let square = Operand { shape: &[2, 2], is_activation: true };
         assert_eq!(lower(&format!("y = Einsum equation={equation}"), [square; 2]), None);
     }
 }
@@ -174,27 +183,27 @@ fn every_spelling_of_a_product_gives_its_sum() {
 /// Models that end in a product of the attention's output, and the MACs of each layer.
 pub const ATTENTION: &[(&str, &[u64])] = &[
     (
-        "input x 2x6x3x4\n weight k 2x2x5x4\n weight v 2x2x5x7\n weight w 7
+        "input x 2x6x3x4\n sized k 2x2x5x4\n sized v 2x2x5x7\n sized w 7
          a = Attention x k v\n y = MatMul a w",
         &[36 * 5 * 4, 36 * 5 * 7, 36 * 7],
     ),
     (
-        "input x 1x3x8\n weight k 1x3x4\n weight past 1x1x6x4\n weight w 4
+        "input x 1x3x8\n sized k 1x3x4\n sized past 1x1x6x4\n sized w 4
          a,keys = Attention x k k _ past past q_num_heads=2 kv_num_heads=1\n y = MatMul keys w",
         &[6 * 9 * 4, 6 * 9 * 4, 9 * 4],
     ),
     (
-        "input x 1x3x8\n weight all 8x24\n weight w 8\n a = Attention x all num_heads=2
+        "input x 1x3x8\n sized all 8x24\n sized w 8\n a = Attention x all num_heads=2
          y = MatMul a w",
         &[3 * 8 * 24, 6 * 3 * 4, 6 * 3 * 4, 3 * 8],
     ),
     (
-        "input x 1x3x8\n weight k 1x5x8\n weight v 1x5x6\n weight w 6
+        "input x 1x3x8\n sized k 1x5x8\n sized v 1x5x6\n sized w 6
          a = MultiHeadAttention x k v num_heads=2\n y = MatMul a w",
         &[6 * 5 * 4, 6 * 5 * 3, 3 * 6],
     ),
     (
-        "input x 1x3x16\n weight room 1x2x99x2\n scalar total 10\n weight w 8
+        "input x 1x3x16\n sized room 1x2x99x2\n scalar total 10\n sized w 8
          a = GroupQueryAttention x _ _ room room _ total num_heads=4 kv_num_heads=2
          y = MatMul a w",
         &[12 * 10 * 2, 12 * 10 * 2, 3 * 8],

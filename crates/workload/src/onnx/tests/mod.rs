@@ -6,88 +6,10 @@ mod sizes;
 use pebblesim_spec::{Axis, Layer};
 use prost::Message;
 
-use super::proto::{self, Attribute, Function, Graph, Model, Node, data_type};
+use super::proto::data_type::FLOAT;
+use super::proto::{Attribute, Function, Graph, Model};
 use crate::LoadOptions;
-
-/// Builds a graph from lines of these kinds:
-///
-/// ```text
-/// input x Nx3x8x8          an input, here with a dynamic batch
-/// weight w 4x3x3x3         an initializer whose data is absent
-/// const c 1,-1             a vector of integers, or of floats if it has a point
-/// scalar n 3               a single number
-/// y = Conv x w pads=1,1    a node with inputs (_ if left out) and attributes (@ refers to a caller's)
-/// ```
-fn graph(text: &str) -> Graph {
-    let mut graph = Graph::default();
-    for line in text.lines() {
-        match line.split_whitespace().collect::<Vec<_>>()[..] {
-            [] => {}
-            ["input", name, shape] => graph.inputs.push(value_info(name, shape)),
-            ["stored", name, shape] => graph.value_infos.push(value_info(name, shape)),
-            ["weight", name, shape] => graph.initializers.push(proto::Tensor {
-                name: name.into(),
-                dims: numbers(shape),
-                data_type: data_type::FLOAT,
-                ..Default::default()
-            }),
-            ["scalar", name, number] => {
-                graph.initializers.push(proto::Tensor { dims: vec![], ..vector(name, number) })
-            }
-            ["const", name, list] => graph.initializers.push(vector(name, list)),
-            [outputs, "=", op_type, ref rest @ ..] => {
-                let inputs = rest.iter().filter(|word| !word.contains('='));
-                graph.nodes.push(Node {
-                    op_type: op_type.into(),
-                    inputs: inputs.map(|name| name.replace('_', "")).collect(),
-                    outputs: outputs.split(',').map(String::from).collect(),
-                    attributes: rest.iter().filter_map(|word| attribute(word)).collect(),
-                    ..Default::default()
-                });
-            }
-            _ => panic!("bad line in a test model: {line}"),
-        }
-    }
-    graph
-}
-
-fn numbers<T: std::str::FromStr>(list: &str) -> Vec<T> {
-    list.split([',', 'x']).filter_map(|number| number.parse().ok()).collect()
-}
-
-fn value_info(name: &str, shape: &str) -> proto::ValueInfo {
-    let dimension = |text: &str| match text.parse() {
-        Ok(size) => proto::Dimension { size, symbol: String::new() },
-        Err(_) => proto::Dimension { size: 0, symbol: text.into() },
-    };
-    let shape = Some(proto::Shape { dimensions: shape.split('x').map(dimension).collect() });
-    let kind =
-        Some(proto::Type { tensor: Some(proto::TensorType { shape, ..Default::default() }) });
-    proto::ValueInfo { name: name.into(), kind }
-}
-
-fn vector(name: &str, list: &str) -> proto::Tensor {
-    let (data_type, raw): (_, Vec<u8>) = if list.contains('.') {
-        (data_type::FLOAT, numbers(list).into_iter().flat_map(f32::to_le_bytes).collect())
-    } else {
-        (data_type::INT64, numbers(list).into_iter().flat_map(i64::to_le_bytes).collect())
-    };
-    let dims = vec![list.split(',').count() as i64];
-    proto::Tensor { name: name.into(), dims, data_type, raw: raw.into(), ..Default::default() }
-}
-
-fn attribute(word: &str) -> Option<Attribute> {
-    let (name, value) = word.split_once('=')?;
-    Some(Attribute {
-        name: name.into(),
-        int: value.parse().unwrap_or(0),
-        ints: numbers(value),
-        floats: numbers(value),
-        text: value.into(),
-        reference: value.strip_prefix('@').unwrap_or("").into(),
-        ..Default::default()
-    })
-}
+use crate::test_models::{constant, graph, port};
 
 fn model(text: &str) -> Model {
     Model { graph: Some(graph(text)), ..Model::default() }
@@ -112,7 +34,7 @@ fn last_layer(text: &str) -> Layer {
 #[test]
 fn a_convolution_keeps_every_attribute() {
     let layer = last_layer(
-        "input x 2x6x20x30\n weight w 4x3x3x5
+        "input x 2x6x20x30\n sized w 4x3x3x5
          y = Conv x w group=2 strides=2,3 dilations=1,2 pads=1,2,3,4",
     );
     let rows = Axis { input: 20, kernel: 3, stride: 2, dilation: 1, pad_before: 1, pad_after: 3 };
@@ -125,7 +47,7 @@ fn a_convolution_keeps_every_attribute() {
 fn auto_pad_puts_the_odd_zero_on_the_named_side() {
     for (mode, pads) in [("SAME_UPPER", (0, 1)), ("SAME_LOWER", (1, 0)), ("VALID", (0, 0))] {
         let text =
-            format!("input x 1x1x8\n weight w 1x1x3\n y = Conv x w strides=2 auto_pad={mode}");
+            format!("input x 1x1x8\n sized w 1x1x3\n y = Conv x w strides=2 auto_pad={mode}");
         let Layer { rows, columns, .. } = last_layer(&text);
         assert_eq!((rows.input, (columns.pad_before, columns.pad_after)), (1, pads), "{mode}");
     }
@@ -149,7 +71,7 @@ const BETWEEN_LAYERS: &[(&str, [u64; 4])] = &[
         "s = SplitToSequence x axis=2 keepdims=0\n y = ConcatFromSequence s axis=3 new_axis=1",
         [1, 4, 12, 9],
     ),
-    ("weight g 12\n y = GroupNorm x g g channels_last=1", [1, 4, 9, 12]),
+    ("sized g 12\n y = GroupNorm x g g channels_last=1", [1, 4, 9, 12]),
     ("y = BiasSplitGelu x", [1, 4, 9, 6]),
     ("y = GlobalAveragePool x", [1, 4, 1, 1]),
     ("y = ReduceMean x axes=2,-1", [1, 4, 1, 1]),
@@ -161,10 +83,10 @@ const BETWEEN_LAYERS: &[(&str, [u64; 4])] = &[
     ("y = Slice x starts=1 ends=-2 axes=2", [1, 4, 6, 12]),
     ("a = DepthToSpace x blocksize=2\n y = SpaceToDepth a blocksize=2", [1, 4, 9, 12]),
     ("a = Unsqueeze x axes=0\n b = Squeeze a axes=1\n y = Transpose b perm=0,1,3,2", [1, 4, 12, 9]),
-    ("weight t 4x4x3x3\n y = ConvTranspose x t strides=2,2 pads=1,1,1,1", [1, 4, 17, 23]),
+    ("sized t 4x4x3x3\n y = ConvTranspose x t strides=2,2 pads=1,1,1,1", [1, 4, 17, 23]),
     ("const s 0.1\n q = QuantizeLinear x s\n y = DequantizeLinear q s", [1, 4, 9, 12]),
-    ("weight b 4\n y = Add x b broadcast=1 axis=1", [1, 4, 9, 12]),
-    ("weight k 1x4x3x12\n weight v 1x4x3x5\n y = Attention x k v", [1, 4, 9, 5]),
+    ("sized b 4\n y = Add x b broadcast=1 axis=1", [1, 4, 9, 12]),
+    ("sized k 1x4x3x12\n sized v 1x4x3x5\n y = Attention x k v", [1, 4, 9, 5]),
     (
         "a,i = MaxPool x kernel_shape=3,3 strides=3,3\n y = MaxUnpool a i kernel_shape=3,3 strides=3,3",
         [1, 4, 9, 12],
@@ -188,7 +110,7 @@ const BETWEEN_LAYERS: &[(&str, [u64; 4])] = &[
 ];
 
 fn convolution_after(nodes: &str) -> String {
-    format!("input x 1x4x9x12\n weight w 2x4x1x1\n {nodes}\n out = Conv y w")
+    format!("input x 1x4x9x12\n sized w 2x4x1x1\n {nodes}\n out = Conv y w")
 }
 
 #[test]
@@ -200,24 +122,24 @@ fn shapes_pass_through_the_operators_between_layers() {
 
 /// Matrix products, with their input and weight shapes as layers.
 const PRODUCTS: &[(&str, [u64; 4], [u64; 4])] = &[
-    ("input x 3x8\n weight w 5x8\n y = Gemm x w transB=1", [3, 8, 1, 1], [5, 8, 1, 1]),
-    ("input x 3x2x2x2\n weight w 8x5\n y = Gemm x w", [3, 8, 1, 1], [5, 8, 1, 1]),
-    ("input x 2x7x8\n weight w 8x5\n y = Gemm x w", [2, 8, 1, 7], [5, 8, 1, 1]),
-    ("input x 2x7x8\n weight w 8x5\n y = MatMul x w", [2, 8, 1, 7], [5, 8, 1, 1]),
-    ("input x 2x8x7\n weight w 5x8\n y = MatMul w x", [2, 8, 1, 7], [5, 8, 1, 1]),
-    ("input x 8\n weight w 3x8x5\n y = MatMul x w", [1, 8, 1, 1], [15, 8, 1, 1]),
+    ("input x 3x8\n sized w 5x8\n y = Gemm x w transB=1", [3, 8, 1, 1], [5, 8, 1, 1]),
+    ("input x 3x2x2x2\n sized w 8x5\n y = Gemm x w", [3, 8, 1, 1], [5, 8, 1, 1]),
+    ("input x 2x7x8\n sized w 8x5\n y = Gemm x w", [2, 8, 1, 7], [5, 8, 1, 1]),
+    ("input x 2x7x8\n sized w 8x5\n y = MatMul x w", [2, 8, 1, 7], [5, 8, 1, 1]),
+    ("input x 2x8x7\n sized w 5x8\n y = MatMul w x", [2, 8, 1, 7], [5, 8, 1, 1]),
+    ("input x 8\n sized w 3x8x5\n y = MatMul x w", [1, 8, 1, 1], [15, 8, 1, 1]),
     (
         "input x 2x3x7x8\n t = Transpose x perm=0,1,3,2\n y = MatMul x t",
         [1, 48, 1, 7],
         [42, 8, 1, 1],
     ),
     (
-        "input x 3x8\n weight w 8x5\n const s 1.\n y = QLinearMatMul x s s w s s",
+        "input x 3x8\n sized w 8x5\n const s 1.\n y = QLinearMatMul x s s w s s",
         [3, 8, 1, 1],
         [5, 8, 1, 1],
     ),
     (
-        "input x 1x2x4x4\n weight w 5x2x3x3\n const s 1.\n y = QLinearConv x s s w s",
+        "input x 1x2x4x4\n sized w 5x2x3x3\n const s 1.\n y = QLinearConv x s s w s",
         [1, 2, 4, 4],
         [5, 2, 3, 3],
     ),
@@ -233,7 +155,7 @@ fn products_become_layers_with_the_same_macs() {
 
 #[test]
 fn only_the_batch_may_be_left_dynamic() {
-    let with_input = |shape| model(&format!("input x {shape}\n weight w 2x3x1x1\n y = Conv x w"));
+    let with_input = |shape| model(&format!("input x {shape}\n sized w 2x3x1x1\n y = Conv x w"));
     let input_of = |shape, batch, given: &[&str]| {
         read(&with_input(shape), batch, given).map(|(layers, _)| layers[0].input_shape())
     };
@@ -254,7 +176,7 @@ fn only_the_batch_may_be_left_dynamic() {
 
 #[test]
 fn whatever_is_not_run_is_reported() {
-    let text = "input x 5x2x4\n weight w 4x4\n weight in 1x12x4\n weight back 1x12x3
+    let text = "input x 5x2x4\n sized w 4x4\n sized in 1x12x4\n sized back 1x12x3
                 a = Relu x\n b = Relu a\n y = MatMul b w\n z = Mystery y\n memory = LSTM y in back
                 triple = Einsum x w w equation=sbi,ij,jk->sbk\n lost = Attention z z z
                 scaled = Einsum x x equation=sbi,sbi->sbi";
@@ -278,7 +200,7 @@ fn a_lost_shape_names_the_node_that_lost_it() {
 #[test]
 fn a_stored_shape_does_not_hide_a_reshape_that_cannot_work() {
     let text =
-        "input x Nx4\n const s 1,4\n stored r 1x4\n weight w 4x4\n r = Reshape x s\n y = Gemm r w";
+        "input x Nx4\n const s 1,4\n stored r 1x4\n sized w 4x4\n r = Reshape x s\n y = Gemm r w";
     assert!(read(&model(text), None, &["2x4"]).unwrap_err().contains("cannot be reshaped"));
 }
 
@@ -290,7 +212,7 @@ fn with_function(body: &str) -> Model {
         nodes: graph(body).nodes,
         ..Default::default()
     };
-    let text = "input x 1x2x8x8\n weight w 2x2x1x1\n y = Block x w step=2,2\n z = Block y w";
+    let text = "input x 1x2x8x8\n sized w 2x2x1x1\n y = Block x w step=2,2\n z = Block y w";
     Model { functions: vec![function], ..model(text) }
 }
 
@@ -309,7 +231,7 @@ fn a_condition_on_shapes_picks_its_branch() {
         graph(&convolution_after("const n 1\n s = Shape x end=1\n c = Equal s n\n y = If c"));
     let branches = [("then_branch", "r = GlobalMaxPool x"), ("else_branch", "r = Relu x")];
     for (name, nodes) in branches {
-        let branch = Graph { outputs: vec![value_info("r", "N")], ..self::graph(nodes) };
+        let branch = Graph { outputs: vec![port("r", Some("N"), FLOAT)], ..self::graph(nodes) };
         let attribute = Attribute { name: name.into(), graph: Some(branch), ..Default::default() };
         graph.nodes[2].attributes.push(attribute);
     }
@@ -385,12 +307,13 @@ fn absurd_numbers_and_wiring_do_not_panic() {
                     }
                     (1, _, Some(tensor)) => tensor.dims = vec![number; rng.usize(..5)],
                     (2, _, Some(tensor)) => {
-                        let list = vec![number.to_string(); rng.usize(1..9)].join(",");
-                        *tensor = vector(&tensor.name, &list);
+                        let length = rng.usize(1..9);
+                        let list = vec![number.to_string(); length].join(",");
+                        *tensor = constant(&tensor.name, &length.to_string(), &list);
                     }
                     (3, ..) => {
                         let shape = vec![number.to_string(); rng.usize(1..5)].join("x");
-                        graph.inputs[0] = value_info("x", &shape);
+                        graph.inputs[0] = port("x", Some(&shape), FLOAT);
                     }
                     (4, ..) => rng.shuffle(&mut node.inputs),
                     _ => node.op_type = rng.choice(&kinds).unwrap().clone(),

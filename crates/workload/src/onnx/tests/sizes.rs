@@ -10,7 +10,7 @@ fn macs(text: &str, batch: Option<u64>, shapes: &[&str]) -> Result<(Vec<u64>, St
 
 #[test]
 fn every_assumed_size_is_named_with_its_option() {
-    let text = "input a tokensx4\n input b ?x4\n weight w 4x2\n y = MatMul a w\n z = MatMul b w";
+    let text = "input a tokensx4\n input b ?x4\n sized w 4x2\n y = MatMul a w\n z = MatMul b w";
     let (_, warnings) = macs(text, None, &[]).unwrap();
     for part in ["(\"tokens\") of input \"a\"", "shape a=<tokens>x4", "--input-shape b=<size>x4"] {
         assert!(warnings.contains(part), "{warnings}");
@@ -20,7 +20,7 @@ fn every_assumed_size_is_named_with_its_option() {
 
 #[test]
 fn the_batch_reaches_only_what_follows_from_its_inputs() {
-    let towers = "input keys 7x3\n input x batchx3\n weight w 3x3
+    let towers = "input keys 7x3\n input x batchx3\n sized w 3x3
                   a = MatMul x w\n b = MatMul keys w\n y = Gemm a b transB=1";
     assert_eq!(macs(towers, Some(2), &[]), Ok((vec![18, 63, 42], String::new())));
     assert_eq!(macs(towers, Some(2), &[]), macs(towers, None, &["x=2x3"]));
@@ -36,7 +36,7 @@ fn the_batch_reaches_only_what_follows_from_its_inputs() {
 
 #[test]
 fn a_guessed_batch_axis_is_named() {
-    let text = |shape| format!("input x {shape}\n weight w 4x2\n y = MatMul x w");
+    let text = |shape| format!("input x {shape}\n sized w 4x2\n y = MatMul x w");
     let (counts, warnings) = macs(&text("9x1x4"), Some(3), &[]).unwrap();
     assert_eq!(counts, [24]);
     assert!(warnings.contains("replaces axis 0 of input \"x\" (9x1x4)"), "{warnings}");
@@ -58,7 +58,7 @@ fn a_graph_made_for_one_batch_refuses_another() {
 
 #[test]
 fn an_empty_cache_has_no_work() {
-    let text = "input x 1xnewx4\n input past 1xoldx4\n weight w 4x4\n none = MatMul past w
+    let text = "input x 1xnewx4\n input past 1xoldx4\n sized w 4x4\n none = MatMul past w
                 all = Concat none x axis=1\n t = Transpose all perm=0,2,1\n y = MatMul x t";
     assert_eq!(macs(text, None, &["x=1x3x4", "past=1x0x4"]).unwrap().0, [36]);
     assert!(macs(text, None, &["x=1x0x4", "past=1x0x4"]).unwrap_err().contains("work to do"));

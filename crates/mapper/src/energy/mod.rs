@@ -1,0 +1,157 @@
+//! Energy from counters and a table of operation energies.
+
+mod file;
+
+use std::collections::BTreeMap;
+
+use pebblesim_spec::{Architecture, Clock, Counter, Counters, WORD_BYTES, kibibytes};
+use serde::{Deserialize, Serialize};
+
+use crate::{Bounds, EnergyCosts};
+
+pub use self::file::EnergyError;
+
+/// Picojoules by component.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Energy {
+    pub dram: f64,
+    /// Reads and writes of both GBufs.
+    pub gbuf: f64,
+    pub greg: f64,
+    pub lreg: f64,
+    /// MACs, those on outputs beyond a tile's edge included.
+    pub mac: f64,
+    /// What every cycle costs, busy or not. It serialises as `static`.
+    pub r#static: f64,
+}
+
+impl Energy {
+    /// Each component with its name for display.
+    pub fn components(&self) -> [(&'static str, f64); 6] {
+        [
+            ("DRAM", self.dram),
+            ("GBuf", self.gbuf),
+            ("GReg", self.greg),
+            ("LReg", self.lreg),
+            ("MAC", self.mac),
+            ("Static", self.r#static),
+        ]
+    }
+
+    pub fn total(&self) -> f64 {
+        self.components().iter().map(|(_, picojoules)| picojoules).sum()
+    }
+}
+
+/// Picojoules for an access, by the memory's size in bytes.
+type AccessCurve = BTreeMap<u64, f64>;
+
+/// The energy of each operation on a 16-bit word. The default is the paper's table, for 65 nm.
+#[derive(Debug, Clone, PartialEq)]
+pub struct EnergyTable {
+    mac_pj: f64,
+    dram_pj: f64,
+    gbuf_pj: AccessCurve,
+    lreg_pj: AccessCurve,
+    greg_pj: Option<f64>,
+    static_mw: Option<f64>,
+    static_mw_per_kib: Option<f64>,
+    /// It turns the static power into the energy of a cycle.
+    clock: Clock,
+}
+
+impl Default for EnergyTable {
+    fn default() -> Self {
+        Self {
+            mac_pj: 4.16,
+            dram_pj: 427.9,
+            gbuf_pj: [(512, 0.30), (2048, 1.39), (3200, 2.36)].into(),
+            lreg_pj: [(64, 1.16), (128, 1.92), (256, 3.39)].into(),
+            greg_pj: None,
+            static_mw: None,
+            static_mw_per_kib: None,
+            clock: Clock::default(),
+        }
+    }
+}
+
+impl EnergyTable {
+    /// The same table for a core at this clock.
+    pub fn at(&self, clock: Clock) -> Self {
+        Self { clock, ..self.clone() }
+    }
+
+    /// The same table with a DRAM's own price of a word.
+    pub fn with_dram_pj(self, dram_pj: f64) -> Self {
+        Self { dram_pj, ..self }
+    }
+
+    /// The price of a MAC without its LReg.
+    pub fn mac_pj(&self) -> f64 {
+        self.mac_pj
+    }
+
+    /// The price of each event on an architecture.
+    pub fn costs(&self, architecture: &Architecture) -> EnergyCosts {
+        let kibibytes = kibibytes(architecture.storage_words());
+        let static_mw =
+            self.static_mw.unwrap_or(0.0) + self.static_mw_per_kib.unwrap_or(0.0) * kibibytes;
+        EnergyCosts {
+            dram: self.dram_pj,
+            igbuf: access_pj(&self.gbuf_pj, architecture.igbuf_words),
+            wgbuf: access_pj(&self.gbuf_pj, architecture.wgbuf_words),
+            greg: self.greg_pj.unwrap_or(0.0),
+            mac: self.mac_pj + access_pj(&self.lreg_pj, architecture.lregs),
+            cycle: static_mw * self.clock.period_ns(),
+        }
+    }
+
+    /// The components that this table has no figure for, and that therefore count as zero.
+    pub fn left_out(&self) -> Vec<&'static str> {
+        let components = [
+            ("GReg energy", self.greg_pj),
+            ("static energy", self.static_mw.or(self.static_mw_per_kib)),
+        ];
+        components.into_iter().filter(|(_, given)| given.is_none()).map(|(name, _)| name).collect()
+    }
+
+    /// The energy of a run. Counters without a simulation pay static energy for compute cycles only.
+    pub fn energy(&self, architecture: &Architecture, counters: &Counters) -> Energy {
+        let costs = self.costs(architecture);
+        let count = |counter: Counter| counters[counter] as f64;
+        // As in the paper, a MAC's read and write of its partial sum are one LReg access.
+        let updates = count(Counter::LregWrites);
+        Energy {
+            dram: costs.dram * counters.dram_words() as f64,
+            gbuf: costs.igbuf * (count(Counter::IgbufReads) + count(Counter::IgbufWrites))
+                + costs.wgbuf * (count(Counter::WgbufReads) + count(Counter::WgbufWrites)),
+            greg: costs.greg * (count(Counter::GregInputWrites) + count(Counter::GregWeightWrites)),
+            lreg: access_pj(&self.lreg_pj, architecture.lregs) * updates,
+            mac: self.mac_pj * updates,
+            r#static: costs.cycle * count(Counter::Cycles).max(count(Counter::ComputeCycles)),
+        }
+    }
+
+    /// The paper's bound in picojoules: the least DRAM traffic, the MACs and their LReg writes.
+    pub fn bound(&self, architecture: &Architecture, bounds: &Bounds, macs: u64) -> f64 {
+        self.dram_pj * bounds.dram_words
+            + self.mac_pj * macs as f64
+            + access_pj(&self.lreg_pj, architecture.lregs) * bounds.register_writes
+    }
+}
+
+/// Interpolates linearly between the listed sizes, starting from 0 pJ at 0 bytes. Past the largest
+/// size it keeps the last slope, or stays level if that slope is negative.
+fn access_pj(curve: &AccessCurve, words: u64) -> f64 {
+    let bytes = words as f64 * WORD_BYTES as f64;
+    let (mut size, mut energy, mut slope) = (0.0, 0.0, 0.0);
+    for (&next_size, &next_energy) in curve {
+        slope = (next_energy - energy) / (next_size as f64 - size);
+        if bytes < next_size as f64 {
+            return energy + slope * (bytes - size);
+        }
+        size = next_size as f64;
+        energy = next_energy;
+    }
+    energy + slope.max(0.0) * (bytes - size)
+}

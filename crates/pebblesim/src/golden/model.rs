@@ -1,0 +1,281 @@
+//! The model behind the ports, and its comparison with what a testbench sees.
+
+use std::collections::VecDeque;
+use std::mem;
+use std::ops::Range;
+
+use pebblesim_job::{
+    CheckResult, Failure, FailureKind, counter_difference, explain_by_descriptor,
+    handshake_difference, place,
+};
+use pebblesim_model::{Accelerator, Observer, Store};
+use pebblesim_results::grouped;
+use pebblesim_spec::{Architecture, Channel, Counter, DramReplies, DramRequests, Sum};
+
+use super::descriptor::decode;
+use super::{Inputs, Outputs};
+
+/// Why a step or a comparison failed.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The architecture or a cycle's inputs are at fault. The model is as it was before the call.
+    #[error("{0}")]
+    Input(String),
+    /// The report of a difference between the RTL and the model.
+    #[error("{0}")]
+    Mismatch(String),
+}
+
+/// The LRegs that hold a partial sum: those that a MAC of the running descriptor has written. Any
+/// other may hold whatever the RTL woke up with.
+#[derive(Debug, Clone)]
+struct Sums {
+    /// For each address and then PE row, how many of the first columns hold one.
+    columns: Vec<usize>,
+    pe_columns: usize,
+    /// The MACs of the whole array that wrote them.
+    macs: u64,
+}
+
+impl Observer for Sums {
+    fn read(&mut self, _: Store, _: Range<usize>) {}
+
+    fn wrote(&mut self, store: Store, words: Range<usize>) {
+        if store == Store::Lreg {
+            for start in words.clone().step_by(self.pe_columns) {
+                let columns = &mut self.columns[start / self.pe_columns];
+                *columns = (words.end - start).clamp(*columns, self.pe_columns);
+            }
+        }
+    }
+}
+
+impl Sums {
+    fn none(architecture: &Architecture) -> Self {
+        let lines = (architecture.lregs * architecture.pe_rows) as usize;
+        Self { columns: vec![0; lines], pe_columns: architecture.pe_columns as usize, macs: 0 }
+    }
+}
+
+/// What was compared, over all resets.
+#[derive(Debug, Clone, Copy, Default)]
+struct Tally {
+    descriptors: u64,
+    cycles: u64,
+    port_words: u64,
+    lreg_words: u64,
+    /// A second check between two edges counts for nothing.
+    has_outputs: bool,
+    has_lregs: bool,
+}
+
+impl Tally {
+    fn next_cycle(&mut self) {
+        self.has_outputs = false;
+        self.has_lregs = false;
+    }
+}
+
+/// One core. A new one is just out of reset.
+#[derive(Debug, Clone)]
+pub struct GoldenModel {
+    architecture: Architecture,
+    model: Accelerator,
+    sums: Sums,
+    /// The words of each read that the DRAM has taken and not yet answered.
+    unanswered: [VecDeque<u32>; 2],
+    /// The edges since reset, from the one that took the first descriptor.
+    edges: u64,
+    tally: Tally,
+}
+
+impl GoldenModel {
+    /// It fails for an architecture that cannot be built.
+    pub fn new(architecture: &Architecture) -> Result<Self, Error> {
+        architecture.validate().map_err(|cause| Error::Input(cause.to_string()))?;
+        Ok(Self {
+            architecture: architecture.clone(),
+            model: Accelerator::new(architecture),
+            sums: Sums::none(architecture),
+            unanswered: Default::default(),
+            edges: 0,
+            tally: Tally::default(),
+        })
+    }
+
+    /// Its sizes.
+    pub fn architecture(&self) -> &Architecture {
+        &self.architecture
+    }
+
+    /// A clock edge while `rst_ni` is low.
+    pub fn reset(&mut self) {
+        self.model = Accelerator::new(&self.architecture);
+        self.sums = Sums::none(&self.architecture);
+        self.unanswered = Default::default();
+        self.edges = 0;
+        self.tally.next_cycle();
+    }
+
+    /// A clock edge while `rst_ni` is high. It refuses a descriptor that the hardware cannot run,
+    /// and a beat that answers no read.
+    pub fn step(&mut self, inputs: &Inputs) -> Result<(), Error> {
+        let refuse = |cause: String| Error::Input(format!("at cycle {}, {cause}", self.edges));
+        let bits = inputs.start.filter(|_| self.model.is_idle());
+        let start = bits.map(|bits| decode(bits, &self.architecture)).transpose();
+        let start = start.map_err(|cause| refuse(format!("the descriptor is wrong: {cause}")))?;
+        let replies = self.replies(inputs).map_err(refuse)?;
+
+        let requests = self.model.dram_requests();
+        for (channel, unanswered) in self.unanswered.iter_mut().enumerate() {
+            unanswered.extend(replies.taken[channel].then_some(requests.bursts[channel].words));
+            if inputs.beats[channel].is_some() && requests.beat_ready[channel] {
+                unanswered.pop_front();
+            }
+        }
+        let writes_before = self.model.counters()[Counter::LregWrites];
+        self.model.step_observed(start.as_ref(), &replies, &mut self.sums);
+        self.sums.macs += u64::from(self.model.counters()[Counter::LregWrites] != writes_before);
+        if self.model.is_idle() && self.sums.macs > 0 {
+            self.sums = Sums::none(&self.architecture);
+        }
+        self.tally.descriptors += u64::from(start.is_some());
+        self.tally.next_cycle();
+        self.edges += u64::from(self.model.descriptor().is_some());
+        Ok(())
+    }
+
+    fn replies(&self, inputs: &Inputs) -> Result<DramReplies, String> {
+        let bursts = self.model.dram_requests().bursts;
+        let taken = std::array::from_fn(|at| inputs.request_ready[at] && bursts[at].is_valid());
+        for (channel, beat) in inputs.beats.iter().enumerate() {
+            let newest = taken[channel].then_some(bursts[channel].words);
+            let name = Channel::ALL[channel].name();
+            match (
+                beat.map(|beat| beat.words),
+                self.unanswered[channel].front().copied().or(newest),
+            ) {
+                (Some(_), None) => {
+                    return Err(format!("a beat on the {name} channel answers no read"));
+                }
+                (Some(given), Some(asked)) if given != asked => {
+                    return Err(format!(
+                        "a beat on the {name} channel has {given} words, and its read asked for {asked}"
+                    ));
+                }
+                _ => {}
+            }
+        }
+        Ok(DramReplies { taken, beats: inputs.beats.map(Option::unwrap_or_default) })
+    }
+
+    /// What the core drives until the next edge.
+    pub fn outputs(&self) -> Outputs {
+        let DramRequests { bursts, write_data, beat_ready } = *self.model.dram_requests();
+        Outputs {
+            idle: self.model.is_idle(),
+            requests: bursts.map(|burst| burst.is_valid().then_some(burst)),
+            write_data,
+            beat_ready,
+            counters: *self.model.counters(),
+        }
+    }
+
+    /// The partial sums at one address of one PE row, from column 0. The LRegs of the other columns
+    /// hold none, and neither does a place outside the array.
+    pub fn partial_sums(&self, row: usize, address: usize) -> &[Sum] {
+        let Architecture { pe_rows, lregs, .. } = self.architecture;
+        if row >= pe_rows as usize || address >= lregs as usize {
+            return &[];
+        }
+        let (words, stride) = self.model.lreg_row(row);
+        &words[address * stride..][..self.sums.columns[address * pe_rows as usize + row]]
+    }
+
+    /// Compares the RTL's counters, `idle_o`, and the valid words of each channel.
+    pub fn check_outputs(&mut self, rtl: &Outputs) -> Result<(), Error> {
+        let bursts = rtl.requests.map(Option::unwrap_or_default);
+        let mut theirs =
+            DramRequests { bursts, write_data: rtl.write_data, beat_ready: rtl.beat_ready };
+        let lanes = bursts[Channel::Output as usize].words;
+        theirs.write_data.iter_mut().skip(lanes as usize).for_each(|word| *word = 0);
+        let are_valid = rtl.requests.map(|request| request.is_some());
+        let are_idle = [self.model.is_idle(), rtl.idle];
+        self.report(counter_difference(self.model.counters(), &rtl.counters).and_then(|()| {
+            handshake_difference(self.model.dram_requests(), &theirs, are_valid, are_idle)
+        }))?;
+        if !mem::replace(&mut self.tally.has_outputs, true) {
+            self.tally.cycles += 1;
+            self.tally.port_words += u64::from(lanes);
+        }
+        Ok(())
+    }
+
+    /// Compares the RTL's LRegs that hold a partial sum. `rtl` has a line of `line_words` for each PE
+    /// row and then each address, which begins with column 0.
+    pub fn check_lregs(&mut self, rtl: &[Sum], line_words: usize) -> Result<(), Error> {
+        let [rows, lregs, columns] =
+            [self.architecture.pe_rows, self.architecture.lregs, self.architecture.pe_columns]
+                .map(|it| it as usize);
+        if line_words < columns || Some(rtl.len()) != line_words.checked_mul(rows * lregs) {
+            let cause =
+                format!("the LRegs must be {rows} x {lregs} lines of at least {columns} words");
+            return Err(Error::Input(cause));
+        }
+        let mut compared = 0;
+        let mut differing = Vec::new();
+        for (line, theirs) in rtl.chunks(line_words).enumerate() {
+            let (row, address) = (line / lregs, line % lregs);
+            let ours = self.partial_sums(row, address);
+            compared += ours.len();
+            if !theirs.starts_with(ours) {
+                let wrong = (0..ours.len()).filter(|&column| ours[column] != theirs[column]);
+                let first = (address * rows + row) * columns;
+                differing
+                    .extend(wrong.map(|column| (first + column, [ours[column], theirs[column]])));
+            }
+        }
+        let Some(&(index, words)) = differing.iter().min() else {
+            if !mem::replace(&mut self.tally.has_lregs, true) {
+                self.tally.lreg_words += compared as u64;
+            }
+            return Ok(());
+        };
+        let place = place(&self.architecture, Store::Lreg, index);
+        let mut failure =
+            Failure::of_words(FailureKind::Lreg, place, words, differing.len(), compared);
+        failure.place = Some(place);
+        self.report(Err(failure))
+    }
+
+    fn report(&self, checked: CheckResult) -> Result<(), Error> {
+        let Err(mut failure) = checked else { return Ok(()) };
+        failure.cycle = self.edges.saturating_sub(1);
+        let mut running = "the time before the first descriptor".to_owned();
+        if let Some(&descriptor) = self.model.descriptor() {
+            running = format!("descriptor {}", self.tally.descriptors - 1);
+            if !self.model.is_idle() {
+                let pe_columns = self.architecture.pe_columns;
+                explain_by_descriptor(&mut failure, descriptor, self.sums.macs, pe_columns);
+            }
+        }
+        Err(Error::Mismatch(failure.finding(&running, &self.architecture.name).join("\n  ")))
+    }
+
+    /// How much was compared since it was made. It is an error if no descriptor ran under a check.
+    pub fn summary(&self) -> Result<String, Error> {
+        let Tally { descriptors, cycles, port_words, lreg_words, .. } = self.tally;
+        if descriptors == 0 || port_words + lreg_words == 0 {
+            return Err(Error::Input(
+                "nothing was compared: no descriptor came to its first sum".into(),
+            ));
+        }
+        let [descriptors, cycles, port_words, lreg_words] =
+            [descriptors, cycles, port_words, lreg_words].map(grouped);
+        Ok(format!(
+            "compared the counters and the ports in {cycles} cycles of {descriptors} descriptors, \
+             with {port_words} output words and {lreg_words} LReg words"
+        ))
+    }
+}

@@ -1,0 +1,53 @@
+//! The headline figures, and the architectures that gave them.
+
+use super::contents::{Report, Subject};
+use super::html::{capacity, number, optional, table, times};
+use crate::text::percent;
+
+pub(super) fn summary(report: &Report) -> String {
+    let unit = report.unit();
+    let results = report.rows(|Subject { counters, metrics, .. }| {
+        let dram_words = counters.dram_words() as f64;
+        vec![
+            number(unit.of(dram_words)),
+            times(dram_words, metrics.bounds.dram_words),
+            format!("{:.4}", dram_words / metrics.macs as f64),
+            number(metrics.energy_pj_per_mac),
+            optional(metrics.time_ms, number),
+            optional(metrics.waiting_share, percent),
+            optional(metrics.power_mw, number),
+            percent(metrics.pe_utilisation),
+        ]
+    });
+    let header = [
+        "Architecture",
+        &format!("Requests to DRAM ({})", unit.name),
+        "To its bound",
+        "DRAM words/MAC",
+        "pJ/MAC",
+        "Time (ms)",
+        "Waiting",
+        "Power (mW)",
+        "PE utilisation",
+    ];
+    let caption = "Results (requests count the words that the core asks for, and not whole bursts)";
+    table(caption, &header, results) + &architectures(report)
+}
+
+fn architectures(report: &Report) -> String {
+    let sizes = report.rows(|Subject { architecture, .. }| {
+        let mut cells = vec![format!("{} × {}", architecture.pe_rows, architecture.pe_columns)];
+        let words = [
+            architecture.lregs,
+            architecture.igbuf_words,
+            architecture.wgbuf_words,
+            architecture.greg_words(),
+            architecture.effective_words(),
+        ];
+        cells.extend(words.map(capacity));
+        cells
+    });
+    let header =
+        ["Architecture", "PEs", "LRegs a PE", "IGBuf", "WGBuf", "GRegs", "Effective memory"];
+    table("Architectures (effective memory is the LRegs and GBufs)", &header, sizes)
+}
