@@ -25,7 +25,7 @@ def test_bad_input_raises_the_commands_message(command):
         pebblesim.plan("vgg16", layer="conv9")
     assert command("plan vgg16 --layer conv9").stderr == f"error: {raised.value}\n"
     for keywords, message in [
-        ({"frac_bits": 99}, "expected a number from 0 to 15"),
+        ({"frac_bits": 99}, "must be a number from 0 to 15"),
         ({"arch": {"base": "impl1", "lreg": 3}}, "^custom.toml.*unknown key `lreg`"),
         ({"input": numpy.zeros(7)}, r"^input.npy: the shape is \(7,\)"),
         ({"input": object()}, "input is no array of numbers"),

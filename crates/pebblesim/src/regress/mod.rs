@@ -15,4 +15,5 @@ pub use list::List;
 pub use results::SuiteResults;
 pub use results::case_result::{CaseResult, Status};
 pub use run::suite::{Repeat, Suite};
+#[cfg(feature = "cli")]
 pub use run::worker::serve;

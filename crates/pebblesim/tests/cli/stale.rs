@@ -11,8 +11,8 @@ fn rtl_of_many_files() -> Sandbox {
     sandbox.edit_rtl("pe.sv", "+ rounding;", "+ rounding + (extra << 12);");
     sandbox.edit_rtl(
         "pe.sv",
-        "  word_t term, sum;",
-        r#"word_t term, sum;
+        "  sum_t term, sum;",
+        r#"sum_t term, sum;
         `include "inside.h"
         `include "outside.svh"
         `include "chosen.svh"
@@ -111,7 +111,7 @@ fn c_code_and_its_headers_are_never_stale() {
     sandbox.write("c/count.h", "#define COUNT 0\n");
     sandbox.write(
         "c/monitor.cpp",
-        "#include <cstdio>\n#include \"count.h\"\nextern \"C\" int complaints() { printf(\"no newline\"); fflush(stdout); return COUNT; }\n",
+        "#include <cstdio>\n#include \"count.h\"\nextern \"C\" int complaints() { printf(\"no newline \"); fflush(stdout); return COUNT; }\n",
     );
     sandbox.run(REGRESS).exits(0).says("no newline");
     sandbox.edit("c/count.h", "0", "1");

@@ -7,12 +7,14 @@ fn page(
     architectures: Vec<(Architecture, Vec<MeasuredLayer>)>,
     compare_with_paper: bool,
 ) -> String {
-    let mut contents = ReportContents::default();
-    contents.workload = "<b>net".into();
-    contents.dram_gbps = 6.4;
-    contents.dram_latency = 40;
-    contents.architectures = architectures;
-    contents.compare_with_paper = compare_with_paper;
+    let contents = ReportContents {
+        workload: "<b>net".into(),
+        dram_gbps: 6.4,
+        dram_latency: 40,
+        architectures,
+        compare_with_paper,
+        ..ReportContents::default()
+    };
     let page = contents.to_html();
     for unwanted in ["<b>", "<script", "http", "NaN", "inf"] {
         assert!(!page.contains(unwanted), "the page holds {unwanted}");

@@ -45,6 +45,7 @@ impl From<RunError> for NoVerdict {
 
 /// Checks the cases of a regression until `requests` ends. That also stops the job in hand, so a
 /// worker never outlives a regression that was killed.
+#[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "only the command is a worker"))]
 pub fn serve(requests: impl BufRead + Send + 'static, mut replies: impl Write) -> io::Result<()> {
     let watch = Watch::default();
     let reader_watch = watch.sharing_cancel();
