@@ -1,7 +1,8 @@
 # `make help` lists the targets. Each installs the tools that it needs.
 
 LAYER ?=
-ARCH ?= impl1
+# By default, the sizes are those of rtl/architecture_pkg.sv.
+ARCH ?= rtl
 WORKLOAD ?= vgg16
 CYCLES ?= 0..2000
 ARGS ?=
@@ -21,7 +22,7 @@ BASELINE := testbench/lists/baseline.csv
 # The binary with `infer`. It is a copy, since any build without that feature replaces the other.
 INFER := $(TARGET)/infer/pebblesim
 NEED := testbench/scripts/need
-RUN_PAGES := python3 testbench/scripts/run_pages.py
+RUN_PAGES = $(PYTHON) testbench/scripts/run_pages.py
 
 # The binary also carries the RTL, but targets that run it pass --rtl, so an RTL edit needs no cargo.
 RUST_SOURCES := Cargo.toml Cargo.lock $(shell find crates testbench/harness testbench/lists -type f -not -name '*.pyc')
@@ -42,12 +43,13 @@ help: ## List the targets
 build: ## Build target/release/pebblesim
 	$(CARGO_BUILD)
 
-cosim: rtl-tools $(PEBBLESIM) ## One layer in lockstep on rtl/ (LAYER=conv5_1 ARCH=impl1)
+cosim: rtl-tools $(PEBBLESIM) ## One layer in lockstep on rtl/ (LAYER=conv5_1, ARCH=impl5 for other sizes)
 	@echo "Checking $${LAYER:-conv5_1} of $$WORKLOAD on the model and on rtl/. That takes from half a minute to a few minutes." >&2
 	@$(COSIM) $(ARGS)
 
 trace: rtl-tools $(PEBBLESIM) ## The same, with a trace and waves in traces/ (CYCLES=0..2000)
-	name=traces/$$(printf %s "$${LAYER:-conv5_1}-$$ARCH" | tr -c 'A-Za-z0-9_-' _) && \
+	arch=$$ARCH; test "$$arch" != rtl || arch=$$($(PEBBLESIM) plan --layer conv5_1 --arch rtl --csv - 2>/dev/null | sed -n 2p | cut -d, -f2); \
+	name=traces/$$(printf %s "$${LAYER:-conv5_1}-$$arch" | tr -c 'A-Za-z0-9_-' _) && \
 	$(COSIM) --cycles "$$CYCLES" --trace "$$name/trace.csv" --trace-pe 0,0 --waves "$$name/waves.fst" \
 		--timeline "$$name/timeline.json" $(ARGS) && ls "$$name"/*
 
@@ -120,8 +122,9 @@ predictions: ## Hold the predicted cycles and bytes to stepped runs of 300 seede
 paper: $(PEBBLESIM) ## The paper's evaluation on all five presets, as traces/paper.html
 	$(PEBBLESIM) report vgg16 --arch all --html traces/paper.html
 
-tutorial: rtl-tools ## Run the commands of the README and the tutorial, in a new copy of the checkout
-	$(RUN_PAGES) --in-checkout --skip 'make test' README.md docs/tutorial.md
+# The page of commands comes early, since it installs the one that the later pages call.
+tutorial: rtl-tools python-tools ## Run every command of the manual, in a new copy of the checkout (half an hour)
+	PATH="$$PATH:$(abspath $(VENV)/bin)" $(RUN_PAGES) --whole-manual README.md docs/tutorial.md docs/commands.md docs/*.md
 
 readme-plot: $(PEBBLESIM) ## Redraw the README's plot from the report
 	$(PEBBLESIM) report vgg16 --html - | python3 testbench/scripts/first_plot.py >$(TARGET)/dataflows.svg

@@ -93,6 +93,7 @@ def between_layers() -> Iterator[Case]:
     for opset in (13, 11):
         chances = [scalar(1 / 256), scalar(-128, "int8")]
         yield case("Softmax", [*x, *chances], {"axis": 2, "opset": opset})
+        yield case("Softmax", [*x, *chances], {"opset": opset})
     overhang = {
         "kernel_shape": [2, 2],
         "strides": [2, 2],

@@ -78,7 +78,8 @@ def infer(pebblesim: Path, model: Any, feed: dict[str, Any]) -> Answer:
         folder = Path(name)
         onnx.save(model, folder / "m.onnx")
         numpy.savez(folder / "x.npz", **feed)
-        arguments = "infer m.onnx --input x.npz --output y.npz --jobs 1"
+        # Each case has its own judge, and its own least ratio.
+        arguments = "infer m.onnx --input x.npz --output y.npz --jobs 1 --min-snr=-200"
         results = command(pebblesim, folder, arguments)
         with numpy.load(folder / "y.npz") as outputs:
             return Answer(dict(outputs), layers_of(results))

@@ -27,7 +27,7 @@ coverage: rtl-tools python-tools $(PEBBLESIM) ## The cover points, and line and 
 	$(PYTHON) testbench/rtl/rtl_coverage.py $(TRUST)/coverage/counts \
 		--uncovered $(TRUST)/coverage/uncovered.txt
 
-synth: prove-fifo $(PEBBLESIM) ## Synthesize rtl/ with Yosys, and check its storage (ARCH=impl1)
+synth: rtl-tools prove-fifo $(PEBBLESIM) ## Synthesize rtl/ with Yosys, and check its storage (ARCH=impl1)
 	$(PEBBLESIM) rtl $(TRUST)/export --arch="$$ARCH" --force --quiet >/dev/null
 	$(EXTRAS)/bin/python testbench/rtl/synth.py --yosys $(YOSYS) --out $(TRUST)/synth \
 		--parameters $(TRUST)/export/architecture_pkg.sv
@@ -40,11 +40,11 @@ four-state: rtl-tools $(EXTRAS)/installed $(PEBBLESIM) ## Check in Icarus Verilo
 	$(EXTRAS)/bin/python testbench/rtl/four_state.py --pebblesim $(PEBBLESIM) --yosys $(YOSYS) \
 		--out $(TRUST)/four-state
 
-timing: cell-tools $(PEBBLESIM) ## Area and the slowest paths in a cell library (LIBERTY=file.lib ARCH=impl1)
+timing: cell-tools rtl-tools $(PEBBLESIM) ## Area and the slowest paths in a cell library (LIBERTY=file.lib ARCH=impl1)
 	@$(NEED) sta:opensta
 	$(PEBBLESIM) rtl $(CHIP)/arch/sizes --arch="$$ARCH" --force --quiet >/dev/null
 	$(call cells,timing,$(CHIP)/arch) $(ARGS) \
-		$$(test "$$LIBERTY $$ARCH" = "$(OSU018) impl1" || echo --no-goal)
+		$$(test "$$LIBERTY" = $(OSU018) && test "$$ARCH" = rtl -o "$$ARCH" = impl1 || echo --no-goal)
 
 gates: cell-tools rtl-tools $(CHIP)/replay $(PEBBLESIM) ## Check that a small array's cells run layers as its RTL does
 	$(call soc,$(CHIP)/tiny,$(TINY),run_layer)

@@ -84,6 +84,12 @@ CASES = {
         rows = ReduceMean <keepdims = 0> (a, axes)
         peak = ReduceMax (a, axes)
     }""",
+    # Its terms are all alike, so its sums must be cut.
+    "long_sum": """(float[2, 3, 40, 40] x) => (y) {
+        least = Constant <value_float = 9.0> ()
+        grey = Clip (x, least)
+        y = Conv (grey, +#2x3x40x39, #2)
+    }""",
     "shapes": """(float[2, 3, 4, 2] x) => (joined, middle, same) {
         a = Conv (x, #2x3x1x1)
         joined = Concat <axis = 1> (x, #2x1x4x2, a, x)

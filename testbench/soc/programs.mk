@@ -2,6 +2,7 @@
 # OUT has the folders of `pebblesim rtl` and `pebblesim export`, as sizes/ and export/.
 # CHECKOUT has the rtl/ to use.
 
+# A variable on the command line of an outer make would replace any of its name here.
 HERE := testbench/soc
 VERILATOR ?= verilator
 ROOT := $(shell "$(VERILATOR)" --getenv VERILATOR_ROOT)
@@ -9,7 +10,7 @@ CHECKOUT ?= .
 RTL := $(wildcard $(CHECKOUT)/rtl/*.* $(CHECKOUT)/rtl/axi/*)
 RUNNER := crates/host/driver/pebblesim_network
 C_FLAGS := -std=c99 -O2 -Wall -Wextra -Wconversion -pedantic -Werror -I$(OUT)/driver
-MODEL := $(addprefix $(OUT)/obj/,Vaccelerator_axi__ALL.a verilated.o verilated_threads.o)
+SHELL_OBJECTS := $(addprefix $(OUT)/obj/,Vaccelerator_axi__ALL.a verilated.o verilated_threads.o)
 FLAGS := -std=c++17 -O1 -Wall -Wextra -I$(OUT)/driver -isystem $(OUT) -isystem $(OUT)/obj \
 	-isystem $(ROOT)/include -isystem $(ROOT)/include/vltstd
 
@@ -19,7 +20,7 @@ FLAGS := -std=c++17 -O1 -Wall -Wextra -I$(OUT)/driver -isystem $(OUT) -isystem $
 PROGRAMS := $(addprefix $(OUT)/,driver_tests interrupt_tests run_layer run_network)
 
 $(PROGRAMS): $(OUT)/%: $(OUT)/%.o $(OUT)/soc.o $(OUT)/pebblesim.o
-	$(CXX) -o $@ $^ $(MODEL) -pthread
+	$(CXX) -o $@ $^ $(SHELL_OBJECTS) -pthread
 
 $(OUT)/interrupt_tests $(OUT)/run_network: $(OUT)/pebblesim_network.o
 $(OUT)/run_network.o: $(OUT)/pebblesim_network.o
@@ -50,7 +51,7 @@ $(OUT)/verilated: $(RTL) $(OUT)/rtl/architecture_pkg.sv
 	"$(VERILATOR)" --cc --Mdir $(OUT)/obj --top-module accelerator_axi -Wno-fatal --assert --x-initial unique \
 		--unroll-count 1024 -fno-reloop $(HERE)/soc.vlt -F $(OUT)/rtl/files.f -F $(OUT)/rtl/axi/files.f
 	$(MAKE) -C $(OUT)/obj -f Vaccelerator_axi.mk VM_PARALLEL_BUILDS=0 OPT_FAST=-O1 OPT_GLOBAL=-O0 \
-		$(notdir $(MODEL)) >/dev/null
+		$(notdir $(SHELL_OBJECTS)) >/dev/null
 	touch $@
 
 # pebblesim writes its files afresh each time, so these copies change only with their contents.

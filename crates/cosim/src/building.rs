@@ -1,8 +1,10 @@
 //! Reads the RTL that a run checks.
 
 use std::path::Path;
+use std::sync::atomic::AtomicBool;
 
 use pebblesim_job::RunError;
+use pebblesim_spec::Architecture;
 use pebblesim_verilated::{BuildError, Builder, Sources, SourcesError, View};
 
 /// How often a run starts its builds again because a source was saved during them.
@@ -29,4 +31,15 @@ pub fn with_builder<T>(
             ended => return ended,
         }
     }
+}
+
+/// The architecture that the package of the RTL in `folder` describes.
+pub fn sizes_of_rtl(folder: &Path) -> Result<Architecture, RunError> {
+    let own = with_builder(Some(folder), &[], View::Ports, |builder| {
+        Ok(builder.own_sizes(&AtomicBool::new(false))?.cloned())
+    })?;
+    let own = own.expect("a folder has sizes of its own");
+    let invalid = |cause| format!("the sizes in the package of {}: {cause}", folder.display());
+    own.validate().map_err(|cause| RunError::Option(invalid(cause)))?;
+    Ok(own)
 }

@@ -6,10 +6,10 @@ use std::ops::Range;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use pebblesim_job::PreparedJob;
+use pebblesim_job::{PreparedJob, RunError, Scales, Watch};
 use pebblesim_mapper::{Shape, StoredTensor};
 use pebblesim_spec::{Architecture, Layer};
-use pebblesim_trace::{OutputError, OutputFile, plain_file_name};
+use pebblesim_trace::{OutputError, plain_file_name};
 use serde::Serialize;
 use serde_json::Value;
 
@@ -45,6 +45,8 @@ struct LayerEntry<'a> {
     folded_rows: u64,
     folder: &'a str,
     frac_bits: u8,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    scales: Option<&'a Scales>,
     descriptors: usize,
     memory_bytes: usize,
     inputs: Tensor,
@@ -88,6 +90,8 @@ pub struct Export<'a> {
     folder: &'a Path,
     workload: &'a str,
     layers: Vec<(String, &'a PreparedJob)>,
+    /// Those of a single layer whose tensors were floats.
+    pub scales: Option<&'a Scales>,
 }
 
 impl<'a> Export<'a> {
@@ -102,7 +106,7 @@ impl<'a> Export<'a> {
             }
             layers.push((name, job));
         }
-        Self { folder, workload, layers }
+        Self { folder, workload, layers, scales: None }
     }
 
     /// Every file that [`Self::write`] creates or replaces.
@@ -115,31 +119,34 @@ impl<'a> Export<'a> {
         names.map(|name| self.folder.join(name))
     }
 
-    /// The manifest is removed first and written last, so only a whole export has one. After its own
-    /// layers, it keeps those of an earlier export for the same hardware.
-    pub fn write(&self) -> Result<(), OutputError> {
-        let folder = Folder::begin(self.folder)?;
+    /// After its own layers, the manifest keeps those of an earlier export for the same hardware.
+    pub fn write(&self, watch: &Watch) -> Result<(), RunError> {
+        let mut folder = Folder::begin(self.folder)?;
         let architecture = self.layers.first().map(|(_, job)| &job.job().architecture);
-        let mut others = Vec::from_iter(folder.earlier_layers());
+        let mut others = Vec::from_iter(folder.earlier_layers().cloned());
         others.retain(|entry| self.leaves_alone(entry));
         if !architecture.is_some_and(|own| has_layers_for(&folder.earlier, own)) {
             let network = folder.earlier.get("image").into_iter().chain(folder.earlier_ports());
-            folder.warn_of_stale(others.drain(..).chain(network));
+            folder.warn_of_stale(others.iter().chain(network));
+            others.clear();
         }
         let mut layers = Vec::new();
         for (name, job) in &self.layers {
-            layers.push(Entry::New(self.write_layer(name, job)?.into()));
+            layers.push(Entry::New(self.add_layer(&mut folder, name, job)?.into()));
+            if watch.is_cancelled() {
+                return Err(RunError::Interrupted);
+            }
         }
-        layers.extend(others.into_iter().cloned().map(Entry::Earlier));
+        layers.extend(others.into_iter().map(Entry::Earlier));
         let workload = self.workload;
         let hardware_version = VERSION;
-        folder.finish(&Manifest {
+        Ok(folder.finish(&Manifest {
             format: FORMAT,
             hardware_version,
             workload,
             architecture,
             layers,
-        })
+        })?)
     }
 
     /// Whether an earlier layer's files are all there, and this export replaces none of them.
@@ -153,8 +160,9 @@ impl<'a> Export<'a> {
         !is_replaced && LAYER_FILES.iter().all(|file| self.folder.join(name).join(file).is_file())
     }
 
-    fn write_layer(
+    fn add_layer(
         &self,
+        folder: &mut Folder,
         name: &'a str,
         job: &'a PreparedJob,
     ) -> Result<LayerEntry<'a>, OutputError> {
@@ -166,7 +174,7 @@ impl<'a> Export<'a> {
             if mapping.shape() == Shape::Product { &mapping.layer } else { &job.job().layer };
         let contents = [&image.program, &image.memory, &image.expected];
         for (file, bytes) in LAYER_FILES.into_iter().zip(contents) {
-            OutputFile::write_whole(&self.folder.join(name).join(file), bytes)?;
+            folder.add(&format!("{name}/{file}"), bytes)?;
         }
         let predicted = job.plan().predicted.iter().filter(|(counter, _)| counter.is_predictable());
         Ok(LayerEntry {
@@ -176,6 +184,7 @@ impl<'a> Export<'a> {
             folded_rows: mapping.shape().folded_rows().unwrap_or(1),
             folder: name,
             frac_bits: job.job().frac_bits,
+            scales: self.scales,
             descriptors: job.program().descriptors.len(),
             memory_bytes: image.memory.len(),
             inputs: Tensor::with_steps(image.inputs, inputs),

@@ -5,7 +5,7 @@ use std::{fs, io};
 
 use pebblesim_mapper::StoredTensor;
 use pebblesim_spec::{WORD_BYTES, text_of};
-use pebblesim_trace::{OutputError, OutputFile};
+use pebblesim_trace::{OutputError, OutputFiles};
 use serde::Serialize;
 use serde_json::Value;
 
@@ -20,15 +20,16 @@ pub(crate) fn byte_steps(tensor: &StoredTensor) -> [u64; 4] {
     [image_step, group_step, channel_step, row_step].map(|words| words * WORD_BYTES)
 }
 
-/// An export that is being written.
+/// An export that is being written. An earlier one stays whole until all its files are ready.
 pub(crate) struct Folder<'a> {
     path: &'a Path,
     /// The manifest that was there. It is null if there was none that could be read.
     pub earlier: Value,
+    files: OutputFiles,
 }
 
 impl<'a> Folder<'a> {
-    /// Removes the manifest, so that only a whole export has one, and writes the driver.
+    /// Starts with the driver.
     pub fn begin(path: &'a Path) -> Result<Self, OutputError> {
         let manifest = path.join(MANIFEST);
         let earlier = fs::read(&manifest).ok().and_then(|bytes| {
@@ -40,20 +41,21 @@ impl<'a> Folder<'a> {
             };
             serde_json::from_str(&text_of(&bytes)).inspect_err(warn).ok()
         });
-        if let Err(cause) = fs::remove_file(&manifest)
-            && cause.kind() != io::ErrorKind::NotFound
-        {
-            return Err(OutputError { path: manifest, cause });
-        }
+        let mut folder =
+            Self { path, earlier: earlier.unwrap_or_default(), files: Default::default() };
         let sources = [
             &c_header(),
             include_str!("../driver/pebblesim.h"),
             include_str!("../driver/pebblesim.c"),
         ];
         for (name, text) in DRIVER_FILES.into_iter().zip(sources) {
-            OutputFile::write_whole(&path.join(name), text)?;
+            folder.add(name, text)?;
         }
-        Ok(Self { path, earlier: earlier.unwrap_or_default() })
+        Ok(folder)
+    }
+
+    pub fn add(&mut self, name: &str, contents: impl AsRef<[u8]>) -> Result<(), OutputError> {
+        self.files.add(&self.path.join(name), contents)
     }
 
     fn earlier_list(&self, key: &str) -> impl Iterator<Item = &Value> {
@@ -83,9 +85,15 @@ impl<'a> Folder<'a> {
         }
     }
 
-    pub fn finish(self, manifest: &impl Serialize) -> Result<(), OutputError> {
-        let file = OutputFile::create(&self.path.join(MANIFEST))?;
-        let text = serde_json::to_string_pretty(manifest).map_err(|cause| file.error(cause))?;
-        file.finish_with(text + "\n")
+    /// While the files get their names there is no manifest, so that none describes a mixture.
+    pub fn finish(mut self, manifest: &impl Serialize) -> Result<(), OutputError> {
+        let path = self.path.join(MANIFEST);
+        let failed = |cause| OutputError { path: path.clone(), cause };
+        let text = serde_json::to_string_pretty(manifest).map_err(|cause| failed(cause.into()))?;
+        self.add(MANIFEST, text + "\n")?;
+        match fs::remove_file(&path) {
+            Err(cause) if cause.kind() != io::ErrorKind::NotFound => Err(failed(cause)),
+            _ => self.files.finish(),
+        }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use pebblesim_job::{Noise, lowest_ratio};
 use pebblesim_workload::Array;
 use serde::Serialize;
 
@@ -18,47 +19,25 @@ pub struct ExpectedAccuracy {
     pub float_snr_db: Option<f64>,
     /// How often the top class is the expected one, or ties with it.
     pub top1_agreement: Option<f64>,
+    /// The sample that is furthest from the expected one, and its ratio.
+    pub worst_sample: usize,
+    pub worst_snr_db: f64,
     pub min_snr_db: f64,
     /// Whether the shapes are equal, any NaN or infinity is the expected one, and the other values
-    /// reach the least ratio.
+    /// of every sample reach the least ratio.
     pub passed: bool,
 }
 
-/// Stands for a ratio with no noise at all, or negated for one with no signal. JSON has no infinity.
-const MAX_DB: f64 = 200.0;
-
-/// Sums of squares.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Noise {
-    signal: f64,
-    noise: f64,
-}
-
-impl Noise {
-    /// An infinity or a NaN that both have in the same place is neither signal nor noise.
-    pub fn between(float: &[f32], found: &[f32]) -> Self {
-        let mut sums = Self::default();
-        let is_shared = |a: f32, b: f32| !a.is_finite() && (a == b || (a.is_nan() && b.is_nan()));
-        for (&float, &found) in float.iter().zip(found).filter(|&(&a, &b)| !is_shared(a, b)) {
-            sums.signal += f64::from(float).powi(2);
-            sums.noise += (f64::from(found) - f64::from(float)).powi(2);
-        }
-        sums
+/// The ratio of each entry along `axis`, or with none of the whole. Another shape has no signal.
+pub fn sample_ratios(right: &Tensor, found: &Tensor, axis: Option<usize>) -> Vec<f64> {
+    if right.shape() != found.shape() {
+        return vec![-Noise::MAX_DB];
     }
-
-    pub fn include(&mut self, other: Self) {
-        self.signal += other.signal;
-        self.noise += other.noise;
-    }
-
-    pub fn snr_db(self) -> f64 {
-        let ratio = 10.0 * (self.signal / self.noise).log10();
-        match ratio {
-            _ if self.noise == 0.0 => MAX_DB,
-            ratio if ratio.is_nan() => -MAX_DB,
-            ratio => ratio.clamp(-MAX_DB, MAX_DB),
-        }
-    }
+    let (samples, run) = match axis.and_then(|axis| found.shape().get(axis..)) {
+        Some([samples, inner @ ..]) => (*samples, inner.iter().product()),
+        _ => (1, found.len()),
+    };
+    Noise::of_samples(&right.singles(), &found.singles(), samples, run)
 }
 
 /// The classes of an output, and the distance between two scores of one position. They lie along
@@ -151,13 +130,13 @@ impl Score {
             top1_agreement: self.top1_agreement(),
             accuracy,
             float_accuracy,
-            expected: None,
+            ..OutputAccuracy::default()
         }
     }
 }
 
 /// One output of the network over all samples, against the same in float. Shares are fractions of 1.
-#[derive(Debug, Clone, PartialEq, Serialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
 pub struct OutputAccuracy {
     /// The model's name for it.
     pub name: String,
@@ -175,7 +154,36 @@ pub struct OutputAccuracy {
     pub accuracy: Option<f64>,
     /// The same for float.
     pub float_accuracy: Option<f64>,
+    /// The sample that is furthest from float, counted from 0.
+    pub worst_sample: usize,
+    /// Its ratio. A NaN that float lacks, or another shape, makes it -200.
+    pub worst_snr_db: f64,
+    /// What every sample must reach. `None` under `--tolerance any`.
+    pub min_snr_db: Option<f64>,
+    /// How many samples are below that.
+    pub failed_samples: usize,
+    /// If any is, the layer in which the worst one's error grew.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error_grew_in: Option<String>,
+    /// And the report, which says what would help.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub report: Option<String>,
     /// Against the user's own output, if one was given.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub expected: Option<ExpectedAccuracy>,
+}
+
+impl OutputAccuracy {
+    /// From each sample's ratio against float.
+    pub(crate) fn judge(&mut self, ratios: &[f64], least_db: Option<f64>) {
+        (self.worst_sample, self.worst_snr_db) = lowest_ratio(ratios.iter().copied());
+        self.min_snr_db = least_db;
+        let is_below = |ratio: &&f64| least_db.is_some_and(|least| **ratio < least);
+        self.failed_samples = ratios.iter().filter(is_below).count();
+    }
+
+    /// Whether every sample is near enough to float, and to any expected output.
+    pub fn passed(&self) -> bool {
+        self.failed_samples == 0 && self.expected.as_ref().is_none_or(|expected| expected.passed)
+    }
 }

@@ -1,89 +1,76 @@
-//! The scales between floats and the accelerator's words, and their file.
+//! The scales that serve all the samples of a network, and their file.
 
 use std::path::Path;
-use std::sync::Arc;
 
+use pebblesim_job::Scales;
 use pebblesim_results::json_document;
-use pebblesim_spec::Word;
 use pebblesim_workload::read_text;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
-use crate::float::{FloatLayer, Peaks};
+use crate::cut::Cut;
+use crate::float::FloatLayer;
 
-/// With all but the sign as fraction bits, no single product can clip.
-pub const FRAC_BITS: u8 = 15;
-pub const FULL_WORD: f32 = Word::MAX as f32;
-/// Keeps the scale of a tensor of zeros, or nearly zeros, finite.
-const MAX_SCALE: f64 = 1e30;
-const FORMAT: u32 = 1;
+const FORMAT: u32 = 2;
 
-/// A word is its float times its scale.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Scales {
-    name: String,
+pub struct CalibratedLayer {
+    pub name: String,
     /// `None` where the weights are activations.
+    pub weights_crc32: Option<u32>,
+    /// Those of each sum. The scales are for the layer that is cut so.
+    pub parts: u64,
+    #[serde(flatten)]
+    pub scales: Scales,
+}
+
+/// A layer in format 1, where all input channels had one scale.
+#[derive(Deserialize)]
+struct FirstFormatLayer {
+    name: String,
     weights_crc32: Option<u32>,
-    pub input_scale: f32,
-    /// One for each output channel, or one for all.
-    pub weight_scales: Vec<f32>,
+    input_scale: f32,
+    weight_scales: Vec<f32>,
 }
 
-impl Scales {
-    pub fn new(layer: &FloatLayer, peaks: &Peaks, headroom: f64) -> Self {
-        let filling = |peak: f64| (f64::from(FULL_WORD) / peak).min(MAX_SCALE);
-        let input_scale = filling(f64::from(peaks.input) * headroom);
-        let weight_room = if layer.checksum.is_some() { 1.0 } else { headroom };
-        let weight_scale = |(&weight, &sum): (&f32, &f32)| {
-            let sum = f64::from(sum) * headroom * input_scale / f64::from(1 << FRAC_BITS);
-            filling(sum.max(f64::from(weight) * weight_room)) as f32
+impl From<FirstFormatLayer> for CalibratedLayer {
+    fn from(old: FirstFormatLayer) -> Self {
+        let input_scale = f64::from(old.input_scale) / f64::from(1 << Scales::FRAC_BITS);
+        let scales = Scales {
+            input_scales: vec![old.input_scale],
+            output_scales: old
+                .weight_scales
+                .iter()
+                .map(|&it| f64::from(it) * input_scale)
+                .collect(),
+            image_gains: Vec::new(),
         };
-        Self {
-            name: layer.layer.name.clone(),
-            weights_crc32: layer.checksum,
-            input_scale: input_scale as f32,
-            weight_scales: peaks.weights.iter().zip(&peaks.sums).map(weight_scale).collect(),
-        }
+        Self { name: old.name, weights_crc32: old.weights_crc32, parts: 1, scales }
     }
-
-    /// The float that one unit of an output stands for, in the order of the weight scales.
-    pub fn output_steps(&self) -> impl Iterator<Item = f64> + Clone {
-        let step = f64::from(1 << FRAC_BITS) / f64::from(self.input_scale);
-        self.weight_scales.iter().map(move |&scale| step / f64::from(scale))
-    }
-}
-
-/// `floats` in as many equal runs as there are scales, and how many of them did not fit.
-#[multiversion::multiversion(targets("x86_64+avx2"))]
-pub fn words(floats: &[f32], scales: &[f32]) -> (Arc<[Word]>, u64) {
-    let (mut words, mut clipped) = (vec![0; floats.len()], 0);
-    let run = floats.len() / scales.len();
-    for ((words, floats), scale) in words.chunks_mut(run).zip(floats.chunks(run)).zip(scales) {
-        for (word, float) in words.iter_mut().zip(floats) {
-            let rounded = (float * scale).round_ties_even();
-            clipped += u64::from(rounded.abs() > FULL_WORD);
-            *word = rounded.clamp(-FULL_WORD, FULL_WORD) as Word;
-        }
-    }
-    (words.into(), clipped)
 }
 
 /// The scales of every layer of one network.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Calibration {
+pub struct Calibration<Layer = CalibratedLayer> {
     format: u32,
     pub(crate) samples: usize,
     pub(crate) headroom: f64,
-    pub(crate) layers: Vec<Scales>,
+    pub(crate) layers: Vec<Layer>,
+    /// The file that it came from, for messages.
+    #[serde(skip)]
+    source: String,
 }
 
 impl Calibration {
-    pub(crate) fn new(samples: usize, headroom: f64, layers: Vec<Scales>) -> Self {
-        Self { format: FORMAT, samples, headroom, layers }
+    pub(crate) fn new(samples: usize, headroom: f64, layers: Vec<CalibratedLayer>) -> Self {
+        Self { format: FORMAT, samples, headroom, layers, source: String::new() }
     }
 
     pub fn load(path: &Path) -> Result<Self, Error> {
-        Self::parse(&read_text(path)?).map_err(|cause| Error::from(cause).at(path.display()))
+        let source = path.display().to_string();
+        let read =
+            Self::parse(&read_text(path)?).map_err(|cause| Error::from(cause).at(&source))?;
+        Ok(Self { source, ..read })
     }
 
     fn parse(text: &str) -> Result<Self, String> {
@@ -92,14 +79,27 @@ impl Calibration {
             format: u32,
         }
         let unreadable = |cause| format!("this is no calibration file: {cause}");
-        let Version { format } = serde_json::from_str(text).map_err(unreadable)?;
-        if format != FORMAT {
-            return Err(format!("its format is {format}, and this release reads format {FORMAT}"));
-        }
-        let calibration: Self = serde_json::from_str(text).map_err(unreadable)?;
-        for Scales { name, input_scale, weight_scales, .. } in &calibration.layers {
-            let is_bad = |scale: &&f32| !scale.is_finite() || **scale <= 0.0;
-            if let Some(scale) = weight_scales.iter().chain([input_scale]).find(is_bad) {
+        let calibration = match serde_json::from_str::<Version>(text).map_err(unreadable)?.format {
+            1 => {
+                let old: Calibration<FirstFormatLayer> =
+                    serde_json::from_str(text).map_err(unreadable)?;
+                Self::new(
+                    old.samples,
+                    old.headroom,
+                    old.layers.into_iter().map(Into::into).collect(),
+                )
+            }
+            FORMAT => serde_json::from_str(text).map_err(unreadable)?,
+            other => {
+                return Err(format!(
+                    "its format is {other}, and this release reads up to {FORMAT}"
+                ));
+            }
+        };
+        for CalibratedLayer { name, scales, .. } in &calibration.layers {
+            let inputs = scales.input_scales.iter().map(|&scale| f64::from(scale));
+            let mut all = inputs.chain(scales.output_scales.iter().copied());
+            if let Some(scale) = all.find(|scale| !scale.is_finite() || *scale <= 0.0) {
                 return Err(format!(
                     "layer {name:?} has a scale of {scale}, and needs a positive one"
                 ));
@@ -112,22 +112,35 @@ impl Calibration {
         json_document(self)
     }
 
-    pub(crate) fn check(&self, layers: &[FloatLayer]) -> Result<(), String> {
-        let other = |cause: String| Err(format!("the calibration is for another model: {cause}"));
+    /// How each of `layers` is cut. It refuses scales that were made for other layers or weights.
+    pub(crate) fn cuts_of(&self, layers: &[FloatLayer]) -> Result<Vec<Cut>, String> {
+        let other = |cause: String| {
+            format!("{}: the calibration is for another model: {cause}", self.source)
+        };
         if self.layers.len() != layers.len() {
-            return other(format!("it has {} layers, not {}", self.layers.len(), layers.len()));
+            return Err(other(format!(
+                "it has {} layers, not {}",
+                self.layers.len(),
+                layers.len()
+            )));
         }
-        for (scales, FloatLayer { layer, checksum, peaks, .. }) in self.layers.iter().zip(layers) {
-            if scales.name != layer.name {
-                return other(format!(
-                    "it has layer {:?} in place of {:?}",
-                    scales.name, layer.name
-                ));
-            }
-            if (scales.weights_crc32, scales.weight_scales.len()) != (*checksum, peaks.sums.len()) {
-                return other(format!("layer {:?} had other weights", layer.name));
-            }
-        }
-        Ok(())
+        let cut_of =
+            |(own, FloatLayer { layer, checksum, .. }): (&CalibratedLayer, &FloatLayer)| {
+                if own.name != layer.name {
+                    return Err(other(format!(
+                        "it has layer {:?} in place of {:?}",
+                        own.name, layer.name
+                    )));
+                }
+                let cut = Cut::new(layer, own.parts);
+                let suits = (1..=layer.group_in_channels() * layer.taps()).contains(&own.parts)
+                    && own.scales.image_gains.is_empty()
+                    && own.scales.suits(&cut.layer());
+                if own.weights_crc32 != *checksum || !suits {
+                    return Err(other(format!("layer {:?} had other weights", layer.name)));
+                }
+                Ok(cut)
+            };
+        self.layers.iter().zip(layers).map(cut_of).collect()
     }
 }

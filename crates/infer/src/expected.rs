@@ -1,8 +1,9 @@
 //! Outputs from another runtime. Unlike the pass in float, they share no code with the accelerator's.
 
+use pebblesim_job::lowest_ratio;
 use pebblesim_workload::Array;
 
-use crate::accuracy::{ExpectedAccuracy, Score};
+use crate::accuracy::{ExpectedAccuracy, Score, sample_ratios};
 use crate::samples::by_port;
 use crate::tensor::Tensor;
 use crate::{Error, Fallible, Network};
@@ -37,6 +38,7 @@ impl Expected {
         output: usize,
         found: &Array,
         in_float: Option<&Array>,
+        sample_axis: Option<usize>,
     ) -> Fallible<Option<ExpectedAccuracy>> {
         let Some(expected) = &self.outputs[output] else { return Ok(None) };
         let score = |array: &Array| {
@@ -46,13 +48,17 @@ impl Expected {
             Fallible::Ok((score, ratio))
         };
         let (own, snr_db) = score(found)?;
+        let ratios = sample_ratios(expected, &Tensor::of_array(found)?, sample_axis);
+        let (worst_sample, worst_snr_db) = lowest_ratio(ratios);
         Ok(Some(ExpectedAccuracy {
             shape: expected.shape().iter().map(|&size| size as u64).collect(),
             snr_db,
             float_snr_db: in_float.map(score).transpose()?.and_then(|(_, ratio)| ratio),
             top1_agreement: own.top1_agreement(),
+            worst_sample,
+            worst_snr_db,
             min_snr_db: self.min_snr_db,
-            passed: own.snr_db().is_some_and(|ratio| ratio >= self.min_snr_db),
+            passed: own.snr_db().is_some() && worst_snr_db >= self.min_snr_db,
         }))
     }
 }

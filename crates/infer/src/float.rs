@@ -1,29 +1,11 @@
-//! Products in float, summed in the hardware's order so that the peak partial sums are known.
+//! A pass through a network in float.
 
-use pebblesim_job::run_longest_first;
-use pebblesim_spec::{Axis, Layer};
+use pebblesim_job::FloatTensors;
+use pebblesim_spec::Layer;
 use pebblesim_workload::NotRun;
 
 use crate::Error;
-use crate::operators::{Call, Engine, Product};
-
-/// The largest magnitudes that a layer met. The lists have one for each filter, or one for all.
-#[derive(Debug, Clone)]
-pub struct Peaks {
-    pub input: f32,
-    pub weights: Vec<f32>,
-    pub sums: Vec<f32>,
-}
-
-impl Peaks {
-    pub fn include(&mut self, other: &Self) {
-        self.input = self.input.max(other.input);
-        let own = self.weights.iter_mut().chain(&mut self.sums);
-        for (peak, other) in own.zip(other.weights.iter().chain(&other.sums)) {
-            *peak = peak.max(*other);
-        }
-    }
-}
+use crate::operators::{Call, Engine, Origin, Product, Value};
 
 /// One layer of a pass in float.
 #[derive(Debug)]
@@ -31,57 +13,57 @@ pub struct FloatLayer {
     pub layer: Layer,
     pub useful_macs: u64,
     pub outputs: Vec<f32>,
-    pub peaks: Peaks,
+    /// What its inputs and its weights depend on.
+    pub origins: [Origin; 2],
     /// Of the weights, where they are constant.
     pub checksum: Option<u32>,
 }
 
-pub struct Float {
-    threads: usize,
+/// Gives the output of the layer with this index, and may study the layer on the way.
+type Convolve<'a> = dyn FnMut(usize, FloatTensors) -> Vec<f32> + 'a;
+
+pub struct Float<'a> {
+    convolve: Box<Convolve<'a>>,
     pub layers: Vec<FloatLayer>,
     /// The nodes whose MACs the host did.
     pub on_host: Vec<NotRun>,
+    /// The elements of the largest tensor that any node gave.
+    pub largest_tensor: usize,
 }
 
-impl Float {
+impl<'a> Float<'a> {
     pub fn new(threads: usize) -> Self {
-        Self { threads, layers: Vec::new(), on_host: Vec::new() }
+        Self::with(move |_, tensors| tensors.convolve(threads).0)
+    }
+
+    pub fn with(convolve: impl FnMut(usize, FloatTensors) -> Vec<f32> + 'a) -> Self {
+        let convolve = Box::new(convolve);
+        Self { convolve, layers: Vec::new(), on_host: Vec::new(), largest_tensor: 0 }
     }
 }
 
-impl Engine for Float {
+impl Engine for Float<'_> {
     fn multiply(&mut self, product: &Product) -> Result<Vec<f32>, Error> {
-        let lowering = product.lowering;
-        let layer = Layer { name: product.name.clone(), ..lowering.layer.clone() };
-        let inputs = lowering.layer_inputs(product.inputs);
-        let weights = lowering.layer_weights(product.weights);
-        let (outputs, sums) = convolve(&layer, &inputs, &weights, self.threads);
-        let filters = weights.chunks(weights.len() / sums.len());
-        let mut peaks = Peaks { input: peak(&inputs), weights: filters.map(peak).collect(), sums };
-        let parts = [
-            ("input", peaks.input),
-            ("weights", peak(&peaks.weights)),
-            ("sums", peak(&peaks.sums)),
-        ];
-        if let Some((part, _)) = parts.iter().find(|(_, peak)| !peak.is_finite()) {
-            return Err(format!("there is a NaN or an infinity in its {part}").into());
+        let not_finite = |part| Err(format!("there is a NaN or an infinity in its {part}").into());
+        let tensors = product.tensors();
+        if let Some(part) = tensors.not_finite() {
+            return not_finite(part);
         }
-        if !product.has_constant_weights {
-            // These channels have no identity from one sample to the next, so they share a scale.
-            peaks.weights = vec![peak(&peaks.weights)];
-            peaks.sums = vec![peak(&peaks.sums)];
+        let layer = tensors.layer.clone();
+        let outputs = (self.convolve)(self.layers.len(), tensors);
+        if !outputs.iter().all(|output| output.is_finite()) {
+            return not_finite("sums");
         }
-        let checksum = product.has_constant_weights.then(|| {
+        let checksum = (product.origins[1] == Origin::Constant).then(|| {
             let mut checksum = flate2::Crc::new();
             checksum.update(bytemuck::cast_slice(product.weights));
             checksum.sum()
         });
-        let useful_macs = lowering.useful_macs;
         self.layers.push(FloatLayer {
             layer,
-            useful_macs,
+            useful_macs: product.lowering.useful_macs,
             outputs: outputs.clone(),
-            peaks,
+            origins: product.origins,
             checksum,
         });
         Ok(outputs)
@@ -91,150 +73,10 @@ impl Engine for Float {
         let shapes: Vec<_> = call.inputs.iter().flatten().map(|it| it.tensor.shape()).collect();
         self.on_host.extend(NotRun::of_node(call.name, call.node, &shapes));
     }
-}
 
-/// The bits of `|value|`, which sort as the magnitudes do. Unlike `f32::max`, taking the largest of
-/// these vectorises, and keeps a NaN.
-#[inline(always)]
-fn magnitude(value: f32) -> u32 {
-    value.abs().to_bits()
-}
-
-#[multiversion::multiversion(targets("x86_64+avx2"))]
-fn peak(values: &[f32]) -> f32 {
-    f32::from_bits(values.iter().map(|&value| magnitude(value)).max().unwrap_or(0))
-}
-
-/// Positions that are computed side by side, in registers.
-const LANES: usize = 32;
-/// Less work than this is not worth a thread.
-const MACS_FOR_A_THREAD: u64 = 1 << 22;
-
-/// The layer's NCHW output, and for each filter the largest magnitude of any partial sum.
-fn convolve(
-    layer: &Layer,
-    inputs: &[f32],
-    weights: &[f32],
-    threads: usize,
-) -> (Vec<f32>, Vec<f32>) {
-    let [batch, filters, height, width] = layer.output_shape().map(|size| size as usize);
-    let (plane, positions) = (height * width, batch * height * width);
-    let threads = threads.min((layer.macs() / MACS_FOR_A_THREAD) as usize).max(1);
-    let share = positions.div_ceil(threads).next_multiple_of(LANES);
-    let firsts: Vec<usize> = (0..positions).step_by(share).collect();
-    let part =
-        |&first: &usize| sum_positions(layer, inputs, weights, first..positions.min(first + share));
-    let parts = match &firsts[..] {
-        [only] => vec![part(only)],
-        all => run_longest_first(all, threads, |_| 0, part),
-    };
-
-    let (mut outputs, mut peaks) = (vec![0.0; positions * filters], vec![0.0_f32; filters]);
-    for (first, (sums, part_peaks)) in firsts.into_iter().zip(parts) {
-        for (filter, sums) in sums.chunks(sums.len() / filters).enumerate() {
-            let (mut position, mut rest) = (first, sums);
-            while !rest.is_empty() {
-                let (image, at) = (position / plane, position % plane);
-                let (run, later) = rest.split_at(rest.len().min(plane - at));
-                outputs[(image * filters + filter) * plane + at..][..run.len()]
-                    .copy_from_slice(run);
-                position += run.len();
-                rest = later;
-            }
-            peaks[filter] = f32::from_bits(magnitude(peaks[filter]).max(part_peaks[filter]));
-        }
-    }
-    (outputs, peaks)
-}
-
-/// The input that an output meets at a tap, or `None` in the padding.
-#[inline(always)]
-fn source(axis: &Axis, output: usize, tap: usize) -> Option<usize> {
-    let padded = output as u64 * axis.stride + tap as u64 * axis.dilation;
-    padded.checked_sub(axis.pad_before).filter(|&at| at < axis.input).map(|at| at as usize)
-}
-
-/// Each filter's sums at `positions`, which count through the images, and its peak's bits.
-fn sum_positions(
-    layer: &Layer,
-    inputs: &[f32],
-    weights: &[f32],
-    positions: std::ops::Range<usize>,
-) -> (Vec<f32>, Vec<u32>) {
-    let [_, in_channels, in_height, in_width] = layer.input_shape().map(|size| size as usize);
-    let [_, filters, height, width] = layer.output_shape().map(|size| size as usize);
-    let [_, channels, kernel_height, kernel_width] = layer.weight_shape().map(|size| size as usize);
-    let (taps, in_plane) = (kernel_height * kernel_width, in_height * in_width);
-    let (terms, group_filters) = (channels * taps, layer.group_out_channels() as usize);
-
-    let (mut sums, mut peaks) = (vec![0.0; filters * positions.len()], vec![0; filters]);
-    let mut offsets = vec![[0; LANES]; taps];
-    let mut windows = vec![[0.0; LANES]; terms];
-    for first in positions.clone().step_by(LANES) {
-        let lanes = LANES.min(positions.end - first);
-        for lane in 0..LANES {
-            let (line, x) = ((first + lane) / width, (first + lane) % width);
-            let (image, y) = (line / height * in_channels * in_plane, line % height);
-            for (tap_row, offsets) in offsets.chunks_mut(kernel_width).enumerate() {
-                let row = if lane < lanes { source(&layer.rows, y, tap_row) } else { None };
-                for (tap, offsets) in offsets.iter_mut().enumerate() {
-                    let place = row.zip(source(&layer.columns, x, tap));
-                    // An offset past the tensor reads as padding.
-                    offsets[lane] = place.map_or(usize::MAX, |(y, x)| image + y * in_width + x);
-                }
-            }
-        }
-        for group in 0..layer.groups as usize {
-            for (channel, windows) in windows.chunks_mut(taps).enumerate() {
-                let inputs = &inputs[(group * channels + channel) * in_plane..];
-                for (window, offsets) in windows.iter_mut().zip(&offsets) {
-                    for (input, &offset) in window.iter_mut().zip(offsets) {
-                        *input = inputs.get(offset).copied().unwrap_or(0.0);
-                    }
-                }
-            }
-            for filter in group * group_filters..(group + 1) * group_filters {
-                let (totals, highest) = sum_lanes(&windows, &weights[filter * terms..][..terms]);
-                let start = filter * positions.len() + first - positions.start;
-                sums[start..][..lanes].copy_from_slice(&totals[..lanes]);
-                peaks[filter] = peaks[filter].max(highest);
-            }
-        }
-    }
-    (sums, peaks)
-}
-
-#[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn sum_lanes(windows: &[[f32; LANES]], weights: &[f32]) -> ([f32; LANES], u32) {
-    let (mut sums, mut peaks) = ([0.0_f32; LANES], [0.0_f32; LANES]);
-    for (window, weight) in windows.iter().zip(weights) {
-        for ((sum, peak), input) in sums.iter_mut().zip(&mut peaks).zip(window) {
-            *sum += input * weight;
-            // Unlike `f32::max`, this compiles to one instruction.
-            *peak = if *peak > sum.abs() { *peak } else { sum.abs() };
-        }
-    }
-    (sums, peaks.into_iter().map(magnitude).fold(0, u32::max))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_peak_on_the_way_counts_though_the_sum_returns() {
-        let weights = [5.0, 2.0, -7.0, 1.0, -3.0, 1.0];
-        let (outputs, peaks) = convolve(&Layer::gemm("", 1, 2, 3), &[1.0; 3], &weights, 1);
-        assert_eq!((outputs, peaks), (vec![0.0, -1.0], vec![7.0, 2.0]));
-    }
-
-    #[test]
-    fn threads_change_nothing() {
-        let layer =
-            Layer { batch: 3, groups: 2, ..Layer::square("", 64, 66, Axis::new(13, 3, 1, 1)) };
-        let numbers = |count| (0..count).map(|index| (index as f32).sin()).collect::<Vec<_>>();
-        let (inputs, weights) = (numbers(layer.input_words()), numbers(layer.weight_words()));
-        assert!(layer.macs() > 2 * MACS_FOR_A_THREAD);
-        assert_eq!(convolve(&layer, &inputs, &weights, 1), convolve(&layer, &inputs, &weights, 2));
+    fn note_outputs(&mut self, _: &Call, outputs: &[Value]) -> Result<(), Error> {
+        let sizes = outputs.iter().map(|output| output.tensor.len());
+        self.largest_tensor = sizes.fold(self.largest_tensor, usize::max);
+        Ok(())
     }
 }

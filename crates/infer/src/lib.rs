@@ -5,6 +5,7 @@
 
 mod accuracy;
 mod calibration;
+mod cut;
 mod error;
 mod expected;
 mod float;
@@ -23,7 +24,7 @@ pub use expected::Expected;
 pub use network::Network;
 pub use operators::{OperatorListing, operators};
 pub use results::InferenceResults;
-pub use run::{Inference, InferredLayer, NetworkRun};
+pub use run::{Inference, InferenceOptions, InferredLayer, NetworkRun};
 pub use samples::Samples;
 
 /// A result whose error is a cause, which a caller puts its place in front of.

@@ -1,7 +1,9 @@
 //! Reads and checks what the options name, and makes jobs of it.
 
+use std::path::Path;
 use std::thread;
 
+use pebblesim_cosim::sizes_of_rtl;
 use pebblesim_dram::{DramModel, READ_OVERHEAD_CYCLES};
 use pebblesim_job::{Job, JobOptions, PreparedJob, find_architectures, find_dram};
 use pebblesim_mapper::Mapping;
@@ -17,9 +19,15 @@ const FEW_ROW_HITS: f64 = 0.6;
 /// A layer of fewer loses too little to its banks to be worth a warning.
 const MANY_BURSTS: u64 = 1024;
 
+/// A preset keeps its meaning beside a folder of its name.
+fn is_rtl_folder(name: &str) -> bool {
+    Path::new(name).is_dir() && name != "all" && Architecture::preset(name).is_none()
+}
+
 impl Source<Architecture> {
     pub(crate) fn load(&self) -> Result<Vec<Architecture>, Error> {
         match self {
+            Self::Name(name) if is_rtl_folder(name) => Ok(vec![sizes_of_rtl(name.as_ref())?]),
             Self::Name(name) => find_architectures(name).map_err(Error::Input),
             Self::Value(own) => own.validate().map(|()| vec![own.clone()]).map_err(Error::input),
         }
@@ -41,10 +49,11 @@ impl Options {
     }
 
     pub(crate) fn architectures(&self) -> Result<Vec<Architecture>, Error> {
-        if self.arch.is_empty() {
-            return Source::from(DEFAULT_ARCH).load();
+        match (&self.arch[..], &self.rtl) {
+            ([], Some(folder)) => Ok(vec![sizes_of_rtl(folder)?]),
+            ([], None) => Source::from(DEFAULT_ARCH).load(),
+            (all, _) => Ok(all.iter().map(Source::load).collect::<Result<Vec<_>, _>>()?.concat()),
         }
-        Ok(self.arch.iter().map(Source::load).collect::<Result<Vec<_>, _>>()?.concat())
     }
 
     /// The architecture that [`Self::arch`] gives. It is an error if that gives several.
@@ -80,12 +89,18 @@ impl Options {
             )));
         }
         let dram_power = match (self.dram_energy, &dram) {
-            (DramEnergy::Table, _) => None,
+            (DramEnergy::Table, _) | (DramEnergy::Auto, None) => None,
+            (DramEnergy::Auto, Some(device))
+                if !device.has_currents() || self.energy_table()?.prices_the_dram() =>
+            {
+                None
+            }
             (DramEnergy::Currents, None) => {
                 return Err(Error::input("--dram-energy currents needs a real DRAM, from --dram"));
             }
-            (DramEnergy::Currents, Some(device)) => Some(device.power().map_err(|cause| {
-                Error::Input(format!("{}: {cause}; --dram-energy currents needs it", device.name()))
+            (_, Some(device)) => Some(device.power().map_err(|cause| {
+                let name = device.name();
+                Error::Input(format!("{name}: {cause}; only --dram-energy table needs no currents"))
             })?),
         };
         let plain = JobOptions::default();
@@ -100,7 +115,7 @@ impl Options {
             dram_latency: self.dram_latency.unwrap_or(plain.dram_latency),
             dram_jitter: self.dram_jitter,
             seed: self.seed,
-            frac_bits: self.frac_bits,
+            frac_bits: self.frac_bits.unwrap_or(plain.frac_bits),
             saturating: self.saturating,
             portable: self.portable,
             ..plain
@@ -183,6 +198,18 @@ impl Setup {
                 percent(hits.max(0.0))
             );
         }
+    }
+
+    /// Refuses to put seeded weights in place of a trained model's. `instead` uses the model's.
+    pub fn check_keeps_weights(&self, options: &Options, instead: &str) -> Result<(), Error> {
+        if !self.workload.coverage.has_weights || options.weights.is_some() {
+            return Ok(());
+        }
+        Err(Error::Input(format!(
+            "{} has weights of its own, and this would use seeded ones; {instead}. For its shapes \
+             alone, save its layers with `pebblesim workloads --csv`, and give that file",
+            self.workload.name
+        )))
     }
 
     /// Refuses a workload of several layers, since `what` suits only one.

@@ -11,11 +11,18 @@ from typing import Any
 from . import _onnx_runtime, _running
 from ._errors import InputError, MismatchError, ToolError
 from ._flags import flags, with_keywords
+from ._modules import Arguments, is_module, output_names
 from ._results import Report, Results
-from ._scratch import Scratch, is_path
-from ._workloads import Workload, by_input_name, first_sample, is_module
+from ._scratch import Scratch, as_array, is_path
+from ._workloads import Workload
 
 PASS, CHECK_FAILED, BAD_INPUT = 0, 1, 2
+
+
+def plain(value: Any) -> Any:
+    """NumPy's `True_` and `False_` are no `bool`."""
+    is_flag = getattr(value, "dtype", None) == "bool" and value.shape == ()
+    return bool(value) if is_flag else value
 
 
 class Call:
@@ -23,13 +30,17 @@ class Call:
 
     def __init__(self, command: str, workload: Any, options: Mapping[str, Any]) -> None:
         self.command = command
-        self.options = dict(options)
+        self.options = {key: plain(value) for key, value in options.items()}
         self.scratch = Scratch()
         example = self.options.pop("example_input", None)
+        if is_module(workload) and example is None:
+            example = self.options.get("input")
         is_ready = isinstance(workload, Workload) and example is None
         self.workload: Workload = workload if is_ready else Workload(workload, example)
         # A file that the command writes, and that the results should hold.
         self.output: Path | None = None
+        # Whether that is the result of a product of two matrices.
+        self.gives_a_matrix = False
 
     def tidy(self, message: str) -> str:
         return self.workload._scratch.without_folders(
@@ -49,7 +60,10 @@ class Call:
         layers = results.to_dict().get("layers", []) if status else []
         has_mismatch = any(layer.get("mismatch") for layer in layers)
         if forms and not has_mismatch and self.output:
-            results = replace(results, outputs=read_arrays(self.output))
+            outputs = read_arrays(self.output)
+            if self.gives_a_matrix:
+                outputs = {name: it[0, :, 0].T for name, it in outputs.items()}
+            results = replace(results, outputs=outputs)
         if status == PASS:
             return results
         if status == BAD_INPUT:
@@ -81,7 +95,32 @@ def with_layer_output(call: Call) -> Call:
     if output is True or (output is None and has_tensors and is_whole):
         output = options["output"] = call.scratch.path("output.npy")
     call.output = Path(output) if output else None
+    if sizes := call.workload._product(options.get("layer")):
+        take_matrices(call, *sizes)
     return call
+
+
+def take_matrices(call: Call, m: int, n: int, k: int) -> None:
+    """The hardware has the channels first, so it takes each operand of a product transposed."""
+    shapes = {"input": (m, k), "weights": (k, n)}
+    given = {name: call.options.get(name) for name in shapes}
+    arrays = {
+        name: as_array(it)
+        for name, it in given.items()
+        if it is not None and not is_path(it)
+    }
+    matrices = {name: it for name, it in arrays.items() if it.ndim == 2}
+    wrong = [name for name, it in matrices.items() if it.shape != shapes[name]]
+    are_transposed = all(it.T.shape == shapes[name] for name, it in matrices.items())
+    if len(wrong) == len(matrices) and are_transposed:
+        return
+    if wrong:
+        name = wrong[0]
+        raise InputError(
+            f"{name} has the shape {matrices[name].shape}, and this product takes {shapes[name]}"
+        )
+    call.options.update({name: it.T for name, it in matrices.items()})
+    call.gives_a_matrix = True
 
 
 @with_keywords
@@ -99,7 +138,8 @@ def sim(workload: Any = "vgg16", **options: Any) -> Results:
     """Steps the model through each layer, and checks it against the reference.
 
     It takes the keywords of `plan`, and more. For one layer, `input` and `weights` may be arrays in
-    NCHW and OIHW. `results.output` is then its output, as it is with `output=True`.
+    NCHW and OIHW, or the two matrices of a `Layer.matmul`. `results.output` is then its output, as
+    it is with `output=True`.
     """
     return with_layer_output(Call("sim", workload, options)).run()
 
@@ -114,21 +154,48 @@ def cosim(workload: Any = "vgg16", **options: Any) -> Results:
     return with_layer_output(Call("cosim", workload, options)).run()
 
 
+def call_on_module(
+    model: Any, module: Any, inputs: Any, options: dict[str, Any]
+) -> Call:
+    """The module is exported for one sample if its first axis is a batch, and otherwise for all."""
+    arguments = Arguments(module, inputs)
+    arrays = {name: as_array(it) for name, it in arguments.tensors.items()}
+    outputs = arguments.outputs()
+    example = options.get("example_input")
+    if not arguments.are_samples(outputs):
+        model, example = module, arguments
+    elif model is module and example is None:
+        arguments.keep_first_sample()
+        example = arguments
+    call = Call("infer", model, {**options, "example_input": example})
+    call.options["input"] = arrays
+    if options.get("expected") is None and options.get("tolerance") != "any":
+        names = output_names(os.fspath(call.workload))
+        call.options["expected"] = dict(zip(names, outputs, strict=False))
+    return call
+
+
 @with_keywords
 def infer(model: Any, input: Any, **options: Any) -> Results:
     """Runs a trained network on real inputs, with its products on the accelerator.
 
-    `model` is a path, an `onnx.ModelProto` or a `torch.nn.Module`, which is exported for the first
-    sample unless `example_input` is given. `input` is an array or a file, or a dict of either by
-    name. `results.outputs` has the answers.
+    `model` is a path, an `onnx.ModelProto` or a `torch.nn.Module`. `input` is an array or a file, or
+    a dict of either by name. For a module it is the arguments: one, a tuple, or a dict by name.
+    `results.outputs` has the answers.
 
-    `expected` takes the same forms, or "onnxruntime" to get them from ONNX Runtime. An output below
-    `min_snr` against those raises `MismatchError`.
+    `expected` takes the same forms, or "onnxruntime" to get them from ONNX Runtime. For a module it
+    is the module's own output by default. A sample below `min_snr` raises `MismatchError`.
     """
-    if is_module(model) and not is_path(input) and options.get("example_input") is None:
-        options["example_input"] = first_sample(input)
-    call = Call("infer", model, options)
-    call.options["input"] = by_input_name(input) if isinstance(input, tuple) else input
+    module = model._module if isinstance(model, Workload) else model
+    if is_module(module):
+        call = call_on_module(model, module, input, options)
+    else:
+        call = Call("infer", model, options)
+        is_numbered = isinstance(input, tuple)
+        numbered = {
+            f"input{at}": it for at, it in enumerate(input if is_numbered else ())
+        }
+        call.options["input"] = numbered or input
     expected = options.get("expected")
     if isinstance(expected, str) and expected == "onnxruntime":
         call.options["expected"] = _onnx_runtime.outputs_of(

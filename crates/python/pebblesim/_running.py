@@ -57,14 +57,13 @@ def run(words: list[str], is_quiet: bool, tidy: Callable[[str], str]) -> Ending:
     try:
         while ending is None:
             ending = running.wait(POLL_MILLISECONDS)
-            log = running.take_log()
+            for level, line in running.take_log():
+                if level != "INFO":
+                    warnings.warn(tidy(line), PebblesimWarning, stacklevel=USERS_FRAME)
+                elif not is_quiet:
+                    logging.getLogger("pebblesim").info("%s", tidy(line))
             if is_quiet:
                 continue
-            for level, line in log:
-                if level == "INFO":
-                    logging.getLogger("pebblesim").info("%s", tidy(line))
-                else:
-                    warnings.warn(tidy(line), PebblesimWarning, stacklevel=USERS_FRAME)
             if bar is None and time.monotonic() > show_from and has_a_watcher():
                 bar = progress_bar(words[1])
             if bar is not None:

@@ -24,7 +24,10 @@ def as_array(value: Any) -> Any:
     import numpy
 
     is_torch = hasattr(value, "detach")
-    return numpy.asarray(value.detach().cpu() if is_torch else value)
+    try:
+        return numpy.asarray(value.detach().cpu() if is_torch else value)
+    except (TypeError, ValueError) as cause:
+        raise InputError(f"a value is no array of numbers: {cause}") from None
 
 
 class Scratch:
@@ -44,6 +47,9 @@ class Scratch:
         folder = self._folder / str(self._files)
         folder.mkdir()
         return folder / name
+
+    def holds(self, path: Path) -> bool:
+        return self._folder is not None and path.is_relative_to(self._folder)
 
     def keep(self) -> None:
         """Leaves the files, for the command that repeats a failure."""

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import importlib.util
 import json
 import operator
 import os
-import sys
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from . import _native
 from ._errors import InputError
-from ._scratch import Scratch, as_array, is_path
+from ._modules import Arguments, is_module
+from ._scratch import Scratch, is_path
 
 Pair = int | tuple[int, int]
 
@@ -34,11 +33,12 @@ class Layer:
     dilation: Pair = 1
     groups: int = 1
     batch: int = 1
+    _is_matmul: bool = field(default=False, repr=False, compare=False)
 
     @classmethod
     def matmul(cls, name: str, m: int, n: int, k: int) -> Layer:
-        """The product of an m x k matrix and a k x n matrix."""
-        return cls(name, in_channels=k, out_channels=n, size=(1, m))
+        """The product of an m x k matrix, which is its input, and a k x n matrix of weights."""
+        return cls(name, in_channels=k, out_channels=n, size=(1, m), _is_matmul=True)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields that results have for a layer. A list of layers may hold such dicts too."""
@@ -75,13 +75,18 @@ class Workload:
     def __init__(self, source: Any, example_input: Any = None) -> None:
         self._scratch = Scratch()
         self._source: str | os.PathLike[str]
+        self._module = source if is_module(source) else None
+        # For each of a list of layers, its name, and its m, n and k if it is a `Layer.matmul`.
+        self._products: list[tuple[Any, tuple[int, int, int] | None]] = []
         if is_module(source) != (example_input is not None):
             raise InputError(
                 "a torch.nn.Module needs example_input, and nothing else takes it"
             )
         if is_module(source):
             self._source = self._scratch.path(f"{type(source).__name__}.onnx")
-            export_module(source, example_input, self._source)
+            is_ready = isinstance(example_input, Arguments)
+            arguments = example_input if is_ready else Arguments(source, example_input)
+            arguments.export(self._source)
         elif is_path(source):
             self._source = source
         elif hasattr(source, "SerializeToString"):
@@ -89,22 +94,43 @@ class Workload:
             self._source.write_bytes(source.SerializeToString())
         elif isinstance(source, Iterable):
             self._source = self._scratch.path("layers.csv")
-            self._source.write_text(layer_file(source), encoding="utf-8")
+            layers = list(source)
+            self._source.write_text(layer_file(layers), encoding="utf-8")
+            self._products = [
+                (getattr(it, "name", None), sizes_of(it)) for it in layers
+            ]
         else:
             raise InputError(f"a {type(source).__name__} is no workload")
 
     def __fspath__(self) -> str:
         return os.fspath(self._source)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Another process may use it for as long as this one keeps it.
-        return Workload, (os.fspath(self),)
+    def __getstate__(self) -> dict[str, Any]:
+        """The files that it made go with it, since they last only as long as it does."""
+        source = Path(self._source)
+        own = source.parent.iterdir() if self._scratch.holds(source) else ()
+        files = {file.name: file.read_bytes() for file in own}
+        return {"source": self._source, "files": files, "products": self._products}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._scratch, self._module = Scratch(), None
+        self._source, self._products = state["source"], state["products"]
+        if state["files"]:
+            self._source = self._scratch.path(Path(state["source"]).name)
+            for name, contents in state["files"].items():
+                self._source.with_name(name).write_bytes(contents)
+
+    def _product(self, chosen: Any) -> tuple[int, int, int] | None:
+        """The sizes of the one layer that `chosen` leaves, if that is a `Layer.matmul`."""
+        names = [chosen] if isinstance(chosen, str) else list(chosen or ())
+        left = [sizes for name, sizes in self._products if not names or name in names]
+        return left[0] if len(left) == 1 else None
 
 
-def is_module(value: object) -> bool:
-    """No one can have made a module without importing PyTorch, which is slow or may be missing."""
-    torch = sys.modules.get("torch")
-    return torch is not None and isinstance(value, torch.nn.Module)
+def sizes_of(layer: Any) -> tuple[int, int, int] | None:
+    if not isinstance(layer, Layer) or not layer._is_matmul:
+        return None
+    return layer.to_dict()["columns"]["input"], layer.out_channels, layer.in_channels
 
 
 def layer_file(layers: Iterable[Any]) -> str:
@@ -115,40 +141,3 @@ def layer_file(layers: Iterable[Any]) -> str:
         raise InputError(
             f"a layer must be a pebblesim.Layer, or a dict like one: {cause}"
         ) from None
-
-
-def by_input_name(inputs: Any) -> Mapping[str, Any]:
-    """A module's inputs by the names that its export gives them."""
-    if isinstance(inputs, Mapping):
-        return inputs
-    several = inputs if isinstance(inputs, tuple) else (inputs,)
-    return {f"input{index}": value for index, value in enumerate(several)}
-
-
-def first_sample(inputs: Any) -> Any:
-    firsts = {
-        name: as_array(it)[:1].copy() for name, it in by_input_name(inputs).items()
-    }
-    return firsts if isinstance(inputs, Mapping) else tuple(firsts.values())
-
-
-def export_module(module: Any, example: Any, path: Path) -> None:
-    """It is exported as it runs after `eval()`, and is left as it was."""
-    import torch
-
-    tensors = {name: torch.as_tensor(it) for name, it in by_input_name(example).items()}
-    is_by_name = isinstance(example, Mapping)
-    modes = [(part, part.training) for part in module.modules()]
-    try:
-        torch.onnx.export(
-            module.eval(),
-            () if is_by_name else tuple(tensors.values()),
-            str(path),
-            kwargs=tensors if is_by_name else None,
-            input_names=list(tensors),
-            dynamo=importlib.util.find_spec("onnxscript") is not None,
-            verbose=False,
-        )
-    finally:
-        for part, was_training in modes:
-            part.training = was_training

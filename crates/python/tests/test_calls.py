@@ -135,3 +135,23 @@ def test_the_installed_command_runs_a_regression_in_workers_with_the_extras_veri
     version = subprocess.check_output([extras, "--version"], text=True)
     assert results["settings"]["verilator"].endswith(version.split()[-1])
     assert json.loads(Path("out/results.json").read_text())
+
+
+@pytest.mark.parametrize("sizes", [(4, 4, 4), (3, 5, 4), (4, 5, 4), (1, 4, 4)])
+def test_a_product_takes_and_gives_matrices_as_numpy_has_them(sizes):
+    m, n, k = sizes
+    random = numpy.random.default_rng(1)
+    a, b = random.normal(size=(m, k)), random.normal(size=(k, n))
+    layers = [Layer("other", 1, 1, 1), Layer.matmul("p", m, n, k)]
+    results = pebblesim.sim(layers, layer="p", input=a, weights=b)
+    assert results.output.shape == (m, n)
+    numpy.testing.assert_allclose(results.output, a @ b, atol=2e-3)
+
+
+def test_transposed_matrices_are_taken_only_where_they_leave_no_doubt():
+    a, b = numpy.arange(6).reshape(2, 3), numpy.arange(12).reshape(3, 4)
+    product = [Layer.matmul("p", 2, 4, 3)]
+    results = pebblesim.sim(product, input=a.T, weights=b.T, frac_bits=0)
+    assert numpy.array_equal(results.output[0, :, 0].T, a @ b)
+    with pytest.raises(pebblesim.InputError, match=r"weights has the shape \(4, 3\)"):
+        pebblesim.sim([Layer.matmul("p", 3, 4, 3)], input=b[:, :3], weights=b.T)

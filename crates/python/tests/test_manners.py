@@ -102,3 +102,45 @@ def test_a_long_run_shows_its_progress_on_a_terminal():
 def test_the_optional_packages_are_not_imported():
     code = "import pebblesim, sys; pebblesim.plan(); print({'pandas', 'onnx', 'torch'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_a_quiet_call_still_warns():
+    with pytest.warns(pebblesim.PebblesimWarning, match="only one of"):
+        pebblesim.sim([Layer("a", 1, 1, 1)], input=numpy.ones(1), quiet=True)
+
+
+def test_numpys_flags_are_flags():
+    for flag in (numpy.True_, numpy.False_):
+        results = pebblesim.sim([Layer("a", 1, 1, 1)], dram_jitter=flag, output=flag)
+        assert (
+            results["settings"]["dram_jitter"] == flag == (results.output is not None)
+        )
+
+
+def test_a_pickled_workload_outlives_the_one_that_it_was_made_from(model):
+    for source, macs in [
+        ([Layer.matmul("p", 2, 3, 4)], 24),
+        (model, 6),
+        ("model.onnx", 6),
+    ]:
+        stored = pickle.dumps(pebblesim.Workload(source))
+        assert pebblesim.plan(pickle.loads(stored))["total"]["macs"] == macs
+
+
+def test_running_out_of_memory_raises_an_error_and_leaves_python_alive():
+    code = """
+import resource, numpy, onnx, pebblesim
+model = onnx.parser.parse_model('''<ir_version: 10, opset_import: ["": 17]>
+    net (float[1, 1] x) => (y) <float[1, 1] w = {1}, int64[2] s = {30000, 30000}> {
+        a = MatMul (x, w)
+        y = Expand (a, s)
+    }''')
+resource.setrlimit(resource.RLIMIT_AS, (3 << 30, 3 << 30))
+try:
+    pebblesim.infer(model, numpy.ones((1, 1), "float32"))
+except pebblesim.InputError as error:
+    print(error)
+"""
+    assert "MiB are free" in subprocess.check_output(
+        [sys.executable, "-c", code], text=True
+    )

@@ -5,6 +5,7 @@ use pebblesim_spec::Layer;
 use pebblesim_workload::{NotRun, Workload, csv_text};
 use serde::{Serialize, Serializer};
 
+use crate::NOT_RUN_COLUMN;
 use crate::text::{Unit, cell};
 use crate::{FORMAT, csv_document, json_document, table, terminal_text};
 
@@ -85,6 +86,7 @@ impl DataflowResults {
                 ("best_dataflow", layer.comparison.best.into()),
                 ("format", FORMAT.to_string()),
             ]);
+            row.extend(NotRun::total_macs(&self.not_run).map(|macs| (NOT_RUN_COLUMN, macs)));
             row
         }))
     }
@@ -110,6 +112,9 @@ impl DataflowResults {
         } else {
             ""
         };
+        let left_out =
+            NotRun::left_out(&self.not_run).map(|it| format!("{}\n", terminal_text(&it)));
+        let note = left_out.unwrap_or_default() + note;
         let (workload, kib, unit) = (terminal_text(&self.workload), self.memory_kib, unit.name);
         format!(
             "DRAM traffic of {workload} in {unit}, with {kib} KiB on chip (-: does not fit)\n\n{table}{note}"

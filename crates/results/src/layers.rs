@@ -1,15 +1,15 @@
 //! The results of `plan`, `sim` and `cosim`.
 
-use pebblesim_job::PiecesChecked;
+use pebblesim_job::{PiecesChecked, Scales};
 use pebblesim_mapper::{EnergyTable, PlanePadding, Shape, Tiling};
-use pebblesim_spec::{Architecture, AxisTiling, Counter, Layer, Region};
+use pebblesim_spec::{Architecture, AxisTiling, Counter, Layer, Region, ReplacedSize};
 use pebblesim_workload::{Array, Coverage, NotRun, csv_text};
 use serde::Serialize;
 
 use crate::text::cell;
 use crate::{
-    FORMAT, Figures, LayerRecord, MeasuredLayer, Mismatch, csv_document, error_columns,
-    json_document, piece_columns,
+    FORMAT, Figures, LayerRecord, MeasuredLayer, Mismatch, NOT_RUN_COLUMN, csv_document,
+    error_columns, json_document, piece_columns,
 };
 
 /// The options that decided a run. Those of a simulation are `None` for a plan.
@@ -32,6 +32,9 @@ pub struct Settings {
     pub kernel: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub verilator: Option<String>,
+    /// The sizes in the RTL's own package that the architecture replaced.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub replaced_sizes: Vec<ReplacedSize>,
 }
 
 /// One kind of tile. Sizes are image, channel, row and column, or row and column.
@@ -96,7 +99,13 @@ pub struct LayerResult {
     /// Left out of a plan, and null on a pass.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mismatch: Option<Option<Mismatch>>,
-    /// From `infer`: its sums against the float network's, with the error of the layers before it.
+    /// What its words stand for, if `sim` or `cosim` chose that from tensors of floats.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scales: Option<Scales>,
+    /// From `infer`: the parts of each long sum, which are among its groups.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sum_parts: Option<u64>,
+    /// Its sums against those in float. In `infer`, that is with the error of the layers before it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub snr_db: Option<f64>,
     /// From `infer`: the inputs and weights that did not fit their word.
@@ -162,6 +171,8 @@ impl RunRecord<'_> {
                 figures: figures(std::slice::from_ref(record)),
                 pieces: record.outcome.and_then(|outcome| outcome.pieces.clone()),
                 mismatch: record.outcome.map(|outcome| outcome.failure.as_ref().map(mismatch)),
+                scales: None,
+                sum_parts: None,
                 snr_db: None,
                 clipped_operands: None,
             }
@@ -176,7 +187,7 @@ impl RunRecord<'_> {
             dram_energy: if by_currents { "currents" } else { "table" },
             clock_mhz: first.map(|layer| layer.clock).unwrap_or_default().mhz(),
             check: layers.iter().find_map(|layer| Some(layer.outcome?.check?.to_string())),
-            energy_left_out: self.energy_table.left_out(),
+            energy_left_out: MeasuredLayer::energy_left_out(first, self.energy_table),
             not_run: self.coverage.not_run.clone(),
             layers: layers.iter().map(layer_result).collect(),
             total: figures(layers),
@@ -249,10 +260,9 @@ impl Results {
                 ("clock_mhz", self.clock_mhz.to_string()),
                 ("folded_rows", result.folded_rows.unwrap_or(1).to_string()),
             ]);
-            if let Some((snr_db, clipped)) = result.snr_db.zip(result.clipped_operands) {
-                row.push(("snr_db", snr_db.to_string()));
-                row.push(("clipped_operands", clipped.to_string()));
-            }
+            row.extend(NotRun::total_macs(&self.not_run).map(|macs| (NOT_RUN_COLUMN, macs)));
+            row.extend(result.snr_db.map(|ratio| ("snr_db", ratio.to_string())));
+            row.extend(result.clipped_operands.map(|it| ("clipped_operands", it.to_string())));
             if self.total.output_error.is_some() {
                 row.extend(error_columns(figures.output_error));
             }

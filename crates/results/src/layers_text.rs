@@ -4,7 +4,7 @@ use pebblesim_dram::DramConfig;
 use pebblesim_job::ALL_LREGS_EVERY;
 use pebblesim_mapper::Limit;
 use pebblesim_spec::CounterKind::{Compute, Cycles, Dram, Gbuf, Other, RegisterWrite, Stall};
-use pebblesim_spec::{Clock, Counter, CounterKind, WORD_BYTES};
+use pebblesim_spec::{Clock, Counter, CounterKind, ReplacedSize, WORD_BYTES};
 use pebblesim_workload::NotRun;
 
 use crate::figures::ComparedCounts;
@@ -74,9 +74,11 @@ impl Results {
         let reports: Vec<_> =
             self.mismatches().map(|mismatch| terminal_text(&mismatch.report)).collect();
         if !reports.is_empty() {
+            let sizes = ReplacedSize::summary(&self.settings.replaced_sizes);
             return format!(
-                "{}\n\nFAIL: {} of {} layers\n",
+                "{}\n\n{}FAIL: {} of {} layers\n",
                 reports.join("\n\n"),
+                sizes.map(|line| line + "\n").unwrap_or_default(),
                 reports.len(),
                 self.layers.len()
             );
@@ -174,7 +176,7 @@ impl Results {
             let row = |NotRun { node, operator, macs, .. }: &NotRun| {
                 vec![node.clone(), operator.clone(), macs.map_or("unknown".into(), grouped)]
             };
-            let header = ["not run on the accelerator", "operator", "MACs"];
+            let header = ["not run on the accelerator, so in no total", "operator", "MACs"];
             text += &table(&header, 2, self.not_run.iter().map(row));
         }
         text

@@ -33,5 +33,8 @@ pub use sweep::{DesignPoint, Sweep, SweepAxis, SweepError, design_points};
 pub use text::{cell, csv_document, grouped, json_document, percent, table, terminal_text};
 pub use workloads::{builtins_table, layers_table};
 
+/// A CSV has this column only if the workload has MACs that no row counts.
+const NOT_RUN_COLUMN: &str = "workload_macs_not_run";
+
 /// The version of the JSON and CSV results. Later releases add fields, and keep these.
 pub const FORMAT: u32 = 1;

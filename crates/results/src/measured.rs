@@ -29,6 +29,7 @@ pub(crate) struct DramEnergy {
     pub total: f64,
     /// The least that one word can cost.
     pub word: f64,
+    pub left_out: &'static [&'static str],
 }
 
 impl MeasuredLayer {
@@ -39,7 +40,7 @@ impl MeasuredLayer {
             let nanoseconds = prediction.cycles as f64 * job.clock.period_ns();
             let read = dram_bytes.saturating_sub(written);
             let total = power.planned(read, written, prediction.rows_opened, nanoseconds);
-            DramEnergy { total, word: power.word_picojoules() }
+            DramEnergy { total, word: power.word_picojoules(), left_out: power.left_out() }
         });
         Self {
             layer: job.layer.clone(),
@@ -79,6 +80,12 @@ impl MeasuredLayer {
     /// The clock of some layers that ran one after another.
     pub(crate) fn clock_of(layers: &[Self]) -> Clock {
         layers.first().map(|layer| layer.clock).unwrap_or_default()
+    }
+
+    /// What the energy of a run that has this layer does not count.
+    pub(crate) fn energy_left_out(layer: Option<&Self>, table: &EnergyTable) -> Vec<&'static str> {
+        let of_the_dram = layer.and_then(|layer| layer.dram_energy).map(|it| it.left_out);
+        [&table.left_out(), of_the_dram.unwrap_or_default()].concat()
     }
 
     /// `table` at the clock of these layers, and with their DRAM's own price of a word.

@@ -49,7 +49,8 @@ impl Metrics {
         let bounds = runs.iter().map(|run| Bounds::new(&run.layer, memory_words)).sum();
         let clock = MeasuredLayer::clock_of(runs);
         let table = &MeasuredLayer::energy_table_of(runs, table);
-        let mut energy_pj = table.energy(architecture, &counters);
+        let all_cycles = runs.iter().map(MeasuredLayer::cycles).fold(0, u64::saturating_add);
+        let mut energy_pj = table.energy(architecture, &counters, all_cycles);
         energy_pj.dram = match runs.iter().map(|run| Some(run.dram_energy?.total)).sum() {
             Some(by_currents) if !runs.is_empty() => by_currents,
             _ => table.costs(architecture).dram * (total_dram_bytes(runs) / WORD_BYTES) as f64,

@@ -1,6 +1,7 @@
 //! The few lines that end a simulation's text, for a reader who does not know the counters.
 
-use pebblesim_spec::WORD_BYTES;
+use pebblesim_spec::{ReplacedSize, WORD_BYTES};
+use pebblesim_workload::NotRun;
 
 use crate::text::Unit;
 use crate::{Results, grouped, percent, terminal_text};
@@ -9,13 +10,25 @@ impl Results {
     /// What ran, how fast, how near the bound, and what was checked. A plan has none.
     pub(crate) fn summary(&self) -> Option<String> {
         let lines = [
-            ("ran", self.what_ran()),
-            ("speed", self.speed()?),
-            ("traffic", self.traffic()),
-            ("checked", self.what_was_checked().into()),
+            ("ran", Some(self.what_ran())),
+            ("left out", NotRun::left_out(&self.not_run)),
+            ("speed", Some(self.speed()?)),
+            ("traffic", Some(self.traffic())),
+            ("floats", self.floats()),
+            ("sizes", ReplacedSize::summary(&self.settings.replaced_sizes)),
+            ("checked", Some(self.what_was_checked().into())),
         ];
-        let lines = lines.map(|(heading, text)| format!("  {heading:9}{}\n", terminal_text(&text)));
-        Some(format!("\nSummary\n{}", lines.concat()))
+        let lines = lines.into_iter().filter_map(|(heading, text)| {
+            Some(format!("  {heading:9}{}\n", terminal_text(&text?)))
+        });
+        Some(format!("\nSummary\n{}", String::from_iter(lines)))
+    }
+
+    fn floats(&self) -> Option<String> {
+        let ratio = self.layers.first()?.snr_db?;
+        Some(format!(
+            "with scales from the data, the reference's output is {ratio:.1} dB from float"
+        ))
     }
 
     fn what_ran(&self) -> String {

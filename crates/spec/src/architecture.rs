@@ -65,6 +65,24 @@ impl From<String> for ArchitectureError {
     }
 }
 
+/// A size that a copy of the RTL has, and that a build changed.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+pub struct ReplacedSize {
+    pub key: &'static str,
+    pub own: u64,
+    pub built: u64,
+}
+
+impl ReplacedSize {
+    /// A line for a person, unless there are none.
+    pub fn summary(sizes: &[Self]) -> Option<String> {
+        let each = sizes.iter().map(|Self { key, own, built }| format!("{key} {own} by {built}"));
+        (!sizes.is_empty()).then(|| {
+            format!("the RTL's own sizes were replaced: {}", Vec::from_iter(each).join(", "))
+        })
+    }
+}
+
 const FIFO_BUDGET_BYTES: u64 = 2048;
 const MAX_PORT_WORDS: u64 = 32;
 const MAX_GBUF_WORDS: u64 = 16384;
@@ -121,6 +139,13 @@ impl Architecture {
         let mut presets = Self::PRESETS.into_iter().filter_map(Self::preset);
         let own = || Self::named(format!("{} x {} PEs", values[0], values[1]), values);
         presets.find(|preset| preset.values() == values).unwrap_or_else(own)
+    }
+
+    /// Its sizes that a build for `other` replaces.
+    pub fn replaced_by(&self, other: &Self) -> Vec<ReplacedSize> {
+        let sizes = Self::FIELDS.into_iter().zip(self.values()).zip(other.values());
+        let sizes = sizes.map(|((key, own), built)| ReplacedSize { key, own, built });
+        sizes.filter(|size| size.own != size.built).collect()
     }
 
     /// Changes one of [`Self::FIELDS`]. Call [`Self::validate`] after the last change.

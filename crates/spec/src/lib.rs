@@ -15,7 +15,7 @@ mod rtl_build;
 mod snapshot;
 mod text;
 
-pub use architecture::{Architecture, ArchitectureError};
+pub use architecture::{Architecture, ArchitectureError, ReplacedSize};
 pub use clock::Clock;
 pub use counters::{Counter, CounterKind, Counters};
 pub use descriptor::{AxisTiling, Descriptor, Region, Stretch, TensorLayout};

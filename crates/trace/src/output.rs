@@ -2,13 +2,14 @@
 
 use std::fs::{self, File, Permissions};
 use std::io::{self, BufWriter, Seek, SeekFrom, Write};
-use std::os::fd::AsFd;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use flate2::write::GzEncoder;
 use flate2::{Compression, Crc};
 use tempfile::TempPath;
+
+use crate::standard_output::{is_standard_output, standard_output};
 
 #[derive(Debug, thiserror::Error)]
 #[error("cannot write {}: {cause}", path.display())]
@@ -46,14 +47,9 @@ pub struct OutputFile {
     pending: Option<(TempPath, PathBuf)>,
 }
 
-/// Whether a file name stands for standard output.
-pub fn is_standard_output(path: &Path) -> bool {
-    ["-", "/dev/stdout", "/dev/fd/1"].iter().any(|name| path == Path::new(name))
-}
-
 fn open(path: &Path) -> io::Result<(File, Option<(TempPath, PathBuf)>)> {
     if is_standard_output(path) {
-        return Ok((io::stdout().as_fd().try_clone_to_owned()?.into(), None));
+        return Ok((standard_output()?, None));
     }
     let existing = fs::metadata(path).ok();
     if existing.as_ref().is_some_and(|found| !found.is_file()) {
@@ -111,17 +107,44 @@ impl OutputFile {
 
     /// Gives the file its name.
     pub fn finish(self) -> Result<(), OutputError> {
-        let Self { path, stream, pending } = self;
-        let finish = || {
+        let mut alone = OutputFiles::default();
+        alone.close(self)?;
+        alone.finish()
+    }
+}
+
+/// Files that belong together. None gets its name until all are written, and a drop removes them.
+#[derive(Debug, Default)]
+pub struct OutputFiles(Vec<(PathBuf, TempPath, PathBuf)>);
+
+impl OutputFiles {
+    pub fn add(&mut self, path: &Path, contents: impl AsRef<[u8]>) -> Result<(), OutputError> {
+        let mut file = OutputFile::create(path)?;
+        file.write_all(contents.as_ref()).map_err(|cause| file.error(cause))?;
+        self.close(file)
+    }
+
+    fn close(
+        &mut self,
+        OutputFile { path, stream, pending }: OutputFile,
+    ) -> Result<(), OutputError> {
+        let close = || {
             let file = match stream.into_inner()? {
                 Stream::Plain(file) => file,
                 Stream::Gzip(encoder) => encoder.finish()?,
             };
-            let Some((hidden, target)) = pending else { return Ok(()) };
-            file.sync_data()?;
-            Ok(hidden.persist(target)?)
+            if pending.is_some() { file.sync_data() } else { Ok(()) }
         };
-        finish().map_err(|cause| OutputError { path, cause })
+        close().map_err(|cause| OutputError { path: path.clone(), cause })?;
+        self.0.extend(pending.map(|(hidden, target)| (path, hidden, target)));
+        Ok(())
+    }
+
+    /// Gives them their names, in the order in which they were added.
+    pub fn finish(self) -> Result<(), OutputError> {
+        self.0.into_iter().try_for_each(|(path, hidden, target)| {
+            hidden.persist(target).map_err(|failed| OutputError { path, cause: failed.error })
+        })
     }
 }
 

@@ -86,8 +86,9 @@ impl Timeline {
     }
 
     fn write(&mut self, track: usize, Span { name, start, end, amount }: Span) -> io::Result<()> {
-        let [from, length] =
-            [start, end - start].map(|cycles| 1e3 * self.clock.milliseconds(cycles));
+        // Both ends are rounded, and not the length, so that a span ends where the next begins.
+        let [from, to] = [start, end].map(|cycle| (cycle as f64 * self.clock.period_ns()).round());
+        let [from, length] = [from, to - from].map(|nanoseconds| nanoseconds / 1e3);
         let detail = match name {
             "tile" => format!(r#","tile":{amount}"#),
             _ if track >= FIRST_CHANNEL => format!(r#","words":{amount}"#),

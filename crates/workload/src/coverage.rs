@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use pebblesim_spec::Layer;
 
+use crate::error::short_list;
+
 /// What a model's layers add to its work, and what they lack. It is empty for a layer list.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Coverage {
@@ -39,4 +41,22 @@ pub struct NotRun {
     pub operator: String,
     /// `None` where shapes do not tell.
     pub macs: Option<u64>,
+}
+
+impl NotRun {
+    /// The MACs of all `nodes`, or `unknown`. It is `None` if there are no nodes.
+    pub fn total_macs(nodes: &[Self]) -> Option<String> {
+        let total = nodes.iter().try_fold(0_u64, |sum, node| Some(sum.saturating_add(node.macs?)));
+        (!nodes.is_empty()).then(|| total.map_or("unknown".into(), |macs| macs.to_string()))
+    }
+
+    /// What must stand beside any total, if there are `nodes`.
+    pub fn left_out(nodes: &[Self]) -> Option<String> {
+        let names = Vec::from_iter(nodes.iter().map(|it| format!("{} {:?}", it.operator, it.node)));
+        let macs = Self::total_macs(nodes)?;
+        Some(format!(
+            "no total has the {macs} MACs that the accelerator does not run: {}",
+            short_list(&names)
+        ))
+    }
 }

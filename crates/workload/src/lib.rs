@@ -17,6 +17,7 @@ mod layer_csv;
 mod names;
 mod onnx;
 mod options;
+mod other_formats;
 mod tensor;
 #[cfg(any(test, feature = "test-models"))]
 pub mod test_models;
@@ -31,6 +32,7 @@ pub use names::name_layers;
 pub use onnx::{Lowering, Operand};
 pub use onnx::{layers_by_shape_rules, pool_axes, proto};
 pub use options::{InputShape, LoadOptions};
-pub use tensor::{Array, Tensor, is_archive_name, read_arrays, read_tensor, write_archive};
+pub use other_formats::check_needs_no_converting;
+pub use tensor::{Array, is_archive_name, read_array, read_arrays, read_tensor, write_archive};
 pub use text::read_text;
 pub use workload::Workload;

@@ -132,6 +132,10 @@ pub(crate) fn graph(text: &str) -> Graph {
 
 /// The ONNX file of such a graph.
 pub fn model(text: &str) -> Vec<u8> {
-    let operator_sets = vec![OperatorSet { domain: String::new(), version: 23 }];
+    model_of_operator_set(23, text)
+}
+
+pub fn model_of_operator_set(version: i64, text: &str) -> Vec<u8> {
+    let operator_sets = vec![OperatorSet { domain: String::new(), version }];
     Model { graph: Some(graph(text)), operator_sets, functions: Vec::new() }.encode_to_vec()
 }

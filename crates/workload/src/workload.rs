@@ -5,7 +5,10 @@ use std::path::Path;
 use pebblesim_spec::Layer;
 
 use crate::error::short_list;
-use crate::{Coverage, Error, LoadOptions, builtins, layer_csv, name_layers, names, onnx};
+use crate::{
+    Coverage, Error, LoadOptions, builtins, check_needs_no_converting, layer_csv, name_layers,
+    names, onnx,
+};
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Workload {
@@ -24,6 +27,7 @@ impl Workload {
     pub fn load(source: &str, options: &LoadOptions) -> Result<Self, Error> {
         options.check_batch()?;
         let path = Path::new(source);
+        check_needs_no_converting(path)?;
         let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
         let mut warnings = Vec::new();
         if extension == "onnx" {

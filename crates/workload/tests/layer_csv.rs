@@ -40,11 +40,13 @@ fn every_way_of_saving_gives_the_same_layers() {
         plain.replace("64", " \"64\"").replace("1024", "1.024e+03"),
         plain.replace("IFMAP Height", "\"IFMAP\nHeight\""),
         plain.replace(",2\n", ",2 # strided, twice\n"),
-        plain.replace(",2\n", ",2,,,110,note\n"),
+        plain.replace(",2\n", ",2,,,note\n"),
         plain.lines().map(|line| format!(",,{line}\n")).collect(),
         format!("My net, 2024\n\n{HEADER}\n,,,\nStage 1,\n# old,1,1,1,1,1,1,1\n{ROWS}{HEADER}\n"),
         format!("{plain}Total,17,17,4,4,1028,69,3\n"),
-        format!("Nom,H,L,R,S,C,F,Pas\n{ROWS}"),
+        format!("# Nom,H,W,R,S,C,K,U\n{ROWS}"),
+        plain.replace("IFMAP Height", "IFMAP Width"),
+        plain.replace("Strides", "Strides,,Eh").replace(",2\n", ",2,,110\n"),
     ];
     let encodings: [Vec<u8>; 3] = [
         ["# déjà vu ".as_bytes(), b"\xe9\n", plain.as_bytes()].concat(),
@@ -87,7 +89,8 @@ fn gemm_rows_follow_their_header() {
 fn each_thing_skipped_or_assumed_has_one_warning() {
     let rows = "Title\na,8,8,3,3,1,1,2,1:4,x\na,8,8,3,3,1,1,2,2:4,y";
     let warnings = load(format!("{HEADER},Sparsity\n{rows}")).unwrap().warnings;
-    let parts = ["\"Title\" (line 2)", "\"Sparsity\" (line 3), column 10", "round up", "a#2"];
+    let parts =
+        ["\"Title\" (line 2)", "column \"Sparsity\" (line 3), column 10", "round up", "a#2"];
     assert_eq!(warnings.len(), parts.len(), "{warnings:?}");
     for (warning, part) in warnings.iter().zip(parts) {
         assert!(warning.contains(part), "{warning}");
@@ -124,17 +127,66 @@ fn another_encoding_loses_only_letters_of_names_or_is_refused() {
 }
 
 #[test]
-fn guesses_about_columns_and_names_are_told() {
-    let warnings = |header: &str, name: &str| {
-        load(format!("{header}\n{name},16,32,8,8,3,3,1")).unwrap().warnings
-    };
-    let words = "name,in_channels,out_channels,height,width,kernel_h,kernel_w,stride";
-    let followed = load(format!("{words}\na,16,32,8,8,3,3,1")).unwrap();
-    assert_eq!((followed.layers[0].weight_shape(), followed.warnings), ([32, 16, 3, 3], vec![]));
-    assert!(warnings("name,H,W,C,K,R,S,stride", "a")[0].contains("name, H, W, R, S, C, K, stride"));
-    assert!(warnings("name,H,W,C,K,R,S,step", "a")[0].contains("go by position"));
-    assert_eq!(warnings("name,H,W,R,S,C,K,S", "a"), [""; 0]);
-    assert!(warnings("name,H,W,R,S,C,K,U", "DPN")[0].contains("depthwise"));
+fn the_names_that_people_use_give_the_true_layer() {
+    let square = |stride, padding| Layer::square("DPN", 16, 32, Axis::new(8, 3, stride, padding));
+    let wide =
+        Layer { rows: Axis::new(8, 3, 1, 0), columns: Axis::new(8, 3, 2, 1), ..square(1, 0) };
+    let heads = Layer { groups: 12, ..Layer::gemm("DPN", 9, 12 * 8, 12 * 7) };
+    for (header, row, expected) in [
+        (
+            "in_channels,out_channels,in_h,in_w,kernel_h,kernel_w,stride_h",
+            "16,32,8,8,3,3,2",
+            square(2, 0),
+        ),
+        (
+            "in_channels,out_channels,kernel_size,stride,padding,input_size",
+            "16,32,3,1,1,8",
+            square(1, 1),
+        ),
+        (
+            "c_in,n_filters,img_h,img_w,ksize,pad_size,out_h,MACs",
+            "16,32,8,8,3,1,8,294912",
+            square(1, 1),
+        ),
+        ("H,W,C,K,R,S,stride_w,pad_h,pad_w,type", "8,8,16,32,3,3,2,0,1,conv", wide),
+        ("M,N,K,Groups", "9,8,7,12", heads),
+    ] {
+        let loaded = load(format!("name,{header}\nDPN,{row}")).map(|workload| workload.layers);
+        assert_eq!(loaded, Ok(vec![expected]), "{header}");
+    }
+    let numbered =
+        load(format!("{HEADER}\n#1,8,8,1,1,1,1,1\n#old,8,8,1,1,1,1,1\n#2b,8,8,1,1,1,1,1"));
+    assert_eq!(
+        Vec::from_iter(numbered.unwrap().layers.into_iter().map(|it| it.name)),
+        ["#1", "#2b"]
+    );
+}
+
+#[test]
+fn a_header_or_a_column_that_leaves_doubt_is_refused_by_name() {
+    let known = "size_in,in_channels,out_channels,kernel";
+    for (header, row, cause) in [
+        (
+            "Nom,H,L,R,S,C,F,Pas".into(),
+            "a,8,8,3,3,1,1,1",
+            "IFMAP Width, and these are not understood: \"Nom\", \"L\"",
+        ),
+        ("name,Cin,Cout,H,W,K,S,P".into(), "a,1,2,8,8,3,1,1", "\"Cout\" and \"K\" would both give"),
+        (format!("name,{known},repeats"), "a,8,2,2,3,4", "column \"repeats\" holds \"4\""),
+        (format!("repeats,{known}"), "4,8,2,2,3", "column \"repeats\" holds \"4\""),
+        (format!("name,{known},step"), "a,8,2,2,3,\"(2, 2)\"", "column \"step\" holds"),
+        (
+            format!("name,{known},out_size"),
+            "a,8,2,2,3,8",
+            "Output Height is 8, and the other sizes make it 6",
+        ),
+        (format!("name,{known},type"), "a,8,2,2,3,Depthwise", "as many Groups as Channels"),
+        (format!("name,{known},type"), "a,8,2,2,3,MaxPool", "holds only convolutions"),
+        (HEADER.into(), "a,8,8,3,3,1,1,1,2", "column 9 holds \"2\""),
+    ] {
+        let error = load(format!("{header}\n{row}")).unwrap_err();
+        assert!(error.contains(cause), "{header}: {error}");
+    }
 }
 
 #[test]
@@ -159,8 +211,6 @@ fn bad_rows_are_refused_with_line_and_cause() {
         let error = load(format!("{HEADER},Batch\r\n\r\n\r\n{row}\r\n{ROWS}")).unwrap_err();
         assert!(error.contains(".CSV: line 4: ") && error.contains(cause), "{row}: {error}");
     }
-    let shifted = format!("{}\n{ROWS}", HEADER.replace("Strides", "Batch"));
-    assert!(load(shifted).unwrap_err().contains("line 1: \"Batch\" cannot be column 8"));
     assert!(load(HEADER).unwrap_err().contains("no layers"));
     assert!(load(b"PK\x03\x04\x14\0").unwrap_err().contains("workbook"));
 }

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use pebblesim_workload::{Array, Tensor, read_arrays, read_tensor, write_archive};
+use pebblesim_workload::{Array, read_arrays, read_tensor, write_archive};
 
 fn npy(element: &str, is_fortran: bool, shape: &str, data: &[u8]) -> Vec<u8> {
     let order = if is_fortran { "True" } else { "False" };
@@ -12,10 +12,19 @@ fn npy(element: &str, is_fortran: bool, shape: &str, data: &[u8]) -> Vec<u8> {
         .concat()
 }
 
+#[derive(Debug, PartialEq)]
+struct Tensor {
+    words: Vec<i16>,
+    is_float: bool,
+}
+
 fn read(bytes: &[u8], shape: [u64; 4], frac_bits: u8) -> Result<Tensor, String> {
     let file = tempfile::Builder::new().suffix(".npy").tempfile().unwrap();
     fs::write(&file, bytes).unwrap();
-    read_tensor(file.path(), shape, frac_bits).map_err(|error| error.to_string())
+    let array = read_tensor(file.path(), shape).map_err(|error| error.to_string())?;
+    let words =
+        array.to_words(frac_bits).map_err(|cause| format!("{}: {cause}", file.path().display()))?;
+    Ok(Tensor { words, is_float: array.is_float() })
 }
 
 fn read_pair(element: &str, data: &[u8]) -> Result<Tensor, String> {
@@ -34,8 +43,7 @@ fn integers_are_words_and_floats_are_quantised() {
         ("<f4", [0.1_f32, -128.0].map(f32::to_le_bytes).concat(), [26, i16::MIN]),
         (">f8", [2.5 / 256.0, -0.1_f64].map(f64::to_be_bytes).concat(), [2, -26]),
     ] {
-        let expected =
-            Tensor { words: words.to_vec(), is_float: element.contains('f'), vanished: 0 };
+        let expected = Tensor { words: words.to_vec(), is_float: element.contains('f') };
         assert_eq!(read_pair(element, &data), Ok(expected), "{element}");
     }
 }
@@ -71,8 +79,11 @@ fn only_unit_dimensions_may_be_missing() {
     for shape in ["(1, 2, 1, 3)", "(2, 1, 3)", "(2L, 3L)"] {
         assert!(read_as(shape).is_ok(), "{shape}");
     }
-    for shape in ["(6,)", "(3, 2)", "(1, 2, 3, 1)", "()", "(99999999999, 99999999999)"] {
+    for shape in ["(6,)", "(3, 2)", "(1, 2, 3, 1)"] {
         assert!(read_as(shape).unwrap_err().contains("(1, 2, 1, 3) is expected"), "{shape}");
+    }
+    for shape in ["()", "(99999999999, 99999999999)"] {
+        assert!(read_as(shape).unwrap_err().contains("the header promises"), "{shape}");
     }
 }
 
@@ -82,7 +93,7 @@ fn written_tensors_read_back() {
     for frac_bits in [None, Some(0), Some(15)] {
         let mut file = Vec::new();
         Array::of_words(shape, &words, frac_bits).unwrap().write(&mut file).unwrap();
-        let expected = Tensor { words: words.to_vec(), is_float: frac_bits.is_some(), vanished: 0 };
+        let expected = Tensor { words: words.to_vec(), is_float: frac_bits.is_some() };
         assert_eq!(read(&file, shape, frac_bits.unwrap_or(8)), Ok(expected));
     }
     assert!(Array::of_words(shape, &words[1..], None).is_err());

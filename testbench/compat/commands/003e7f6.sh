@@ -1,7 +1,8 @@
-# Release 003e7f6 ran the commands of the release before it, and these.
+# Release 003e7f6 ran the commands of the release before it, and these. Where a default has been
+# mended since, BY_TABLE and OLD_SCALES give today's build the changelog's step to the old result.
 . "$(dirname "$0")/0911167.sh"
 
-pebblesim plan layers.csv $on --dram ddr3-800 --json >mapped-plan-dram.json
+pebblesim plan layers.csv $on --dram ddr3-800 ${BY_TABLE:-} --json >mapped-plan-dram.json
 pebblesim sim $fixed --dram dram.ini --json --csv sim-dram.csv >sim-dram.json
 pebblesim sweep $fixed --vary lregs=8,0 --json >sweep.json
 pebblesim cosim $fixed --rtl rtl --check outputs --json >cosim-outputs.json
@@ -21,5 +22,5 @@ rm -r renamed export
 
 if [ -n "${WITH_INFER:-}" ]; then
     pebblesim infer model.onnx $on --input samples.npy --output infer-output.npy \
-        --save-calibration infer-calibration.json --json >mapped-infer.json
+        ${OLD_SCALES:---save-calibration infer-calibration.json} --json >mapped-infer.json
 fi

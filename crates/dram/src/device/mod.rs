@@ -2,7 +2,7 @@
 
 mod geometry;
 mod ini;
-mod misspelt;
+mod keys;
 mod power;
 mod timings;
 
@@ -33,6 +33,7 @@ pub struct Device {
     pub(crate) closes_rows: bool,
     pub(crate) queue_size: usize,
     pub(crate) bank_queue_size: usize,
+    has_currents: bool,
     power: Result<Power, DeviceError>,
 }
 
@@ -44,22 +45,25 @@ impl Device {
         Self::from_ini(PRESET_TEXTS[index], name).ok()
     }
 
-    /// Reads a DRAMsim3 config. Keys that bear on neither timing nor energy are passed over.
+    /// Reads a DRAMsim3 config.
     pub fn from_ini(text: &str, name: &str) -> Result<Self, DeviceError> {
         let ini = Ini::parse(text)?;
         let protocol = ("dram_structure", "protocol");
+        let is_ddr4 =
+            ini.choice(protocol, &["DDR3", "DDR4", "LPDDR", "LPDDR3", "LPDDR4"])? == "DDR4";
+        keys::check_all_are_known(&ini)?;
         ini.text(protocol)?;
-        ini.choice(protocol, &["DDR3", "DDR4", "LPDDR", "LPDDR3", "LPDDR4"])?;
         ini.choice(("system", "queue_structure"), &["PER_BANK"])?;
         ini.choice(("system", "refresh_policy"), &["RANK_LEVEL_STAGGERED"])?;
         ini.require(("system", "unified_queue"), false)?;
         ini.require(("system", "enable_self_refresh"), false)?;
+        ini.require(("system", "aggressive_precharging_enabled"), false)?;
         ini.require(("dram_structure", "bankgroup_enable"), true)?;
         let row_policy = ini.choice(("system", "row_buf_policy"), &["OPEN_PAGE", "CLOSE_PAGE"])?;
 
         let clock_ns = ini.real(("timing", "tCK"), 0.05..=20.0, "ns")?;
         let geometry = Geometry::read(&ini)?;
-        let mut warnings = misspelt::warnings(&ini);
+        let mut warnings = Vec::new();
         let timings = Timings::read(&ini, &geometry, &mut warnings)?;
         let queue = |key, default| {
             ini.number_or(("system", key), 1..=1024, default).map(|size| size as usize)
@@ -69,7 +73,8 @@ impl Device {
             text: text.into(),
             clock_ns,
             timings,
-            power: Power::read(&ini, geometry, &timings, clock_ns),
+            has_currents: ini.keys().iter().any(|&(_, section, _)| section == "power"),
+            power: Power::read(&ini, geometry, &timings, clock_ns, is_ddr4),
             closes_rows: row_policy == "CLOSE_PAGE",
             queue_size: queue("trans_queue_size", 32)?,
             bank_queue_size: queue("cmd_queue_size", 16)?,
@@ -103,7 +108,12 @@ impl Device {
         self.geometry.channels * self.geometry.ranks
     }
 
-    /// Only a run that asks for them needs the config to have currents.
+    /// Whether the config has any key of `[power]`.
+    pub fn has_currents(&self) -> bool {
+        self.has_currents
+    }
+
+    /// Only a run that is charged by them needs all the currents.
     pub fn power(&self) -> Result<Power, DeviceError> {
         self.power.clone()
     }
@@ -166,18 +176,16 @@ mod tests {
     }
 
     #[test]
-    fn a_key_that_is_near_a_known_one_gets_a_warning() {
-        let warnings = |from, to| edited(from, to).unwrap().warnings;
+    fn an_unknown_key_is_refused_with_the_nearest() {
+        let refusal = |from, to| edited(from, to).unwrap_err().to_string();
         assert_eq!(
-            warnings("row_buf_policy", "row_buffer_policy"),
-            [
-                "line 35: [system] row_buffer_policy is ignored; did you mean [system] row_buf_policy?"
-            ]
+            refusal("row_buf_policy", "row_buffer_policy"),
+            "line 35: [system] row_buffer_policy is unknown; did you mean [system] row_buf_policy?"
         );
-        assert!(
-            warnings("[timing]", "[timing]\ncmd_queue_size = 1")[0].contains("mean [system] cmd")
-        );
-        assert!(warnings("[timing]", "[timing]\ntRFC2 = 1\ntXP = 5\nvendor = us").is_empty());
+        assert!(refusal("[timing]", "[timing]\ncmd_queue_size = 1").contains("mean [system] cmd"));
+        assert!(refusal("[system]", "[sytem]").contains("mean [system] channel_size"));
+        assert!(refusal("[timing]", "[timing]\nvendor = us").contains("vendor is unknown"));
+        edited("[timing]", "[other]\noutput_level = 1\n[timing]\ntRFC2 = 1\ntXP = 5").unwrap();
         assert!(
             Device::PRESETS.iter().all(|name| Device::preset(name).unwrap().warnings.is_empty())
         );

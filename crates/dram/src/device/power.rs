@@ -50,6 +50,7 @@ pub struct Power {
     geometry: Geometry,
     clock_ns: f64,
     refresh_interval: u64,
+    has_vpp: bool,
 }
 
 impl Power {
@@ -58,6 +59,7 @@ impl Power {
         geometry: Geometry,
         timings: &Timings,
         clock_ns: f64,
+        has_vpp: bool,
     ) -> Result<Self, DeviceError> {
         let volts = ini.real(("power", "VDD"), 0.1..=5.0, "V")?;
         let current = |key, least: f64| ini.real(("power", key), least..=10_000.0, "mA");
@@ -70,18 +72,28 @@ impl Power {
         let cycling = current("IDD0", closed)?;
         let activate = picojoules(cycling - open, timings.activate_to_precharge)
             + picojoules(cycling - closed, timings.precharge_to_activate);
+        // Older data sheets have only the one kind of refresh.
+        let has_old_name = ini.has(("power", "IDD5")) && !ini.has(("power", "IDD5AB"));
+        let refreshing = if has_old_name { "IDD5" } else { "IDD5AB" };
         let burst = geometry.burst_length / 2;
         Ok(Self {
             activate: activate.max(0.0),
             read: picojoules(current("IDD4R", open)? - open, burst),
             write: picojoules(current("IDD4W", open)? - open, burst),
-            refresh: picojoules(current("IDD5AB", open)? - open, timings.refresh),
+            refresh: picojoules(current(refreshing, open)? - open, timings.refresh),
             closed_clock: picojoules(closed, 1),
             open_clock: picojoules(open, 1),
             geometry,
             clock_ns,
             refresh_interval: timings.refresh_interval,
+            has_vpp,
         })
+    }
+
+    /// What a device draws beside the currents of its config.
+    pub fn left_out(&self) -> &'static [&'static str] {
+        const PINS: &str = "the DRAM's pin drivers and termination";
+        if self.has_vpp { &[PINS, "DDR4's VPP supply"] } else { &[PINS] }
     }
 
     /// The energy of a run.

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use pebblesim_job::PreparedJob;
 use pebblesim_spec::WORD_BYTES;
-use pebblesim_trace::{OutputError, OutputFile};
+use pebblesim_trace::OutputError;
 use serde_json::{Value, json};
 
 use super::image::{FORMAT, Image};
@@ -94,22 +94,21 @@ impl NetworkExport {
 
     /// `expected` has the bytes of each output for the sample inputs.
     pub fn write(&self, path: &Path, expected: &[Vec<u8>]) -> Result<(), OutputError> {
-        let folder = Folder::begin(path)?;
+        let mut folder = Folder::begin(path)?;
         let own = self.paths(path);
         let is_replaced =
             |port: &Value| port["file"].as_str().is_some_and(|it| own.contains(&path.join(it)));
         let other_ports = folder.earlier_ports().filter(|port| !is_replaced(port));
         folder.warn_of_stale(folder.earlier_layers().chain(other_ports));
-        let write = |name: &str, bytes: &[u8]| OutputFile::write_whole(&path.join(name), bytes);
-        write(IMAGE, &self.image.bytes)?;
+        folder.add(IMAGE, &self.image.bytes)?;
         for (name, text) in RUNNER {
-            write(name, text.as_bytes())?;
+            folder.add(name, text)?;
         }
         for (index, bytes) in self.schedule.samples.iter().enumerate() {
-            write(&input_file(index), bytes)?;
+            folder.add(&input_file(index), bytes)?;
         }
         for (index, bytes) in expected.iter().enumerate() {
-            write(&expected_file(index), bytes)?;
+            folder.add(&expected_file(index), bytes)?;
         }
         folder.finish(&self.manifest())
     }

@@ -11,11 +11,11 @@ mod scan;
 mod stored;
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use pebblesim_spec::Layer;
 use pebblesim_workload::proto::Model;
-use pebblesim_workload::{InputShape, layers_by_shape_rules};
+use pebblesim_workload::{InputShape, check_needs_no_converting, layers_by_shape_rules};
 
 use crate::operators::{Engine, Value};
 use crate::{Error, Fallible};
@@ -33,6 +33,8 @@ pub struct Network {
     pub(crate) is_quantised: bool,
     /// Whether it takes scales from all the samples of a batch, so that they touch each other.
     pub(crate) scales_by_batch: bool,
+    /// The files beside the model that its weights came from.
+    pub weight_files: Vec<PathBuf>,
     graph: Graph,
     /// The file without its weights, for the shape rules.
     outline: Model,
@@ -42,6 +44,7 @@ impl Network {
     /// Reads a model, and any weights that it keeps in its own folder. It refuses an operator that
     /// it does not have.
     pub fn load(path: &Path) -> Result<Self, Error> {
+        check_needs_no_converting(path)?;
         let source = path.display().to_string();
         let bytes = fs::read(path).map_err(|cause| format!("cannot read {source}: {cause}"))?;
         Self::decode(bytes, path).map_err(|cause| Error::from(cause).at(source))
@@ -59,9 +62,9 @@ impl Network {
         if inputs.is_empty() || outputs.is_empty() {
             return Err("the model has no input, or no output".into());
         }
-        let mut builder = Builder::new(&model, path.parent().unwrap_or(Path::new("")))?;
+        let mut builder = Builder::new(&model, path)?;
         let graph = builder.graph(graph, "")?;
-        let Builder { is_quantised, scales_by_batch, .. } = builder;
+        let Builder { is_quantised, scales_by_batch, weight_files, .. } = builder;
         model.forget_weights();
         Ok(Self {
             source: path.display().to_string(),
@@ -70,6 +73,7 @@ impl Network {
             outputs,
             is_quantised,
             scales_by_batch,
+            weight_files: weight_files.into_iter().collect(),
             graph,
             outline: model,
         })

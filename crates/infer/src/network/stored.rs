@@ -9,16 +9,23 @@ use pebblesim_workload::proto;
 use crate::Fallible;
 use crate::tensor::{Element, Tensor, count, shape_of};
 
-/// `folder` is the model's.
-pub fn read(stored: &proto::Tensor, folder: &Path) -> Fallible<Tensor> {
+fn entry<'a>(stored: &'a proto::Tensor, key: &str) -> Option<&'a str> {
+    stored.external_data.iter().find(|entry| entry.key == key).map(|entry| entry.value.as_str())
+}
+
+/// The file beside the model that holds a tensor, if one does.
+pub fn file_of(stored: &proto::Tensor) -> Option<&str> {
+    entry(stored, "location")
+}
+
+/// `model` is the path of the model's file.
+pub fn read(stored: &proto::Tensor, model: &Path) -> Fallible<Tensor> {
     let (element, shape) = (Element::of_onnx(stored.data_type.into())?, shape_of(&stored.dims)?);
-    let entry = |key: &str| {
-        stored.external_data.iter().find(|entry| entry.key == key).map(|entry| entry.value.as_str())
-    };
-    if let Some(file) = entry("location") {
+    let entry = |key| entry(stored, key);
+    if let Some(file) = file_of(stored) {
         let length = (count(&shape)? * element.bytes()) as u64;
         let bytes =
-            external_bytes(folder, file.as_ref(), [entry("offset"), entry("length")], length);
+            external_bytes(model, file.as_ref(), [entry("offset"), entry("length")], length);
         let tensor = bytes.and_then(|bytes| Tensor::of_bytes(element, &shape, &bytes));
         return tensor.map_err(|cause| format!("cannot take its weights from {file:?}: {cause}"));
     }
@@ -46,9 +53,10 @@ fn of_list<T: Copy + Into<i128>>(
     Tensor::of_integers(element, shape, list.iter().map(|&integer| integer.into()))
 }
 
-/// A model must not make us read a file outside its folder, whether by a path or by a link.
+/// A model must not make us read a file outside its folder, whether by a path or by a link. If the
+/// model is itself a link, as in Hugging Face's cache, the folder of its real file is its own too.
 fn external_bytes(
-    folder: &Path,
+    model: &Path,
     file: &Path,
     offset_and_length: [Option<&str>; 2],
     wanted: u64,
@@ -57,9 +65,10 @@ fn external_bytes(
         return Err("the path must stay inside the model directory".into());
     }
     let failed = |cause: io::Error| cause.to_string();
-    let folder = folder.join(".").canonicalize().map_err(failed)?;
-    let path = folder.join(file).canonicalize().map_err(failed)?;
-    if !path.starts_with(&folder) {
+    let folder_of = |file: &Path| file.with_file_name(".").canonicalize().map_err(failed);
+    let own_folders = [folder_of(model)?, folder_of(&model.canonicalize().map_err(failed)?)?];
+    let path = own_folders[0].join(file).canonicalize().map_err(failed)?;
+    if !own_folders.iter().any(|folder| path.starts_with(folder)) {
         return Err("it is a link to a file outside the model directory".into());
     } else if !path.is_file() {
         return Err("it is no plain file".into());

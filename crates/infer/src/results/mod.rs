@@ -2,12 +2,12 @@
 
 mod text;
 
+use pebblesim_job::Scales;
 use pebblesim_mapper::EnergyTable;
 use pebblesim_results::{LayerRecord, Results, RunRecord, Settings, json_document};
 use pebblesim_workload::Array;
 use serde::Serialize;
 
-use crate::calibration::FRAC_BITS;
 use crate::{Calibration, NetworkRun, OutputAccuracy};
 
 #[derive(Debug, Clone, Serialize)]
@@ -17,6 +17,7 @@ struct Summary {
     cycles_of_all_turns: u64,
     host_time_in_cycles: bool,
     quantised: bool,
+    /// 0 where each sample has its own scales.
     calibration_samples: usize,
     headroom: f64,
     outputs: Vec<OutputAccuracy>,
@@ -33,9 +34,9 @@ pub struct InferenceResults {
     /// The network's outputs by name. A failed check leaves none. They are not in the JSON.
     #[serde(skip)]
     pub outputs: Vec<(String, Array)>,
-    /// The scales that it ran with. They are not in the JSON.
+    /// The scales that all samples shared, if they did. They are not in the JSON.
     #[serde(skip)]
-    pub calibration: Calibration,
+    pub calibration: Option<Calibration>,
 }
 
 impl InferenceResults {
@@ -43,7 +44,6 @@ impl InferenceResults {
     pub fn new(
         network: &str,
         run: &NetworkRun,
-        calibration: &Calibration,
         settings: Settings,
         table: &EnergyTable,
         rerun: &str,
@@ -54,12 +54,13 @@ impl InferenceResults {
             coverage: &run.coverage,
             architecture: &job.architecture,
             dram: job.memory().name(),
-            settings: Settings { frac_bits: Some(FRAC_BITS), ..settings },
+            settings: Settings { frac_bits: Some(Scales::FRAC_BITS), ..settings },
             energy_table: table,
         };
         let layers = run.layers.iter().map(|it| LayerRecord::simulated(&it.job, &it.outcome));
         let mut results = record.results(&layers.collect::<Vec<_>>(), |_| rerun.into());
         for (result, layer) in results.layers.iter_mut().zip(&run.layers) {
+            result.sum_parts = Some(layer.parts).filter(|&parts| parts > 1);
             result.snr_db = Some(layer.snr_db);
             result.clipped_operands = Some(layer.clipped_operands);
         }
@@ -69,11 +70,16 @@ impl InferenceResults {
             cycles_of_all_turns: run.cycles,
             host_time_in_cycles: false,
             quantised: run.is_quantised,
-            calibration_samples: calibration.samples,
-            headroom: calibration.headroom,
+            calibration_samples: run.calibration.as_ref().map_or(0, |it| it.samples),
+            headroom: run.headroom,
             outputs: run.accuracy.clone(),
         };
-        Self { results, summary, outputs: run.outputs.clone(), calibration: calibration.clone() }
+        Self {
+            results,
+            summary,
+            outputs: run.outputs.clone(),
+            calibration: run.calibration.clone(),
+        }
     }
 
     /// The part that `sim` also gives. Its cycles and counters are those of one turn.
@@ -86,10 +92,10 @@ impl InferenceResults {
         &self.summary.outputs
     }
 
-    /// Whether every check held, and every output is as near as it must be to the expected one.
+    /// Whether every check held, and every output is as near as it must be to float's and to any
+    /// expected one.
     pub fn passed(&self) -> bool {
-        let mut expected = self.accuracy().iter().filter_map(|output| output.expected.as_ref());
-        self.results.passed() && expected.all(|expected| expected.passed)
+        self.results.passed() && self.accuracy().iter().all(OutputAccuracy::passed)
     }
 
     /// What `--json` prints.

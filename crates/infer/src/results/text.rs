@@ -1,7 +1,8 @@
 //! A run's results, for a person.
 
 use pebblesim_results::{grouped, percent, table, terminal_text};
-use pebblesim_spec::Clock;
+use pebblesim_spec::{Clock, ReplacedSize};
+use pebblesim_workload::NotRun;
 
 use super::{InferenceResults, Summary};
 use crate::{ExpectedAccuracy, OutputAccuracy};
@@ -18,8 +19,17 @@ fn agreement(share: Option<f64>) -> String {
     share.map_or(String::new(), |share| format!(", top-1 agreement {}", percent(share)))
 }
 
-fn expected_line(output: &OutputAccuracy, expected: &ExpectedAccuracy) -> String {
+fn worst_sample(sample: usize, ratio: f64, samples: usize) -> String {
+    if samples > 1 {
+        format!(", and {ratio:.1} dB in sample {sample}, the worst")
+    } else {
+        "".into()
+    }
+}
+
+fn expected_line(output: &OutputAccuracy, expected: &ExpectedAccuracy, samples: usize) -> String {
     let ExpectedAccuracy { snr_db, float_snr_db, min_snr_db, passed, .. } = *expected;
+    let worst = worst_sample(expected.worst_sample, expected.worst_snr_db, samples);
     let finding = match snr_db {
         _ if expected.shape != output.shape => {
             format!("the expected shape is ({})", sizes(&expected.shape))
@@ -27,7 +37,7 @@ fn expected_line(output: &OutputAccuracy, expected: &ExpectedAccuracy) -> String
         None if passed => "not finite in just the expected places, and near elsewhere".into(),
         None => "it or the expected output is not finite, and they differ".into(),
         Some(ratio) => format!(
-            "{ratio:.1} dB against the expected output{}{}; it needs {min_snr_db} dB",
+            "{ratio:.1} dB against the expected output{}{worst}{}; it needs {min_snr_db} dB",
             float_snr_db.map_or(String::new(), |ratio| format!(" (float {ratio:.1} dB)")),
             agreement(expected.top1_agreement)
         ),
@@ -35,9 +45,10 @@ fn expected_line(output: &OutputAccuracy, expected: &ExpectedAccuracy) -> String
     format!("output {}: {finding}{}", output.name, if passed { "" } else { ": FAIL" })
 }
 
-fn output_line(output: &OutputAccuracy) -> String {
+fn output_line(output: &OutputAccuracy, samples: usize) -> String {
+    let worst = worst_sample(output.worst_sample, output.worst_snr_db, samples);
     let finding = match (output.snr_db, &output.not_finite_since) {
-        (Some(ratio), _) => format!("{ratio:.1} dB against float"),
+        (Some(ratio), _) => format!("{ratio:.1} dB against float{worst}"),
         (None, Some(node)) => format!("not finite since {node}"),
         (None, None) => "float gives another shape".into(),
     };
@@ -90,11 +101,19 @@ impl InferenceResults {
             (turns > 1).then(|| "each layer's cycles and counters are those of one turn".into()),
         );
         lines.push("the host's time is not in the cycles, nor its energy in the total".into());
-        lines.push(format!(
-            "scales from {}, with a headroom of {}",
-            counted(self.summary.calibration_samples, "sample"),
-            self.summary.headroom
-        ));
+        lines.extend(NotRun::left_out(&self.results.not_run));
+        lines.extend(ReplacedSize::summary(&self.results.settings.replaced_sizes));
+        let source = match self.summary.calibration_samples {
+            0 => "each sample itself".into(),
+            samples => counted(samples, "sample"),
+        };
+        lines.push(format!("scales from {source}, with a headroom of {}", self.summary.headroom));
+        for result in &self.results.layers {
+            lines.extend(result.sum_parts.map(|parts| {
+                let name = &result.layer.name;
+                format!("the long sums of {name} ran in {parts} parts, which the host added")
+            }));
+        }
         if self.summary.quantised {
             lines.push(
                 "the model is quantised: its products were summed in the accelerator's 16 bits, \
@@ -103,8 +122,8 @@ impl InferenceResults {
             );
         }
         for output in self.accuracy() {
-            lines.push(output_line(output));
-            lines.extend(output.expected.iter().map(|expected| expected_line(output, expected)));
+            lines.push(output_line(output, samples));
+            lines.extend(output.expected.iter().map(|it| expected_line(output, it, samples)));
         }
         if self.accuracy().iter().any(|output| output.expected.is_none()) {
             lines.push(
@@ -113,6 +132,7 @@ impl InferenceResults {
                     .into(),
             );
         }
+        lines.extend(self.accuracy().iter().flat_map(|output| output.report.clone()));
         lines
     }
 }

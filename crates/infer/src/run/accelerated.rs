@@ -1,31 +1,23 @@
 //! Products on the accelerator: floats to words, a checked run, and words to floats.
 
-use std::sync::{Arc, OnceLock};
+use pebblesim_job::{Noise, Outcome, PreparedJob, RunError, Scales};
 
-use pebblesim_job::{Outcome, PreparedJob, RunError};
-use pebblesim_spec::{Layer, Word};
-
-use crate::Error;
-use crate::accuracy::Noise;
-use crate::calibration::{Scales, words};
+use super::turns::{DEPENDS_ON_DATA, same_shape};
+use crate::cut::Cut;
 use crate::float::FloatLayer;
 use crate::operators::{Engine, Product};
+use crate::{Calibration, Error};
 
 /// Runs a job on the model, alone or in lockstep.
 pub type Runner<'a> = dyn Fn(&PreparedJob) -> Result<Outcome, RunError> + Sync + 'a;
-
-/// What all turns share of one layer.
-pub struct ScaledLayer<'a> {
-    pub job: &'a PreparedJob,
-    pub scales: &'a Scales,
-    pub constant_weights: OnceLock<(Arc<[Word]>, u64)>,
-}
 
 /// One layer's run, or the sum of its runs in several turns.
 #[derive(Debug)]
 pub struct LayerMeasure {
     pub outcome: Outcome,
     pub noise: Noise,
+    /// The ratio of each image of one turn.
+    pub image_ratios: Vec<f64>,
     pub clipped_operands: u64,
 }
 
@@ -44,51 +36,49 @@ impl LayerMeasure {
 }
 
 pub struct Accelerated<'a> {
-    pub layers: &'a [ScaledLayer<'a>],
+    pub jobs: &'a [PreparedJob],
+    pub cuts: &'a [Cut],
+    /// Without one, each layer takes its scales from its own operands, with `headroom`.
+    pub calibration: Option<&'a Calibration>,
+    pub headroom: f64,
+    pub threads: usize,
     pub runner: &'a Runner<'a>,
     /// The same turn in float.
     pub float: &'a [FloatLayer],
     pub measures: Vec<LayerMeasure>,
 }
 
-pub const DEPENDS_ON_DATA: &str =
-    "which layers run, or their sizes, depends on the data, which is not supported";
-
-pub fn same_shape(a: &Layer, b: &Layer) -> bool {
-    Layer { name: b.name.clone(), ..a.clone() } == *b
-}
-
 impl Engine for Accelerated<'_> {
     fn multiply(&mut self, product: &Product) -> Result<Vec<f32>, Error> {
         let index = self.measures.len();
-        let lowering = product.lowering;
-        let planned =
-            self.layers.get(index).filter(|it| same_shape(&it.job.job().layer, &lowering.layer));
-        let ScaledLayer { job, scales, constant_weights } =
-            planned.ok_or(DEPENDS_ON_DATA.to_owned())?;
+        let float =
+            self.float.get(index).filter(|it| same_shape(&it.layer, &product.lowering.layer));
+        let float = &float.ok_or(DEPENDS_ON_DATA.to_owned())?.outputs;
+        let (job, cut) = (&self.jobs[index], &self.cuts[index]);
         let layer = &job.job().layer;
 
-        let (inputs, clipped_inputs) =
-            words(&lowering.layer_inputs(product.inputs), &[scales.input_scale]);
-        let weights = || words(&lowering.layer_weights(product.weights), &scales.weight_scales);
-        let (weights, clipped_weights) = match product.has_constant_weights {
-            true => constant_weights.get_or_init(weights).clone(),
-            false => weights(),
+        let tensors = cut.tensors(product.tensors());
+        let scales = match self.calibration {
+            Some(calibration) => &calibration.layers[index].scales,
+            None => &Scales::of_own(&tensors, self.headroom, self.threads).0,
         };
-        let outcome = job.with_tensors(inputs, weights).and_then(|job| (self.runner)(&job));
+        let inputs = scales.input_words(layer, &tensors.inputs);
+        let weights = scales.weight_words(layer, &tensors.weights);
+        let job = job.with_tensors(inputs.words.into(), weights.words.into());
+        let outcome = job.and_then(|job| (self.runner)(&job));
         let outcome = outcome.map_err(|cause| Error::Layer { layer: layer.name.clone(), cause })?;
 
-        let planes =
-            outcome.outputs.chunks((layer.rows.output() * layer.columns.output()) as usize);
-        let mut outputs = Vec::with_capacity(outcome.outputs.len());
-        for (plane, step) in planes.zip(scales.output_steps().cycle()) {
-            outputs.extend(plane.iter().map(|&word| (f64::from(word) * step) as f32));
+        let mut outputs = cut.add_parts(scales.floats(layer, &outcome.outputs));
+        // No word stands for a NaN, which must not pass for a 0.
+        if tensors.not_finite().is_some() {
+            outputs.fill(f32::NAN);
         }
-        let has_failed = outcome.failure.is_some();
+        let (images, has_failed) = (layer.batch as usize, outcome.failure.is_some());
         self.measures.push(LayerMeasure {
             outcome: outcome.without_outputs(),
-            noise: Noise::between(&self.float[index].outputs, &outputs),
-            clipped_operands: clipped_inputs + clipped_weights,
+            noise: Noise::between(float, &outputs),
+            image_ratios: Noise::of_samples(float, &outputs, images, float.len() / images),
+            clipped_operands: inputs.clipped + weights.clipped,
         });
         if has_failed { Err(Error::CheckFailed) } else { Ok(outputs) }
     }

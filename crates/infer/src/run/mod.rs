@@ -1,47 +1,54 @@
-//! A network's turns: in float to find the scales, and then on the accelerator beside float.
+//! A network's turns on the accelerator, each beside the same turn in float.
 
 mod accelerated;
+mod blame;
+mod calibrate;
 mod outputs;
+mod turns;
 
-use std::collections::HashMap;
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, Ordering};
-
-use accelerated::{Accelerated, DEPENDS_ON_DATA, LayerMeasure, Runner, ScaledLayer, same_shape};
+use accelerated::{Accelerated, LayerMeasure, Runner};
+use blame::{Blame, Circumstances};
+use calibrate::finding_parts;
 use outputs::{Output, Part};
 use pebblesim_host::network::NetworkExport;
 use pebblesim_job::{
-    Job, Outcome, PreparedJob, RunError, Watch, run_longest_first, threads_within_memory,
+    Job, Noise, Outcome, PreparedJob, RunError, Scales, Watch, run_longest_first,
+    times_within_memory,
 };
 use pebblesim_spec::{Counter, Layer};
-use pebblesim_workload::{Array, Coverage, NotRun, name_layers};
+use pebblesim_workload::{Array, Coverage, name_layers};
+use turns::{DEPENDS_ON_DATA, Reference, Turns, WAVE, hold_to_shape_rules};
 
 use crate::accuracy::class_axis;
-use crate::calibration::{FRAC_BITS, Scales};
-use crate::float::{Float, FloatLayer};
+use crate::cut::Cut;
+use crate::float::Float;
 use crate::operators::Value;
 use crate::samples::Joined;
-use crate::tensor::Tensor;
+use crate::tensor::{Tensor, WORKING_BYTES};
 use crate::{Calibration, Error, Expected, Network, OutputAccuracy, Samples, soc};
 
-/// Turns finish in waves of this many for each thread, which bounds the results that wait.
-const WAVE: usize = 16;
+/// The joined outputs are kept in float too, and are copied on their way to a file.
+const COPIES_OF_OUTPUTS: u64 = 5;
 
-/// One turn in float.
-struct Reference {
-    outputs: Vec<Value>,
-    layers: Vec<FloatLayer>,
-    on_host: Vec<NotRun>,
+/// How a network is to run.
+#[derive(Debug)]
+pub struct InferenceOptions {
+    /// Scales for all samples. Without them, each sample gets its own.
+    pub calibration: Option<Calibration>,
+    /// The room for inputs and sums, as a multiple of their peak.
+    pub headroom: f64,
+    /// What each output of each sample must reach against float. With `None` any values pass.
+    pub least_db: Option<f64>,
+    pub threads: usize,
 }
 
 /// A network and its samples, with every layer planned and within the hardware's limits.
 pub struct Inference<'a> {
-    network: &'a Network,
-    samples: &'a Samples,
+    turns: Turns<'a>,
+    options: InferenceOptions,
     labels: Option<Array>,
     expected: Option<Expected>,
-    threads: usize,
-    first: Reference,
+    cuts: Vec<Cut>,
     jobs: Vec<PreparedJob>,
     /// Before any turn is added.
     outputs: Vec<Output>,
@@ -54,6 +61,8 @@ pub struct InferredLayer {
     pub job: PreparedJob,
     /// The counters of one turn. The clipped outputs and the comparisons are those of all.
     pub outcome: Outcome,
+    /// Those of each sum. With more than one, the job's layer has a group for each.
+    pub parts: u64,
     /// Its sums against those of the float network, so with the error of the layers before it.
     pub snr_db: f64,
     /// Inputs and weights that did not fit their word.
@@ -77,20 +86,26 @@ pub struct NetworkRun {
     /// The passes that they took.
     pub turns: usize,
     pub cycles: u64,
+    /// The scales that all samples shared, if they did.
+    pub calibration: Option<Calibration>,
+    pub headroom: f64,
     /// The outputs of the first turn, with any samples that only fill its batch.
     first_turn: Option<Vec<Tensor>>,
 }
 
 impl NetworkRun {
-    /// The bytes of each output in the first turn. A failed check leaves none.
+    /// The bytes of each output in the first turn. A run that failed in any way gives none.
     pub fn first_turn_bytes(&self) -> Option<Vec<Vec<u8>>> {
-        Some(self.first_turn.as_ref()?.iter().map(Tensor::to_bytes).collect())
+        let passed = self.accuracy.iter().all(OutputAccuracy::passed);
+        Some(self.first_turn.as_ref().filter(|_| passed)?.iter().map(Tensor::to_bytes).collect())
     }
 }
 
 /// One turn on the accelerator, in which every check held.
 struct Turn {
     measures: Vec<LayerMeasure>,
+    /// One for each of its samples.
+    blames: Vec<Blame>,
     outputs: Vec<Part>,
     whole_outputs: Vec<Tensor>,
 }
@@ -110,14 +125,21 @@ impl From<Error> for Stop {
 
 impl<'a> Inference<'a> {
     /// Runs the first turn in float, which finds the layers and most faults of a model. `job` gives
-    /// each layer its hardware. Up to `threads` turns will run at a time.
+    /// each layer its hardware.
     pub fn new(
         network: &'a Network,
         samples: &'a Samples,
-        threads: usize,
+        options: InferenceOptions,
+        watch: &Watch,
         job: impl Fn(Layer) -> Job + Sync,
     ) -> Result<Self, Error> {
-        let mut first = reference(network, samples, 0, threads)?;
+        let InferenceOptions { headroom, threads, .. } = options;
+        let mut parts = Vec::new();
+        let float = match options.calibration {
+            Some(_) => Float::new(threads),
+            None => finding_parts(&mut parts, headroom, threads),
+        };
+        let mut first = Reference::of(network, samples, 0, float)?;
         let mut layers: Vec<Layer> = first.layers.iter().map(|float| float.layer.clone()).collect();
         if layers.is_empty() {
             return Err(network.error("it has no convolution or matrix product to run".to_owned()));
@@ -125,39 +147,48 @@ impl<'a> Inference<'a> {
         hold_to_shape_rules(&layers, network.layers_by_shape_rules(&samples.turn(0)?))
             .map_err(|cause| network.error(cause))?;
         name_layers(&mut layers);
+        first.layers.iter_mut().zip(layers).for_each(|(float, layer)| float.layer = layer);
+
+        let mut turns = Turns { network, samples, first, threads: threads.min(samples.turns()) };
+        turns.threads = threads_within_memory(&turns, &[])?;
+        let cuts = match &options.calibration {
+            Some(calibration) => calibration.cuts_of(&turns.first.layers)?,
+            None => turns.cuts(parts, headroom, watch)?,
+        };
         let prepare = |layer: &Layer| {
             let mut job = job(layer.clone());
-            job.frac_bits = FRAC_BITS;
+            job.frac_bits = Scales::FRAC_BITS;
             job.prepare().map_err(|cause| Error::Layer { layer: layer.name.clone(), cause })
         };
+        let layers = Vec::from_iter(cuts.iter().map(Cut::layer));
         let jobs = run_longest_first(&layers, threads, Layer::macs, prepare);
         let jobs = jobs.into_iter().collect::<Result<Vec<_>, _>>()?;
-        first.layers.iter_mut().zip(layers).for_each(|(float, layer)| float.layer = layer);
+        turns.threads = threads_within_memory(&turns, &jobs)?;
 
         let (batch, last) = (samples.batch(), samples.real_in(samples.turns() - 1));
         let mut outputs = Vec::new();
-        for (port, Value { tensor: example, .. }) in network.outputs.iter().zip(&first.outputs) {
+        for (port, Value { tensor: example, .. }) in
+            network.outputs.iter().zip(&turns.first.outputs)
+        {
             let join = Joined::new(port, example, batch, samples.count());
             let trial = join.part(example, last, batch).and_then(|part| join.clone().push(&part));
             trial.map_err(|cause| network.error(format!("output {:?}: {cause}", port.name)))?;
             outputs.push(Output::new(join));
         }
-        // Every thread can be in the largest layer at once.
-        let copies =
-            jobs.iter().flat_map(|job| std::iter::repeat_n(job, threads.min(samples.turns())));
-        let threads = threads_within_memory(threads, copies);
-        Ok(Self { network, samples, labels: None, expected: None, threads, first, jobs, outputs })
+        Ok(Self { turns, options, labels: None, expected: None, cuts, jobs, outputs })
     }
 
     /// Gives the right class of each sample, or of each position, of the first output.
     pub fn set_labels(&mut self, labels: Array) -> Result<(), Error> {
-        let (example, name) = (&self.first.outputs[0].tensor, &self.network.outputs[0].name);
+        let (example, name) =
+            (&self.turns.first.outputs[0].tensor, &self.turns.network.outputs[0].name);
         let join = &self.outputs[0].found;
         let example = join.part(example, 1, 1)?;
         let axis = if join.is_by_sample() { class_axis(&example) } else { None };
         let (classes, _) =
             axis.ok_or_else(|| format!("output {name:?} has no classes to label"))?;
-        let wanted = example.len() / classes * self.samples.count() / self.samples.batch();
+        let wanted =
+            example.len() / classes * self.turns.samples.count() / self.turns.samples.batch();
         if labels.values().len() != wanted {
             let given = labels.values().len();
             return Err(
@@ -186,63 +217,57 @@ impl<'a> Inference<'a> {
     /// How far [`Self::run`] moves [`Watch::done`].
     pub fn work(&self) -> u64 {
         let turn = self.jobs.iter().map(PreparedJob::work).fold(0, u64::saturating_add);
-        turn.saturating_mul(self.samples.turns() as u64)
+        turn.saturating_mul(self.turns.samples.turns() as u64)
     }
 
-    /// Takes scales from all samples, with room for inputs and sums that are `headroom` times their
-    /// peak. It calls `turn_done` after each turn.
-    pub fn find_scales(
-        &self,
-        headroom: f64,
-        watch: &Watch,
-        turn_done: impl Fn() + Sync,
-    ) -> Result<Calibration, Error> {
-        let layers = &self.first.layers;
-        let mut peaks: Vec<_> = layers.iter().map(|layer| layer.peaks.clone()).collect();
-        let measure = |_, float: &Reference| {
-            turn_done();
-            Ok(float.layers.iter().map(|layer| layer.peaks.clone()).collect::<Vec<_>>())
-        };
-        self.each_turn::<_, Error>(watch, measure, |found| {
-            peaks.iter_mut().zip(&found).for_each(|(peaks, found)| peaks.include(found));
-            Ok(())
-        })?;
-        let scales =
-            layers.iter().zip(&peaks).map(|(layer, peaks)| Scales::new(layer, peaks, headroom));
-        Ok(Calibration::new(self.samples.count(), headroom, scales.collect()))
+    /// Has all samples share scales, which it takes from them unless it was given some. It moves
+    /// `watch` through a phase of its own.
+    pub fn calibrate(&mut self, watch: &Watch) -> Result<(), Error> {
+        if self.options.calibration.is_none() {
+            watch.begin(self.turns.samples.turns() as u64);
+            let found = self.turns.calibrate(&self.cuts, self.options.headroom, watch)?;
+            self.options.calibration = Some(found);
+        }
+        Ok(())
     }
 
-    /// Refuses scales that were made for other layers or other weights.
-    pub fn check(&self, calibration: &Calibration) -> Result<(), Error> {
-        Ok(calibration.check(&self.first.layers)?)
-    }
-
-    /// The network as the C runner takes it, with the first turn as its sample. It refuses a node
-    /// that the runner cannot compute.
-    pub fn for_soc(&self, calibration: &Calibration) -> Result<NetworkExport, Error> {
-        self.check(calibration)?;
-        let layers = Vec::from_iter(self.jobs.iter().zip(&calibration.layers));
-        let schedule = soc::schedule(self.network, self.samples.turn(0)?, &layers, self.threads)?;
-        NetworkExport::new(schedule).map_err(|cause| self.network.error(cause))
+    /// The network as the C runner takes it, with the first turn as its sample. It calibrates, and
+    /// refuses a node that the runner cannot compute.
+    pub fn for_soc(&mut self, watch: &Watch) -> Result<NetworkExport, Error> {
+        self.calibrate(watch)?;
+        let Turns { network, samples, .. } = self.turns;
+        let scales = self.options.calibration.iter().flat_map(|it| &it.layers);
+        let layers = self.jobs.iter().zip(&self.cuts).zip(scales);
+        let layers =
+            layers.map(|((job, cut), it)| soc::ScaledLayer { job, cut, scales: &it.scales });
+        let schedule = soc::schedule(
+            network,
+            samples.turn(0)?,
+            &Vec::from_iter(layers),
+            self.options.threads,
+        )?;
+        NetworkExport::new(schedule).map_err(|cause| network.error(cause))
     }
 
     /// Runs every turn, with each layer through `runner`, up to the first check that fails.
     pub fn run(
         &self,
-        calibration: &Calibration,
         watch: &Watch,
         runner: impl Fn(&PreparedJob) -> Result<Outcome, RunError> + Sync,
     ) -> Result<NetworkRun, Error> {
-        self.check(calibration)?;
-        let scaled = |(job, scales)| ScaledLayer { job, scales, constant_weights: OnceLock::new() };
-        let layers: Vec<_> = self.jobs.iter().zip(&calibration.layers).map(scaled).collect();
+        let Turns { network, samples, first, .. } = &self.turns;
         let mut joined = self.outputs.clone();
         let mut measures = Vec::<LayerMeasure>::new();
+        let mut blames = Vec::new();
         let mut cycles = 0;
         let mut first_turn = None;
-        let run_turn = |index, float: &Reference| self.turn(index, float, &layers, &runner);
-        let ending = self.each_turn(watch, run_turn, |turn| {
+        let run_turn = |turn| match turn {
+            0 => self.turn(turn, first, &runner),
+            _ => self.turn(turn, &self.turns.in_float(turn, Float::new(1))?, &runner),
+        };
+        let ending = self.turns.each(0..samples.turns(), watch, run_turn, |turn| {
             first_turn.get_or_insert(turn.whole_outputs);
+            blames.extend(turn.blames);
             for (index, measure) in turn.measures.into_iter().enumerate() {
                 cycles += measure.outcome.counters[Counter::Cycles];
                 match measures.get_mut(index) {
@@ -266,37 +291,75 @@ impl<'a> Inference<'a> {
             }
             Ok(()) => {
                 for (index, output) in joined.into_iter().enumerate() {
-                    let name = &self.network.outputs[index].name;
+                    let name = &network.outputs[index].name;
+                    let is_labelled = self.labels_of(index).is_some();
                     let expected = self.expected.as_ref().map(|expected| (expected, index));
-                    let (array, own) =
-                        output.finish(name, self.labels_of(index).is_some(), expected)?;
+                    let (array, mut own) =
+                        output.finish(name, is_labelled, self.options.least_db, expected)?;
+                    self.explain_failure(&mut own, &blames, &measures);
                     outputs.push((name.clone(), array));
                     accuracy.push(own);
                 }
             }
         }
-        let layers = self.jobs.iter().zip(measures).map(|(job, measure)| InferredLayer {
+        let layers = self.jobs.iter().zip(&self.cuts).zip(measures);
+        let layers = layers.map(|((job, cut), measure)| InferredLayer {
             job: job.clone(),
             outcome: measure.outcome,
+            parts: cut.parts(),
             snr_db: measure.noise.snr_db(),
             clipped_operands: measure.clipped_operands,
         });
+        let useful_macs = first.layers.iter().map(|float| float.useful_macs);
+        let useful_macs = self.jobs.iter().map(|job| &job.job().layer).zip(useful_macs);
+        let calibration = self.options.calibration.clone();
         Ok(NetworkRun {
             layers: layers.collect(),
             outputs,
             accuracy,
-            coverage: self.coverage(),
-            is_quantised: self.network.is_quantised,
-            samples: self.samples.count(),
-            turns: self.samples.turns(),
+            coverage: Coverage::new(useful_macs, first.on_host.clone()),
+            is_quantised: network.is_quantised,
+            samples: samples.count(),
+            turns: samples.turns(),
             cycles,
+            headroom: calibration.as_ref().map_or(self.options.headroom, |it| it.headroom),
+            calibration,
             first_turn,
         })
     }
 
-    fn coverage(&self) -> Coverage {
-        let layers = self.first.layers.iter().map(|float| (&float.layer, float.useful_macs));
-        Coverage::new(layers, self.first.on_host.clone())
+    /// Gives an output that is too far from float its report. `blames` has one for each sample.
+    fn explain_failure(
+        &self,
+        output: &mut OutputAccuracy,
+        blames: &[Blame],
+        measures: &[LayerMeasure],
+    ) {
+        let Some(least_db) = output.min_snr_db.filter(|_| output.failed_samples > 0) else {
+            return;
+        };
+        let OutputAccuracy { name, worst_sample, worst_snr_db, failed_samples, .. } = &*output;
+        let finding = match (&output.not_finite_since, output.snr_db) {
+            (Some(node), _) if *worst_snr_db <= -Noise::MAX_DB => {
+                format!("a NaN or an infinity that float lacks, first in {node}")
+            }
+            (None, None) if *worst_snr_db <= -Noise::MAX_DB => "another shape than in float".into(),
+            _ => format!("{worst_snr_db:.1} dB against float, and needs {least_db}"),
+        };
+        let blame = blames[*worst_sample];
+        let layer = &self.jobs[blame.layer].job().layer.name;
+        let circumstances = Circumstances {
+            shares_scales: self.options.calibration.is_some(),
+            is_quantised: self.turns.network.is_quantised,
+            has_other_arithmetic: measures.iter().any(|it| it.outcome.deviation.is_some()),
+        };
+        output.report = Some(format!(
+            "output {name} is lost in {failed_samples} of {} samples: sample {worst_sample} has \
+             {finding}\n  {}",
+            blames.len(),
+            blame.explain(layer, least_db, circumstances)
+        ));
+        output.error_grew_in = Some(layer.clone());
     }
 
     fn labels_of(&self, output: usize) -> Option<&Array> {
@@ -304,120 +367,55 @@ impl<'a> Inference<'a> {
     }
 
     fn about_output(&self, index: usize, cause: String) -> Error {
-        self.network.error(format!("output {:?}: {cause}", self.network.outputs[index].name))
+        let network = self.turns.network;
+        network.error(format!("output {:?}: {cause}", network.outputs[index].name))
     }
 
-    fn turn(
-        &self,
-        turn: usize,
-        float: &Reference,
-        layers: &[ScaledLayer],
-        runner: &Runner,
-    ) -> Result<Turn, Stop> {
-        let mut engine = Accelerated { layers, runner, float: &float.layers, measures: Vec::new() };
-        let found = match self.network.run(self.samples.turn(turn)?, &mut engine) {
+    fn turn(&self, turn: usize, float: &Reference, runner: &Runner) -> Result<Turn, Stop> {
+        let Turns { network, samples, threads, .. } = self.turns;
+        let mut engine = Accelerated {
+            jobs: &self.jobs,
+            cuts: &self.cuts,
+            calibration: self.options.calibration.as_ref(),
+            headroom: self.options.headroom,
+            threads: self.options.threads / threads,
+            runner,
+            float: &float.layers,
+            measures: Vec::new(),
+        };
+        let found = match network.run(samples.turn(turn)?, &mut engine) {
             Err(Error::CheckFailed) => return Err(Stop::CheckFailed(engine.measures)),
             found => found?,
         };
-        if engine.measures.len() != layers.len() {
-            return Err(self.network.error(DEPENDS_ON_DATA.to_owned()).into());
+        let measures = engine.measures;
+        if measures.len() != self.jobs.len() {
+            return Err(network.error(DEPENDS_ON_DATA.to_owned()).into());
         }
+        let least_db = self.options.least_db.unwrap_or_default();
+        let blame = |sample| Blame::of(&measures, sample, samples.batch(), least_db);
+        let blames = (0..samples.real_in(turn)).map(blame).collect();
         let outputs = self.outputs.iter().enumerate().map(|(index, output)| {
             let both = [&float.outputs[index], &found[index]];
-            let part = output.part(both, self.samples, turn, self.labels_of(index));
+            let part = output.part(both, samples, turn, self.labels_of(index));
             part.map_err(|cause| self.about_output(index, cause))
         });
         let outputs = outputs.collect::<Result<_, _>>()?;
         let whole_outputs = found.into_iter().map(|output| output.tensor).collect();
-        Ok(Turn { measures: engine.measures, outputs, whole_outputs })
-    }
-
-    /// Does `work` on every turn and its float pass, in parallel. `collect` gets the results in
-    /// order, so that no sum depends on the number of threads. No turn starts after an error.
-    fn each_turn<T: Send, E: From<Error> + Send>(
-        &self,
-        watch: &Watch,
-        work: impl Fn(usize, &Reference) -> Result<T, E> + Sync,
-        mut collect: impl FnMut(T) -> Result<(), E>,
-    ) -> Result<(), E> {
-        let run = |turn: usize| match turn {
-            _ if watch.is_cancelled() => Err(Error::Interrupted.into()),
-            0 => work(turn, &self.first),
-            _ => work(turn, &self.later_reference(turn)?),
-        };
-        let has_error = AtomicBool::new(false);
-        let run_or_skip = |&turn: &usize| {
-            let is_wanted = !has_error.load(Ordering::Relaxed);
-            is_wanted.then(|| run(turn).inspect_err(|_| has_error.store(true, Ordering::Relaxed)))
-        };
-        let turns: Vec<usize> = (0..self.samples.turns()).collect();
-        for wave in turns.chunks(WAVE * self.threads) {
-            let results = run_longest_first(wave, self.threads, |_| 0, run_or_skip);
-            results.into_iter().flatten().try_for_each(|result| collect(result?))?;
-        }
-        Ok(())
-    }
-
-    /// A turn in float, which must have the layers of the first.
-    fn later_reference(&self, turn: usize) -> Result<Reference, Error> {
-        let float = reference(self.network, self.samples, turn, 1)?;
-        let mut pairs = float.layers.iter().zip(&self.first.layers);
-        let is_alike = float.layers.len() == self.first.layers.len()
-            && pairs.all(|(a, b)| same_shape(&a.layer, &b.layer) && a.checksum == b.checksum);
-        if is_alike { Ok(float) } else { Err(self.network.error(DEPENDS_ON_DATA.to_owned())) }
+        Ok(Turn { measures, blames, outputs, whole_outputs })
     }
 }
 
-fn reference(
-    network: &Network,
-    samples: &Samples,
-    turn: usize,
-    threads: usize,
-) -> Result<Reference, Error> {
-    let mut float = Float::new(threads);
-    let in_turn = |error: Error| match samples.turns() {
-        1 => error,
-        _ => error.at(format!("from sample {}", turn * samples.batch())),
-    };
-    let outputs = network.run(samples.turn(turn)?, &mut float).map_err(in_turn)?;
-    Ok(Reference { outputs, layers: float.layers, on_host: float.on_host })
-}
-
-/// A run and `plan`'s shape rules find a layer's size in two ways, so each checks the other. The
-/// rules leave out a layer whose size depends on the data.
-fn hold_to_shape_rules(run: &[Layer], by_rules: Vec<Layer>) -> Result<(), String> {
-    let mut namesakes = HashMap::<&str, Vec<&Layer>>::new();
-    for layer in run {
-        namesakes.entry(&layer.name).or_default().push(layer);
-    }
-    for planned in by_rules {
-        if let Some(found) = namesakes.get(planned.name.as_str())
-            && !found.contains(&&planned)
-        {
-            let [found, by_rules] =
-                [found[0], &planned].map(|it| (it.input_shape(), it.weight_shape()));
-            return Err(format!(
-                "layer {:?} has the input and weights {found:?} in a run, and {by_rules:?} by the \
-                 shape rules of `plan`; one of the two is wrong, which is a fault of pebblesim",
-                planned.name
-            ));
-        }
-    }
-    Ok(())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn only_a_layer_that_both_ways_know_must_agree() {
-        let run = [Layer::gemm("a", 2, 3, 4), Layer::gemm("b", 1, 1, 1)];
-        assert_eq!(
-            hold_to_shape_rules(&run, vec![run[0].clone(), Layer::gemm("c", 9, 9, 9)]),
-            Ok(())
-        );
-        let error = hold_to_shape_rules(&run, vec![Layer::gemm("a", 3, 2, 4)]).unwrap_err();
-        assert!(error.starts_with("layer \"a\" has"), "{error}");
-    }
+/// How many turns have room to run at a time, each with the largest of `jobs`.
+fn threads_within_memory(turns: &Turns, jobs: &[PreparedJob]) -> Result<usize, Error> {
+    let Reference { outputs, layers, largest_tensor, .. } = &turns.first;
+    let float_bytes = |elements: usize| (elements * size_of::<f32>()) as u64;
+    let output_bytes = float_bytes(outputs.iter().map(|it| it.tensor.len()).sum());
+    let count = turns.samples.turns();
+    let of_one_turn = *largest_tensor as u64 * WORKING_BYTES
+        + float_bytes(layers.iter().map(|layer| layer.outputs.len()).sum())
+        + jobs.iter().map(PreparedJob::host_bytes).max().unwrap_or(0)
+        + 2 * output_bytes * WAVE.min(count) as u64;
+    let of_all_turns = COPIES_OF_OUTPUTS * output_bytes * count as u64;
+    let threads = times_within_memory(turns.threads, of_one_turn, of_all_turns);
+    threads.map_err(|cause| turns.network.error(format!("with these samples it is {cause}")))
 }

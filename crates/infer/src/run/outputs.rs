@@ -1,8 +1,9 @@
-//! The network's outputs, joined and scored over all turns.
+//! The network's outputs, joined and judged over all turns.
 
+use pebblesim_job::lowest_ratio;
 use pebblesim_workload::Array;
 
-use crate::accuracy::Score;
+use crate::accuracy::{Score, sample_ratios};
 use crate::operators::Value;
 use crate::samples::Joined;
 use crate::tensor::Tensor;
@@ -13,6 +14,8 @@ pub struct Part {
     float: Tensor,
     found: Tensor,
     score: Score,
+    /// Against float, for each of the turn's samples.
+    ratios: Vec<f64>,
 }
 
 #[derive(Clone)]
@@ -21,11 +24,12 @@ pub struct Output {
     /// Kept only to be compared with an expected output, and only while its shape allows.
     float: Option<Joined>,
     score: Score,
+    ratios: Vec<f64>,
 }
 
 impl Output {
     pub fn new(join: Joined) -> Self {
-        Self { found: join, float: None, score: Score::default() }
+        Self { found: join, float: None, score: Score::default(), ratios: Vec::new() }
     }
 
     pub fn keep_float(&mut self) {
@@ -41,35 +45,43 @@ impl Output {
         labels: Option<&Array>,
     ) -> Fallible<Part> {
         let not_finite_since = found.not_finite_since.clone().or(float.not_finite_since.clone());
-        let part = |it: &Value| self.found.part(&it.tensor, samples.real_in(turn), samples.batch());
+        let real = samples.real_in(turn);
+        let part = |it: &Value| self.found.part(&it.tensor, real, samples.batch());
         let (float, found) = (part(float)?, part(found)?);
         let first_label =
             |labels: &Array| labels.values().len() * samples.batch() / samples.count() * turn;
         let mut score =
             Score::new(&float, &found, labels.map(|labels| (labels, first_label(labels))));
         score.not_finite_since = not_finite_since;
-        Ok(Part { float, found, score })
+        // Where no axis tells the turn's samples apart, each gets the ratio of all.
+        let ratios = sample_ratios(&float, &found, self.found.sample_axis());
+        let ratios = if ratios.len() == real { ratios } else { vec![lowest_ratio(ratios).1; real] };
+        Ok(Part { float, found, score, ratios })
     }
 
     pub fn push(&mut self, part: Part) -> Fallible<()> {
         self.found.push(&part.found)?;
         self.float.take_if(|float| float.push(&part.float).is_err());
         self.score.include(part.score);
+        self.ratios.extend(part.ratios);
         Ok(())
     }
 
-    /// `expected` also gives the number of this output.
+    /// `expected` also gives the number of this output. Without `least_db` any values pass.
     pub fn finish(
         self,
         name: &str,
         is_labelled: bool,
+        least_db: Option<f64>,
         expected: Option<(&Expected, usize)>,
     ) -> Fallible<(Array, OutputAccuracy)> {
+        let sample_axis = self.found.sample_axis();
         let array = self.found.finish()?;
         let mut accuracy = self.score.accuracy(name, array.shape(), is_labelled);
+        accuracy.judge(&self.ratios, least_db);
         if let Some((expected, index)) = expected {
             let float = self.float.map(Joined::finish).transpose()?;
-            accuracy.expected = expected.compare(index, &array, float.as_ref())?;
+            accuracy.expected = expected.compare(index, &array, float.as_ref(), sample_axis)?;
         }
         Ok((array, accuracy))
     }

@@ -15,9 +15,7 @@ pub fn by_port(
     kind: &str,
     flag: &str,
 ) -> Result<Vec<Option<Array>>, String> {
-    if let ([port], [(name, _)]) = (ports, &mut arrays[..])
-        && ["", "arr_0"].contains(&name.as_str())
-    {
+    if let ([port], [(name, _)]) = (ports, &mut arrays[..]) {
         name.clone_from(&port.name);
     }
     let mut assigned = vec![None; ports.len()];

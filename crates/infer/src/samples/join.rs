@@ -49,6 +49,11 @@ impl Joined {
         !matches!(self.seam, Seam::Batch(1..) | Seam::List)
     }
 
+    /// The axis of the whole that has an entry for each sample, or for each turn.
+    pub fn sample_axis(&self) -> Option<usize> {
+        matches!(self.seam, Seam::Batch(_) | Seam::Stack).then(|| self.axis())
+    }
+
     /// A turn's output as it goes into the whole, less the part of any repeated samples.
     pub fn part(&self, output: &Tensor, real: usize, batch: usize) -> Result<Tensor, String> {
         match self.seam {

@@ -3,9 +3,9 @@
 mod check;
 mod join;
 
+use pebblesim_job::Noise;
 use pebblesim_workload::Array;
 
-use crate::accuracy::Noise;
 use crate::float::Float;
 use crate::network::Size;
 use crate::operators::{Origin, Value};
@@ -84,12 +84,14 @@ impl Samples {
         let first = |test: &dyn Fn(&Size, usize) -> bool| {
             batches.iter().flatten().find(|(size, given)| *given > 0 && test(size, *given)).copied()
         };
+        // The elements of a vector of a fixed length are no samples.
+        let are_vectors = self.inputs.iter().all(|input| input.array.shape().len() < 2);
         let leader = first(&is_overfull)
             .or_else(|| first(&|size, _| size.mentions(&["batch"])))
             .or_else(|| {
                 first(&|size, _| matches!(size, Size::Dynamic(_)) && !size.mentions(&NO_BATCH))
             })
-            .or_else(|| first(&|size, _| matches!(size, Size::Fixed(_))));
+            .or_else(|| first(&|size, _| matches!(size, Size::Fixed(_)) && !are_vectors));
         let Some((lead, count)) = leader else { return Ok(()) };
         self.count = count;
         self.batch = match *lead {

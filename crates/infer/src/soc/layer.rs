@@ -3,17 +3,16 @@
 //! The elements are numbered from 1, and go through the lowering and the mapping as values do. What
 //! comes out shows where each one lies.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
 use pebblesim_host::network::{BufferId, Layout, Operation};
-use pebblesim_job::PreparedJob;
-use pebblesim_spec::Word;
+use pebblesim_job::{PreparedJob, Scales, Words};
+use pebblesim_spec::{Layer, Word};
 use pebblesim_workload::Lowering;
 
 use super::builder::{Builder, Operand};
 use crate::Fallible;
-use crate::calibration::{FULL_WORD, Scales, words};
+use crate::cut::Cut;
 use crate::operators::{Call, Origin, Value, gains};
 
 /// The number of a zero that the lowering or a fold inserted.
@@ -21,8 +20,17 @@ const ZERO: u32 = 0;
 /// The number of a word between two planes, which the accelerator never uses.
 const GAP: u32 = u32::MAX;
 
+/// How one product of a network runs.
+#[derive(Clone, Copy)]
+pub struct ScaledLayer<'a> {
+    pub job: &'a PreparedJob,
+    pub cut: &'a Cut,
+    pub scales: &'a Scales,
+}
+
 pub struct PlannedLayer<'a> {
     pub job: &'a PreparedJob,
+    pub cut: &'a Cut,
     pub scales: &'a Scales,
     pub lowering: Lowering,
 }
@@ -31,10 +39,12 @@ pub struct PlannedLayer<'a> {
 struct Side<'a> {
     role: &'static str,
     layout: Layout,
-    /// Each serves an equal run of the layer's elements.
+    /// Those of an activation. They take turns, and each serves `run` of the layer's elements.
     scales: &'a [f32],
+    run: usize,
+    words: fn(&Scales, &Layer, &[f32]) -> Words,
     /// From the node's order to the layer's.
-    lower: for<'b> fn(&Lowering, &'b [f32]) -> Cow<'b, [f32]>,
+    lower: &'a dyn Fn(&[f32]) -> Vec<f32>,
     /// From the layer's order to that in DRAM.
     pack: &'a dyn Fn(&[Word]) -> Vec<Word>,
 }
@@ -64,6 +74,7 @@ fn index_of(number: u32) -> Option<usize> {
 impl PlannedLayer<'_> {
     pub fn add_steps(&self, builder: &mut Builder, call: &Call, result: &Operand) -> Fallible<()> {
         let (mapping, program) = (self.job.mapping(), self.job.program());
+        let layer = &self.job.job().layer;
         let index = builder.schedule.layers.len();
         builder.schedule.layers.push(self.job.clone());
         let mut operands = [call.value(0)?, call.value(1)?];
@@ -73,8 +84,10 @@ impl PlannedLayer<'_> {
         let inputs = Side {
             role: "input words",
             layout: Layout::LayerInputs(index),
-            scales: &[self.scales.input_scale],
-            lower: Lowering::layer_inputs,
+            scales: &self.scales.input_scales,
+            run: (layer.rows.input * layer.columns.input) as usize,
+            words: Scales::input_words,
+            lower: &|floats| self.cut.inputs(self.lowering.layer_inputs(floats)).into(),
             pack: &|nchw| {
                 let mut packed = vec![GAP as Word; length(&program.inputs)];
                 mapping.pack_inputs(nchw, &mut packed);
@@ -84,8 +97,11 @@ impl PlannedLayer<'_> {
         let weights = Side {
             role: "weight words",
             layout: Layout::LayerWeights(index),
-            scales: &self.scales.weight_scales,
-            lower: Lowering::layer_weights,
+            // Weights that are activations all have one scale.
+            scales: &[self.scales.weight_scale(0, 0)],
+            run: 1,
+            words: Scales::weight_words,
+            lower: &|floats| self.cut.weights(self.lowering.layer_weights(floats)).into(),
             pack: &|oihw| {
                 let mut packed = vec![GAP as Word; length(&program.weights)];
                 mapping.pack_weights(program, oihw, &mut packed);
@@ -107,20 +123,20 @@ impl PlannedLayer<'_> {
         value: &Value,
         side: Side,
     ) -> Fallible<BufferId> {
-        let Side { role, layout, scales, lower, pack } = side;
+        let Side { role, layout, scales, run, words, lower, pack } = side;
         if value.origin != Origin::Activation {
-            let (words, _) = words(&lower(&self.lowering, &value.tensor.singles()), scales);
+            let Words { words, .. } =
+                words(self.scales, &self.job.job().layer, &lower(&value.tensor.singles()));
             let bytes = Vec::from_iter(pack(&words).into_iter().flat_map(Word::to_le_bytes));
             return Ok(builder.buffer(role, layout, bytes.len(), Some(bytes)));
         }
         let floats = builder.operand(value)?;
-        let lowered = through_floats(floats.len(), |all| lower(&self.lowering, &all).into_owned());
+        let lowered = through_floats(floats.len(), |all| lower(&all));
         let packed = through_words(lowered.len(), pack);
         let buffer = builder.buffer(role, layout, packed.len() * size_of::<Word>(), None);
-        let run = lowered.len() / scales.len();
         let point = |at: usize| {
             let in_layer = index_of(packed[at])?;
-            Some([at, index_of(lowered[in_layer])?, in_layer / run, 0])
+            Some([at, index_of(lowered[in_layer])?, in_layer / run % scales.len(), 0])
         };
 
         let used = (0..packed.len()).filter(|&at| packed[at] != GAP);
@@ -131,11 +147,12 @@ impl PlannedLayer<'_> {
         let scales = builder.list("scales", scales.iter().map(|&scale| scale.into()));
         let inputs = [Some(floats.buffer), Some(scales.buffer), None];
         let points = (0..packed.len()).filter_map(point);
-        builder.step(Operation::ToWords, buffer, inputs, points).range = [-FULL_WORD, FULL_WORD];
+        builder.step(Operation::ToWords, buffer, inputs, points).range =
+            [-Scales::FULL_WORD, Scales::FULL_WORD];
         Ok(buffer)
     }
 
-    /// Scales the sums, and adds the bias.
+    /// Scales the sums, and adds their parts and the bias.
     fn sums_to_floats(
         &self,
         builder: &mut Builder,
@@ -145,11 +162,13 @@ impl PlannedLayer<'_> {
     ) -> Fallible<()> {
         let words = length(&self.job.program().outputs);
         let places = through_words(words, |packed| self.job.mapping().unpack_outputs(packed));
-        let in_layer = through_floats(places.len(), |nchw| self.lowering.product(nchw));
+        let parts = self.cut.parts() as usize;
+        let in_layer = through_floats(places.len() / parts, |nchw| self.lowering.product(nchw));
         let layer = &self.job.job().layer;
         let plane = (layer.rows.output() * layer.columns.output()) as usize;
         let (alpha, beta) = gains(call);
-        let steps = builder.list("steps", self.scales.output_steps().map(|step| alpha * step));
+        let steps =
+            builder.list("steps", self.scales.output_scales.iter().map(|scale| alpha / scale));
 
         let bias = beta.map(|beta| bias(builder, call, beta, result)).transpose()?;
         let biases = match &bias {
@@ -157,16 +176,21 @@ impl PlannedLayer<'_> {
             None => vec![0; result.len()],
         };
         let bias = bias.map(|bias| bias.buffer);
-        let point = |at: usize| {
-            let nchw = index_of(in_layer[at])?;
-            Some([at, index_of(places[nchw])?, nchw / plane % steps.len(), biases[at]])
-        };
-        let inputs = [Some(sums), Some(steps.buffer), bias];
-        let points = (0..result.len()).filter_map(point);
-        builder.step(Operation::FromWords, result.buffer, inputs, points);
+        for part in 0..parts {
+            // The first part is added to the bias, and each later one to the sum so far.
+            let addend = if part == 0 { bias } else { Some(result.buffer) };
+            let point = |at: usize| {
+                let nchw = self.cut.place_of(index_of(in_layer[at])?, part);
+                let in_addend = if part == 0 { biases[at] } else { at };
+                Some([at, index_of(places[nchw])?, nchw / plane % steps.len(), in_addend])
+            };
+            let inputs = [Some(sums), Some(steps.buffer), addend];
+            let points = (0..result.len()).filter_map(point);
+            builder.step(Operation::FromWords, result.buffer, inputs, points);
+        }
 
         // A transposed convolution can have outputs that no input reaches.
-        let unreached = (0..result.len()).filter(|&at| point(at).is_none());
+        let unreached = (0..result.len()).filter(|&at| in_layer[at] == ZERO);
         let unreached = Vec::from_iter(unreached.map(|at| [at, 0, 0, biases[at]]));
         if !unreached.is_empty() {
             builder.step(Operation::MultiplyAdd, result.buffer, [None, None, bias], unreached);

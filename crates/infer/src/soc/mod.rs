@@ -9,19 +9,18 @@ mod layer;
 mod pool;
 
 use pebblesim_host::network::{Port, Schedule};
-use pebblesim_job::PreparedJob;
 
-use crate::calibration::Scales;
 use crate::float::Float;
 use crate::operators::{Call, Engine, Operator, Origin, Product, Value};
 use crate::tensor::Element;
 use crate::{Error, Fallible, Network};
 use builder::Builder;
 use layer::PlannedLayer;
+pub use layer::ScaledLayer;
 
 struct Watcher<'a> {
-    float: Float,
-    layers: &'a [(&'a PreparedJob, &'a Scales)],
+    float: Float<'a>,
+    layers: &'a [ScaledLayer<'a>],
     /// The product of the node that is running.
     product: Option<PlannedLayer<'a>>,
     builder: Builder,
@@ -29,8 +28,8 @@ struct Watcher<'a> {
 
 impl Engine for Watcher<'_> {
     fn multiply(&mut self, product: &Product) -> Result<Vec<f32>, Error> {
-        let (job, scales) = self.layers[self.float.layers.len()];
-        self.product = Some(PlannedLayer { job, scales, lowering: product.lowering.clone() });
+        let ScaledLayer { job, cut, scales } = self.layers[self.float.layers.len()];
+        self.product = Some(PlannedLayer { job, cut, scales, lowering: product.lowering.clone() });
         self.float.multiply(product)
     }
 
@@ -85,11 +84,11 @@ fn check_is_float(side: &str, name: &str, value: &Value) -> Fallible<()> {
     }
 }
 
-/// `layers` has the job and the scales of each product, in the order of a pass.
+/// `layers` has each product, in the order of a pass.
 pub fn schedule(
     network: &Network,
     inputs: Vec<Value>,
-    layers: &[(&PreparedJob, &Scales)],
+    layers: &[ScaledLayer],
     threads: usize,
 ) -> Result<Schedule, Error> {
     let port = |name: &str, value: &Value, buffer| Port {

@@ -13,6 +13,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use half::f16;
+use pebblesim_job::check_room;
 use pebblesim_workload::Array;
 
 use crate::Fallible;
@@ -24,13 +25,26 @@ pub use text::Text;
 /// No layer could take a larger tensor, and below it no arithmetic on sizes can overflow.
 const MAX_ELEMENTS: usize = 1 << 30;
 
-/// The elements of a shape. Every tensor's shape has passed this check.
+/// What an operator takes for each element of its result, with the copies that it computes on.
+pub const WORKING_BYTES: u64 = 24;
+/// Less memory than this is not worth asking the system about.
+const LITTLE_MEMORY: u64 = 16 << 20;
+
+/// The elements of a shape. Every tensor's shape has passed this check before it was allocated.
 pub fn count(shape: &[usize]) -> Fallible<usize> {
     let without_zeros = shape.iter().fold(1_usize, |all, &size| all.saturating_mul(size.max(1)));
     if without_zeros > MAX_ELEMENTS {
         return Err(format!("a tensor of shape {shape:?} is too large"));
     }
-    Ok(shape.iter().product())
+    let elements = shape.iter().product();
+    check_memory(elements as u64 * WORKING_BYTES)
+        .map_err(|cause| format!("a tensor of shape {shape:?} is {cause}"))?;
+    Ok(elements)
+}
+
+/// An allocation that fails would end the process.
+pub fn check_memory(bytes: u64) -> Fallible<()> {
+    if bytes < LITTLE_MEMORY { Ok(()) } else { check_room(bytes).map_err(|it| it.to_string()) }
 }
 
 /// Sizes as a model gives them.

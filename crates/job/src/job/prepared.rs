@@ -41,10 +41,7 @@ impl Job {
         let program = mapping.program(self.frac_bits, self.base_address)?;
         self.check_tensors()?;
         let prepared = PreparedJob::of_whole_layer(self, mapping, program);
-        let needed = prepared.host_bytes();
-        if let Some(free) = host_memory::free_bytes().filter(|&free| needed > free) {
-            return Err(RunError::HostMemory { needed_mib: needed >> 20, free_mib: free >> 20 });
-        }
+        host_memory::check_room(prepared.host_bytes())?;
         Ok(prepared)
     }
 
@@ -128,7 +125,7 @@ impl PreparedJob {
     }
 
     /// The host memory that a run needs. It holds each tensor in DRAM, and again for the reference.
-    pub(crate) fn host_bytes(&self) -> u64 {
+    pub fn host_bytes(&self) -> u64 {
         let dram = self.program.memory.end - self.program.memory.start;
         2 * dram * WORD_BYTES + scratch_bytes(&self.job.layer)
     }

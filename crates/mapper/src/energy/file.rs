@@ -94,7 +94,7 @@ impl EnergyTable {
         Ok(Self {
             clock: Default::default(),
             mac_pj: given(file.mac_pj).unwrap_or(paper.mac_pj),
-            dram_pj: given(file.dram_pj).unwrap_or(paper.dram_pj),
+            dram_pj: given(file.dram_pj),
             gbuf_pj: file.gbuf_pj.map_or(Ok(paper.gbuf_pj), curve)?,
             lreg_pj: file.lreg_pj.map_or(Ok(paper.lreg_pj), curve)?,
             greg_pj: given(file.greg_pj),

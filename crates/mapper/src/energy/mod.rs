@@ -11,6 +11,8 @@ use crate::{Bounds, EnergyCosts};
 
 pub use self::file::EnergyError;
 
+const PAPERS_DRAM_PJ: f64 = 427.9;
+
 /// Picojoules by component.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Energy {
@@ -50,7 +52,7 @@ type AccessCurve = BTreeMap<u64, f64>;
 #[derive(Debug, Clone, PartialEq)]
 pub struct EnergyTable {
     mac_pj: f64,
-    dram_pj: f64,
+    dram_pj: Option<f64>,
     gbuf_pj: AccessCurve,
     lreg_pj: AccessCurve,
     greg_pj: Option<f64>,
@@ -64,7 +66,7 @@ impl Default for EnergyTable {
     fn default() -> Self {
         Self {
             mac_pj: 4.16,
-            dram_pj: 427.9,
+            dram_pj: None,
             gbuf_pj: [(512, 0.30), (2048, 1.39), (3200, 2.36)].into(),
             lreg_pj: [(64, 1.16), (128, 1.92), (256, 3.39)].into(),
             greg_pj: None,
@@ -83,7 +85,16 @@ impl EnergyTable {
 
     /// The same table with a DRAM's own price of a word.
     pub fn with_dram_pj(self, dram_pj: f64) -> Self {
-        Self { dram_pj, ..self }
+        Self { dram_pj: Some(dram_pj), ..self }
+    }
+
+    /// Whether it has a price of its own for the DRAM, and not the paper's.
+    pub fn prices_the_dram(&self) -> bool {
+        self.dram_pj.is_some()
+    }
+
+    fn dram_pj(&self) -> f64 {
+        self.dram_pj.unwrap_or(PAPERS_DRAM_PJ)
     }
 
     /// The price of a MAC without its LReg.
@@ -97,7 +108,7 @@ impl EnergyTable {
         let static_mw =
             self.static_mw.unwrap_or(0.0) + self.static_mw_per_kib.unwrap_or(0.0) * kibibytes;
         EnergyCosts {
-            dram: self.dram_pj,
+            dram: self.dram_pj(),
             igbuf: access_pj(&self.gbuf_pj, architecture.igbuf_words),
             wgbuf: access_pj(&self.gbuf_pj, architecture.wgbuf_words),
             greg: self.greg_pj.unwrap_or(0.0),
@@ -115,8 +126,8 @@ impl EnergyTable {
         components.into_iter().filter(|(_, given)| given.is_none()).map(|(name, _)| name).collect()
     }
 
-    /// The energy of a run. Counters without a simulation pay static energy for compute cycles only.
-    pub fn energy(&self, architecture: &Architecture, counters: &Counters) -> Energy {
+    /// The energy of a run of `cycles`, which are counted or predicted.
+    pub fn energy(&self, architecture: &Architecture, counters: &Counters, cycles: u64) -> Energy {
         let costs = self.costs(architecture);
         let count = |counter: Counter| counters[counter] as f64;
         // As in the paper, a MAC's read and write of its partial sum are one LReg access.
@@ -128,13 +139,13 @@ impl EnergyTable {
             greg: costs.greg * (count(Counter::GregInputWrites) + count(Counter::GregWeightWrites)),
             lreg: access_pj(&self.lreg_pj, architecture.lregs) * updates,
             mac: self.mac_pj * updates,
-            r#static: costs.cycle * count(Counter::Cycles).max(count(Counter::ComputeCycles)),
+            r#static: costs.cycle * cycles as f64,
         }
     }
 
     /// The paper's bound in picojoules: the least DRAM traffic, the MACs and their LReg writes.
     pub fn bound(&self, architecture: &Architecture, bounds: &Bounds, macs: u64) -> f64 {
-        self.dram_pj * bounds.dram_words
+        self.dram_pj() * bounds.dram_words
             + self.mac_pj * macs as f64
             + access_pj(&self.lreg_pj, architecture.lregs) * bounds.register_writes
     }

@@ -9,7 +9,7 @@ fn each_counter_is_charged_to_its_component() {
     let table = EnergyTable::from_toml(text).unwrap();
     let mut counters = Counters::from_fn(|_| Some(10));
     counters[Counter::Cycles] = 100;
-    let energy = table.energy(&impl1(), &counters);
+    let energy = table.energy(&impl1(), &counters, counters[Counter::Cycles]);
     assert_close(energy.dram, 30.0 * 427.9);
     assert_close(energy.gbuf, 20.0 * (1.39 + 0.30));
     assert_close(energy.greg, 10.0);

@@ -1,5 +1,6 @@
 use pebblesim_cosim::{Cosim, failure_folder, with_builder};
 use pebblesim_job::{Outcome, PreparedJob, RunError};
+use pebblesim_results::Settings;
 use pebblesim_verilated::Builder;
 
 use super::sim::ReadyLayers;
@@ -34,7 +35,21 @@ pub fn cosim(options: &Options, watch: &Watch) -> Result<Results, Error> {
         cosim.pieces = pieces_of(job);
         check(cosim, job, options, rerun(&job.job().layer), watch)
     })?;
-    layers.results(&outcomes, Some(builder.verilator_version()), rerun)
+    layers.results(&outcomes, settings_of(&builder, &layers.jobs[0], watch)?, rerun)
+}
+
+/// What the results record of the build for a job.
+pub(super) fn settings_of(
+    builder: &Builder,
+    job: &PreparedJob,
+    watch: &Watch,
+) -> Result<Settings, RunError> {
+    let own = builder.own_sizes(&watch.cancel)?;
+    Ok(Settings {
+        verilator: Some(builder.verilator_version().into()),
+        replaced_sizes: own.map(|own| own.replaced_by(&job.job().architecture)).unwrap_or_default(),
+        ..Settings::default()
+    })
 }
 
 /// Reads the RTL, finds the tools, and builds it for these jobs, which share one architecture.

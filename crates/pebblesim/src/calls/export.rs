@@ -4,7 +4,7 @@ use pebblesim_host::{Export, MANIFEST};
 use pebblesim_mapper::Shape;
 
 use crate::setup::Setup;
-use crate::tensors::load_tensors;
+use crate::tensors::{Meaning, load_tensors};
 use crate::{Architecture, Error, Layout, Options, Watch};
 
 /// What [`export`] wrote.
@@ -41,22 +41,20 @@ pub fn export(
 ) -> Result<Exported, Error> {
     let mut setup = Setup::load(options)?;
     setup.job_options.layout = options.layout.unwrap_or(Layout::Unpadded);
+    setup.check_keeps_weights(options, "`pebblesim infer --export` writes the trained network")?;
     if options.input.is_some() || options.weights.is_some() {
         setup.check_one_layer("tensors")?;
     }
     let architecture = options.one_architecture()?;
     let mut jobs = setup.prepare(&architecture, watch)?;
-    load_tensors(options, &mut jobs[0])?;
+    let meaning = load_tensors(options, &mut jobs[0])?;
 
-    let export = Export::new(folder, &setup.workload.name, &jobs);
-    check_replaceable(export.paths(), force)?;
-    if setup.workload.coverage.has_weights && options.weights.is_none() {
-        tracing::warn!(
-            "the model's weights are not used, and these layers get seeded ones; \
-             `pebblesim infer --export` writes the trained network"
-        );
+    let mut export = Export::new(folder, &setup.workload.name, &jobs);
+    if let Meaning::Scaled { scales, .. } = &meaning {
+        export.scales = Some(scales);
     }
-    export.write()?;
+    check_replaceable(export.paths(), force)?;
+    export.write(watch)?;
     let reshaped = jobs.iter().filter(|job| job.mapping().shape() == Shape::Product);
     let reshaped = reshaped.map(|job| job.job().layer.name.clone()).collect();
     Ok(Exported { manifest: folder.join(MANIFEST), architecture, layers: jobs.len(), reshaped })

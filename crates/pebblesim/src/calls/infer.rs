@@ -1,16 +1,18 @@
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use pebblesim_host::MANIFEST;
-use pebblesim_infer::{Calibration, Expected, Inference, Network, NetworkRun, Samples};
-use pebblesim_job::{PreparedJob, simulate};
+use pebblesim_infer::{
+    Calibration, Expected, Inference, InferenceOptions, Network, NetworkRun, Samples,
+};
+use pebblesim_job::{PreparedJob, Scales, simulate};
 use pebblesim_results::{Settings, grouped, terminal_text};
-use pebblesim_workload::read_arrays;
+use pebblesim_workload::{read_array, read_arrays};
 
-use super::cosim::{build_rtl, check, check_for};
+use super::cosim::{build_rtl, check, check_for, settings_of};
 use super::export::check_replaceable;
-use crate::options::{DEFAULT_HEADROOM, DEFAULT_MIN_SNR_DB};
+use crate::options::{CALIBRATION_HEADROOM, DEFAULT_MIN_SNR_DB};
 use crate::setup::settings;
-use crate::{Array, Dumps, Error, InferOptions, InferenceResults, Options, Source, Watch, rerun};
+use crate::{Array, Dumps, Error, InferenceResults, Options, Source, Tolerance, Watch, rerun};
 
 /// Runs the trained ONNX model that [`Options::workload`] names on real inputs, with its
 /// convolutions and products on the accelerator, and compares its answers with float.
@@ -38,9 +40,6 @@ pub(crate) fn infer_on(
     if has_rtl_options && !own.cosim {
         return Err(Error::input("the RTL options are for --cosim"));
     }
-    if own.min_snr.is_some() && own.expected.is_empty() {
-        return Err(Error::input("--min-snr is for --expected"));
-    }
     if own.force && own.export.is_none() {
         return Err(Error::input("--force is for --export"));
     }
@@ -53,13 +52,25 @@ pub(crate) fn infer_on(
         tracing::warn!("{}", terminal_text(warning));
     }
     let job = |layer| job_options.job(&layer, &architecture, &table);
-    let mut inference = Inference::new(network, &samples, options.threads(), job)?;
+    let min_snr_db = own.min_snr.unwrap_or(DEFAULT_MIN_SNR_DB);
+    let is_judged = options.tolerance != Some(Tolerance::Any) || own.min_snr.is_some();
+    let calibrates = own.calibrate || own.export.is_some();
+    let how = InferenceOptions {
+        calibration: own.calibration.as_deref().map(Calibration::load).transpose()?,
+        headroom: own.headroom.unwrap_or(if calibrates {
+            CALIBRATION_HEADROOM
+        } else {
+            Scales::OWN_HEADROOM
+        }),
+        least_db: is_judged.then_some(min_snr_db),
+        threads: options.threads(),
+    };
+    let mut inference = Inference::new(network, &samples, how, watch, job)?;
     if let Some(path) = &own.labels {
-        let labelled = inference.set_labels(read_one_array(path)?);
+        let labelled = inference.set_labels(read_array(path)?);
         labelled.map_err(|error| Error::from(error).about(path.display()))?;
     }
     if !own.expected.is_empty() {
-        let min_snr_db = own.min_snr.unwrap_or(DEFAULT_MIN_SNR_DB);
         inference.set_expected(Expected::new(
             network,
             read_named_arrays(&own.expected)?,
@@ -71,10 +82,12 @@ pub(crate) fn infer_on(
     let builder = builder.transpose()?;
     let cosim = builder.as_ref().map(|builder| check_for(options, &[], &no_dumps, builder));
     let turns = samples.turns() as u64;
-    let calibration = scales(&inference, own, turns, watch)?;
+    if own.calibrate {
+        inference.calibrate(watch)?;
+    }
     let mut export = None;
     if let Some(folder) = &own.export {
-        let image = inference.for_soc(&calibration)?;
+        let image = inference.for_soc(watch)?;
         check_replaceable(image.paths(folder), own.force)?;
         export = Some((image, folder));
     }
@@ -82,7 +95,7 @@ pub(crate) fn infer_on(
     tracing::info!("running {} layer(s) in {} turn(s)", inference.jobs().len(), grouped(turns));
     let rerun = rerun::whole(options);
     watch.begin(inference.work());
-    let run = inference.run(&calibration, watch, |job: &PreparedJob| {
+    let run = inference.run(watch, |job: &PreparedJob| {
         tracing::debug!("{} starts", job.job().layer.name);
         match &cosim {
             Some(cosim) => check(cosim.clone(), job, options, rerun.clone(), watch),
@@ -96,37 +109,16 @@ pub(crate) fn infer_on(
         tracing::info!("wrote the network for the SoC; see {}", folder.join(MANIFEST).display());
     }
 
+    let rtl = builder.as_ref().map(|builder| settings_of(builder, &inference.jobs()[0], watch));
+    let rtl = rtl.transpose()?.unwrap_or_default();
     let settings = Settings {
         seed: Some(options.seed),
         kernel: Some(inference.jobs()[0].job().kernel.name()),
-        verilator: builder.as_ref().map(|builder| builder.verilator_version().to_owned()),
+        verilator: rtl.verilator,
+        replaced_sizes: rtl.replaced_sizes,
         ..settings(&job_options)
     };
-    Ok(InferenceResults::new(network.name(), &run, &calibration, settings, &table, &rerun))
-}
-
-/// The stored scales, or else those that the samples give.
-fn scales(
-    inference: &Inference,
-    own: &InferOptions,
-    turns: u64,
-    watch: &Watch,
-) -> Result<Calibration, Error> {
-    if let Some(path) = &own.calibration {
-        let stored = Calibration::load(path)?;
-        inference.check(&stored).map_err(|error| Error::from(error).about(path.display()))?;
-        return Ok(stored);
-    }
-    tracing::info!("choosing scales from {} turn(s) in float", grouped(turns));
-    watch.begin(turns);
-    Ok(inference.find_scales(own.headroom.unwrap_or(DEFAULT_HEADROOM), watch, || watch.add(1))?)
-}
-
-fn read_one_array(path: &Path) -> Result<Array, Error> {
-    let only: Result<[_; 1], _> = read_arrays(path)?.try_into();
-    only.map(|[(_, array)]| array).map_err(|all| {
-        Error::Input(format!("{} holds {} arrays, and must hold one", path.display(), all.len()))
-    })
+    Ok(InferenceResults::new(network.name(), &run, settings, &table, &rerun))
 }
 
 fn read_named_arrays(inputs: &[PathBuf]) -> Result<Vec<(String, Array)>, Error> {
@@ -134,7 +126,7 @@ fn read_named_arrays(inputs: &[PathBuf]) -> Result<Vec<(String, Array)>, Error> 
     for input in inputs {
         match input.to_str().and_then(|text| text.split_once('=')) {
             Some((name, path)) if !input.exists() => {
-                arrays.push((name.to_owned(), read_one_array(path.as_ref())?));
+                arrays.push((name.to_owned(), read_array(path.as_ref())?));
             }
             _ => arrays.extend(read_arrays(input)?),
         }

@@ -2,10 +2,12 @@ use std::path::Path;
 
 use pebblesim_trace::OutputFile;
 
-use crate::options::DEFAULT_ARCH;
 use crate::options::flag::Command;
 use crate::regress::{Baseline, List, Repeat, Suite, TestCase};
-use crate::{Architecture, Error, Options, Shard, Source, SuiteResults, Watch, rerun};
+use crate::{
+    Architecture, DramEnergy, Error, ObjectiveName, Options, Shard, Source, SuiteResults, Watch,
+    rerun,
+};
 
 /// Checks the RTL on each layer and architecture, or on a list, in parallel. Each job's result is
 /// saved as it ends, so a regression that was stopped goes on where it was.
@@ -35,19 +37,20 @@ pub fn update_baseline(options: &Options, path: &Path, watch: &Watch) -> Result<
     Ok(OutputFile::write_whole(path, baseline.to_csv())?)
 }
 
-/// An architecture, with the `--arch` that gives it alone.
-type Named = (Architecture, Source<Architecture>);
+/// An architecture, with the `--arch` that gives it alone, if it needs one.
+type Named = (Architecture, Option<Source<Architecture>>);
 
 /// Empty if a list is to run on its own architectures.
 fn architectures(options: &Options) -> Result<Vec<Named>, Error> {
-    let needs_default = options.arch.is_empty() && options.regress.list.is_none();
-    let default = needs_default.then(|| DEFAULT_ARCH.into());
+    if options.arch.is_empty() && options.regress.list.is_none() {
+        return Ok(vec![(options.one_architecture()?, None)]);
+    }
     let mut named = Vec::new();
-    for source in options.arch.iter().chain(&default) {
+    for source in &options.arch {
         for architecture in source.load()? {
             let is_all = *source == "all".into();
             let alone = if is_all { architecture.name.as_str().into() } else { source.clone() };
-            named.push((architecture, alone));
+            named.push((architecture, Some(alone)));
         }
     }
     Ok(named)
@@ -59,7 +62,9 @@ fn cases(options: &Options, named: &[Named]) -> Result<Vec<TestCase>, Error> {
     if let Some(list) = &options.regress.list {
         cases = List::load(list)?.test_cases(&architectures, &options.layers)?;
     } else {
-        let job_options = options.job_options()?;
+        // A regression reports no energy, and its baselines know tilings that the table chose.
+        let job_options =
+            Options { dram_energy: DramEnergy::Table, ..options.clone() }.job_options()?;
         let workload = options.load_workload()?;
         for architecture in architectures {
             for layer in &workload.layers {
@@ -81,7 +86,10 @@ fn rerun_of(options: &Options, named: &[Named], case: &TestCase, repeat: Repeat)
     options.regress.fresh = is_list;
     if !is_list {
         let own = named.iter().filter(|(architecture, _)| *architecture == case.architecture);
-        options.arch = own.map(|(_, source)| source.clone()).take(1).collect();
+        options.arch = own.filter_map(|(_, source)| source.clone()).take(1).collect();
+    }
+    if options.objective == ObjectiveName::Energy {
+        options.dram_energy = DramEnergy::Table;
     }
     let needs_regress = is_list || repeat == Repeat::WithBaseline;
     let command = if needs_regress { Command::Regress } else { Command::Cosim };

@@ -3,15 +3,17 @@ use pebblesim_results::{LayerRecord, Settings};
 
 use crate::options::flag::Command;
 use crate::setup::{Setup, settings};
-use crate::tensors::{load_tensors, warn_of_lost_values};
-use crate::{Architecture, Array, DramTraceFormat, Error, Layer, Options, Results, Watch, rerun};
+use crate::tensors::{Meaning, load_tensors, warn_of_lost_values};
+use crate::{Architecture, DramTraceFormat, Error, Layer, Options, Results, Watch, rerun};
 
 /// Steps the model through each layer, and checks it against the reference and the plan.
 pub fn sim(options: &Options, watch: &Watch) -> Result<Results, Error> {
     let layers = ReadyLayers::prepare(options, watch)?;
     let outcomes =
         layers.run(options.threads(), watch, |job, watch| simulate(job, &options.dumps, watch))?;
-    layers.results(&outcomes, None, |layer| rerun::layer(Command::Sim, options, &layer.name))
+    layers.results(&outcomes, Settings::default(), |layer| {
+        rerun::layer(Command::Sim, options, &layer.name)
+    })
 }
 
 /// The layers of `sim` or `cosim`, planned and with any real data loaded.
@@ -20,8 +22,7 @@ pub(super) struct ReadyLayers<'a> {
     setup: Setup,
     architecture: Architecture,
     pub jobs: Vec<PreparedJob>,
-    /// Whether the user's tensors held floats, so that the output should too.
-    has_floats: bool,
+    meaning: Meaning,
 }
 
 impl<'a> ReadyLayers<'a> {
@@ -29,6 +30,9 @@ impl<'a> ReadyLayers<'a> {
         let setup = Setup::load(options)?;
         let architecture = options.one_architecture()?;
         let has_tensors = options.input.is_some() || options.weights.is_some();
+        if options.input.is_some() {
+            setup.check_keeps_weights(options, "`infer` runs the trained network")?;
+        }
         if has_tensors || options.keep_output || !options.dumps.is_empty() {
             setup.check_one_layer("dumps and tensors")?;
         }
@@ -41,8 +45,8 @@ impl<'a> ReadyLayers<'a> {
             );
         }
         let mut jobs = setup.prepare(&architecture, watch)?;
-        let has_floats = load_tensors(options, &mut jobs[0])?;
-        Ok(Self { options, setup, architecture, jobs, has_floats })
+        let meaning = load_tensors(options, &mut jobs[0])?;
+        Ok(Self { options, setup, architecture, jobs, meaning })
     }
 
     /// Runs each layer with `run`, on up to `threads` threads.
@@ -59,29 +63,33 @@ impl<'a> ReadyLayers<'a> {
         })
     }
 
-    /// `rerun` gives the command that repeats a layer that failed.
+    /// `rtl` has the settings of any build, and `rerun` gives the command that repeats a layer that failed.
     pub fn results(
         &self,
         outcomes: &[Outcome],
-        verilator: Option<&str>,
+        rtl: Settings,
         rerun: impl Fn(&Layer) -> String,
     ) -> Result<Results, Error> {
-        let Options { seed, frac_bits, keep_output, .. } = *self.options;
-        warn_of_lost_values(&self.jobs[0], &outcomes[0], self.has_floats);
+        let Options { seed, keep_output, .. } = *self.options;
+        warn_of_lost_values(&self.jobs[0], &outcomes[0], &self.meaning);
         let settings = Settings {
             seed: Some(seed),
-            frac_bits: Some(frac_bits),
+            frac_bits: Some(self.jobs[0].job().frac_bits),
             kernel: Some(self.jobs[0].job().kernel.name()),
-            verilator: verilator.map(str::to_owned),
+            verilator: rtl.verilator,
+            replaced_sizes: rtl.replaced_sizes,
             ..settings(&self.setup.job_options)
         };
         let layers = self.jobs.iter().zip(outcomes);
         let layers: Vec<_> = layers.map(|(job, ran)| LayerRecord::simulated(job, ran)).collect();
         let mut results = self.setup.record(&self.architecture, settings).results(&layers, rerun);
+        if let Meaning::Scaled { scales, snr_db } = &self.meaning {
+            results.layers[0].scales = Some(scales.clone());
+            results.layers[0].snr_db = Some(*snr_db);
+        }
         if keep_output && results.passed() {
-            let shape = results.layers[0].output_shape;
-            let as_floats = self.has_floats.then_some(frac_bits);
-            results.output = Some(Array::of_words(shape, &outcomes[0].outputs, as_floats)?);
+            let layer = &self.jobs[0].job().layer;
+            results.output = Some(self.meaning.output(layer, &outcomes[0].outputs)?);
         }
         Ok(results)
     }

@@ -11,7 +11,7 @@ use std::{env, thread};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
 use pebblesim_results::terminal_text;
-use pebblesim_trace::OutputError;
+use pebblesim_trace::{OutputError, standard_output};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::flag;
 use tracing::Level;
@@ -97,7 +97,7 @@ impl Console {
         Self { launcher, ..Self::new(bars, stdout) }
     }
 
-    /// The watch of a run that leaves no unfinished file, so that a signal may end it at once.
+    /// The watch of work that opens no file, so that a signal may end it at once.
     pub fn watch(&self) -> Arc<Watch> {
         self.capture.as_ref().map(|capture| capture.watch.clone()).unwrap_or_default()
     }
@@ -191,9 +191,7 @@ impl Console {
             self.print_aside(&String::from_utf8_lossy(text.as_ref()));
             return Ok(());
         }
-        let mut stdout = io::stdout().lock();
-        let written =
-            self.bars.suspend(|| stdout.write_all(text.as_ref()).and_then(|()| stdout.flush()));
+        let written = self.bars.suspend(|| standard_output()?.write_all(text.as_ref()));
         Ok(written.map_err(|cause| OutputError { path: "standard output".into(), cause })?)
     }
 

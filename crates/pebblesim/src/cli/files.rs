@@ -1,17 +1,24 @@
-//! Keeps a command from writing over its own inputs, or two outputs over each other.
+//! Keeps a command from writing over its own inputs, or two outputs over each other, and an earlier
+//! run's file from passing for its own.
 
 use std::fs;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
+use pebblesim_host::MANIFEST;
 use pebblesim_host::network::is_exported_file;
+use pebblesim_results::terminal_text;
 use pebblesim_trace::is_standard_output;
 
 use super::flags::Given;
 use crate::error::Error;
 use crate::options::flag::{Access, Command};
+use crate::regress::List;
 
 /// A regression writes these in the folder of `--out`.
 const RESULTS: [&str; 3] = ["results.json", "results.csv", "results.xml"];
+
+const RTL_SOURCES: [&str; 7] = ["sv", "svh", "v", "vh", "f", "vlt", "toml"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Stdout {
@@ -43,8 +50,23 @@ fn named_files(command: Command, given: &mut Given, access: Access) -> Vec<PathB
     files
 }
 
-pub(super) fn check(command: Command, given: &mut Given) -> Result<Stdout, Error> {
-    let [read, written] = [Access::Reads, Access::Writes].map(|it| named_files(command, given, it));
+/// `also_read` has any inputs that no flag names.
+pub(super) fn check(
+    command: Command,
+    given: &mut Given,
+    also_read: &[PathBuf],
+) -> Result<Stdout, Error> {
+    let [mut read, written] =
+        [Access::Reads, Access::Writes].map(|it| named_files(command, given, it));
+    read.extend_from_slice(also_read);
+    if let Some(list) = &given.options.regress.list {
+        read.extend(List::load(list)?.sources());
+    }
+    let is_rtl_source = |path: &&PathBuf| {
+        given.options.rtl.iter().any(|folder| identity(path).starts_with(identity(folder)))
+            && path.extension().is_some_and(|found| RTL_SOURCES.iter().any(|it| found == *it))
+    };
+    read.extend(written.iter().filter(is_rtl_source).cloned());
     let inputs: Vec<_> = read.iter().filter(|path| path.is_file()).map(|it| identity(it)).collect();
     let out = given.options.regress.folder();
     let has_results = [Command::Regress, Command::Merge].contains(&command);
@@ -73,4 +95,38 @@ pub(super) fn check(command: Command, given: &mut Given) -> Result<Stdout, Error
         outputs.push(file);
     }
     Ok(stdout)
+}
+
+/// The outputs of a command that are there before it runs, each with the number of its inode.
+pub(super) struct EarlierOutputs(Vec<(PathBuf, u64)>);
+
+/// An output always gets a new one, since it is written under another name.
+fn inode(path: &Path) -> Option<u64> {
+    fs::metadata(path).ok().filter(fs::Metadata::is_file).map(|found| found.ino())
+}
+
+impl EarlierOutputs {
+    pub fn of(command: Command, given: &mut Given) -> Self {
+        let mut paths = named_files(command, given, Access::Writes);
+        paths.retain(|path| !is_standard_output(path));
+        let export = given.options.infer.export.as_ref();
+        let export = export.or((command == Command::Export).then_some(&given.out));
+        paths.extend(export.map(|folder| folder.join(MANIFEST)));
+        if [Command::Regress, Command::Merge].contains(&command)
+            && given.options.regress.shard.is_none()
+        {
+            paths.extend(RESULTS.map(|name| given.options.regress.folder().join(name)));
+        }
+        Self(paths.into_iter().filter_map(|path| Some((path.clone(), inode(&path)?))).collect())
+    }
+
+    /// After a command that failed.
+    pub fn name_those_left(self) {
+        for (path, _) in self.0.iter().filter(|(path, earlier)| inode(path) == Some(*earlier)) {
+            let name = terminal_text(&path.display().to_string()).into_owned();
+            tracing::error!(
+                "{name} was not written; the file that is there is from an earlier run"
+            );
+        }
+    }
 }

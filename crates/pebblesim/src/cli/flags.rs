@@ -50,7 +50,7 @@ options! {
         pub output: Option<PathBuf> => data().writes("Y.npy").of(&[Sim, Cosim]);
         /// Write an output as .npy, or all of them as .npz; may repeat.
         pub outputs: Vec<PathBuf> => network().named("output").writes("[NAME=]FILE");
-        /// Write the scales that the samples gave.
+        /// Take one set of scales from all samples, and write it.
         pub save_calibration: Option<PathBuf> => network().writes("FILE.json").excludes(&["calibration"]);
         /// List the operators that can run, with their types and attributes, and stop.
         pub list_operators: bool => network().excludes(&["model", "input"]);

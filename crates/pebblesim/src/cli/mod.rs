@@ -15,10 +15,16 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use pebblesim_trace::{OutputError, reserve_standard_output};
+
 pub use self::capture::{Capture, Ending, Forms};
 use self::console::Console;
+use self::exit::Verdict;
+use self::files::{EarlierOutputs, Stdout};
 use self::flags::Given;
 use self::grammar::{WORKER, described, grammar};
+use crate::Error;
+use crate::options::flag::Command;
 use crate::options::value::Form;
 
 /// Runs the command, and gives its exit status. `launcher` is the program that started it, if that
@@ -29,9 +35,13 @@ pub fn main(words: Vec<OsString>, launcher: Option<PathBuf>) -> u8 {
         return commands::regress::worker();
     }
     let ended = grammar::read(&words, &matches).and_then(|(command, mut given)| {
-        let stdout = files::check(command, &mut given)?;
+        let stdout = files::check(command, &mut given, &[])?;
+        if given.json || stdout == Stdout::CarriesAFile {
+            let failed = |cause| OutputError { path: "standard output".into(), cause };
+            reserve_standard_output().map_err(failed)?;
+        }
         let (verbosity, is_quiet) = (matches.get_count("verbose"), matches.get_flag("quiet"));
-        commands::run(command, given, &Console::of_terminal(verbosity, is_quiet, launcher, stdout))
+        run(command, given, &Console::of_terminal(verbosity, is_quiet, launcher, stdout))
     });
     ended.map_or_else(exit::report, |verdict| verdict as u8)
 }
@@ -42,8 +52,8 @@ pub fn run_captured(words: &[OsString], capture: &Arc<Capture>) -> Ending {
     let ended = capture.with_logger(|| {
         let matches = grammar().try_get_matches_from(words).map_err(exit::without_usage)?;
         let (command, mut given) = grammar::read(words, &matches)?;
-        files::check(command, &mut given)?;
-        commands::run(command, given, &Console::captured(capture.clone()))
+        files::check(command, &mut given, &[])?;
+        run(command, given, &Console::captured(capture.clone()))
     });
     match ended {
         Ok(verdict) => Ending {
@@ -55,6 +65,15 @@ pub fn run_captured(words: &[OsString], capture: &Arc<Capture>) -> Ending {
             Ending { status: exit::status_of(&error), message: error.to_string(), results: None }
         }
     }
+}
+
+fn run(command: Command, mut given: Given, console: &Console) -> Result<Verdict, Error> {
+    let earlier = EarlierOutputs::of(command, &mut given);
+    let ended = commands::run(command, given, console);
+    if !matches!(ended, Ok(Verdict::Pass) | Err(Error::ClosedPipe)) {
+        earlier.name_those_left();
+    }
+    ended
 }
 
 /// The name of each flag of a command, whether it may repeat, and its help.

@@ -14,7 +14,9 @@ use std::path::PathBuf;
 
 use pebblesim_cosim::Injection;
 use pebblesim_dram::{Device, DramConfig};
-use pebblesim_job::{CheckLevel, Dumps, JobOptions, Layout, ObjectiveName, Pieces, Tolerance};
+use pebblesim_job::{
+    CheckLevel, Dumps, JobOptions, Layout, ObjectiveName, Pieces, Scales, Tolerance,
+};
 use pebblesim_mapper::{EnergyTable, Tiling};
 use pebblesim_results::SweepAxis;
 use pebblesim_spec::{Architecture, Clock, Layer};
@@ -30,7 +32,7 @@ use crate::shard::Shard;
 pub(crate) const DEFAULT_ARCH: &str = "impl1";
 const DEFAULT_REGRESS_OUT: &str = "traces/regress";
 pub(crate) const DEFAULT_MIN_SNR_DB: f64 = 30.0;
-pub(crate) const DEFAULT_HEADROOM: f64 = 1.25;
+pub(crate) const CALIBRATION_HEADROOM: f64 = 1.25;
 pub(crate) const RTL_HEADING: &str = "RTL";
 
 fn workload() -> Flag {
@@ -81,15 +83,17 @@ options! {
         /// The size of a dynamic ONNX input, like 1x3x224x224; may repeat.
         pub input_shapes: Vec<InputShape> => workload().named("input-shape").value("[NAME=]SHAPE");
 
-        /// A preset, impl1 to impl5, or a TOML file. regress and report take several, or `all`. A list
-        /// has its own.
-        pub arch: Vec<Source<Architecture>> => hardware().reads("NAME|FILE").otherwise(DEFAULT_ARCH)
+        /// A preset, impl1 to impl5, a TOML file, or a folder of RTL. regress and report take several,
+        /// or `all`. A list has its own.
+        pub arch: Vec<Source<Architecture>> => hardware().reads("NAME|FILE")
+            .otherwise("that of --rtl, or impl1")
             .of(&[Plan, Sim, Cosim, Infer, Regress, Dataflows, Sweep, Report, Export, Rtl]);
         /// Seeds the data, the RTL's initial state and the jitter.
         pub seed: u64 = JobOptions::default().seed => data().value("N").in_rerun(Always)
             .of(&[Sim, Cosim, Infer, Regress, Sweep, Report, Export]);
         /// Fraction bits of the 16-bit arithmetic.
-        pub frac_bits: u8 = JobOptions::default().frac_bits => data().value("F").within(0.0..=15.0);
+        pub frac_bits: Option<u8> => data().value("F").within(0.0..=15.0)
+            .otherwise("8, or for tensors of floats scales that suit them");
         /// Make seeded data that stresses saturation.
         pub saturating: bool => data();
         /// What the tiling search minimises.
@@ -115,7 +119,7 @@ options! {
         /// Charge the DRAM by the energy table, or by the currents in its config.
         pub dram_energy: DramEnergy => energy().value("BY");
 
-        /// One layer's real input, as NCHW. Integers are raw words, and floats are quantised.
+        /// One layer's real input, as NCHW. Integers are raw words, and floats are scaled.
         pub input: Option<PathBuf> => data().reads("X.npy").of(&[Sim, Cosim, Export]);
         /// Its real weights, as OIHW.
         pub weights: Option<PathBuf> => data().reads("W.npy").of(&[Sim, Cosim, Export]);
@@ -198,14 +202,18 @@ options! {
         pub labels: Option<PathBuf> => network().reads("LABELS.npy");
         /// Fail unless the outputs are near these, from PyTorch or ONNX Runtime; may repeat.
         pub expected: Vec<PathBuf> => network().reads("[NAME=]FILE");
-        /// The least signal-to-noise ratio against --expected, in dB.
-        pub min_snr: Option<f64> => network().value("DB").within(0.0..=200.0)
+        /// The least signal-to-noise ratio of each output of each sample, in dB, against float and
+        /// against --expected.
+        pub min_snr: Option<f64> => network().value("DB").within(-200.0..=200.0)
             .otherwise(DEFAULT_MIN_SNR_DB);
         /// Use these scales, and take none from the samples.
         pub calibration: Option<PathBuf> => network().reads("FILE.json");
+        /// Take one set of scales from all samples, and keep it in the results.
+        pub calibrate: bool;
         /// Leave room for inputs and sums this many times their peak in the samples.
         pub headroom: Option<f64> => network().value("FACTOR").within(1.0..=1024.0)
-            .otherwise(DEFAULT_HEADROOM).excludes(&["calibration"]);
+            .otherwise(format!("{}, or {CALIBRATION_HEADROOM} for a calibration", Scales::OWN_HEADROOM))
+            .excludes(&["calibration"]);
         /// Run every layer in lockstep with the RTL.
         pub cosim: bool => rtl().of(&[Infer]);
         /// Write the whole network as a memory image, with the C code that runs it on the AXI shell.

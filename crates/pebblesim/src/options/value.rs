@@ -35,14 +35,16 @@ impl<T, S: Into<String>> From<S> for Source<T> {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum DramEnergy {
-    /// The energy table's one figure for each word that is moved.
+    /// The currents, if the DRAM has them and the energy table has no `dram_pj` of its own.
     #[default]
+    Auto,
+    /// The energy table's one figure for each word that is moved.
     Table,
     /// The currents in a real DRAM's config, for its activates, bursts, refreshes and standby.
     Currents,
 }
 
-choices!(DramEnergy { Table: "table", Currents: "currents" });
+choices!(DramEnergy { Auto: "auto", Table: "table", Currents: "currents" });
 
 /// What one word after a flag stands for.
 pub(crate) trait Argument: Sized {

@@ -27,9 +27,9 @@ fn results_count_and_charge_the_bytes_that_cross_the_pins() {
             < 1e-3
     );
     assert!((1.0..bytes(&narrow) / 64.0).contains(&total["dram_row_hits"].as_f64().unwrap()));
-    assert!(
-        (total["energy_pj"]["dram"].as_f64().unwrap() - 427.9 * bytes(&narrow) / 2.0).abs() < 1.0
-    );
+    let by_table = run("--tiling 1,40,20,6 --dram mine.ini --dram-energy table");
+    let picojoules = by_table["total"]["energy_pj"]["dram"].as_f64().unwrap();
+    assert!((picojoules - 427.9 * bytes(&narrow) / 2.0).abs() < 1.0);
     assert_eq!(narrow["total"], run("--tiling 1,40,20,6 --dram ddr3-800")["total"]);
 
     let chosen = run("--dram ddr3-800");
@@ -99,19 +99,41 @@ fn currents_charge_each_device_its_own_energy() {
     assert!(ddr4 > 2.0 * energy("sim --dram lpddr4-2400 --dram-energy currents"));
     let planned = energy("plan --dram ddr4-2400 --dram-energy currents");
     assert!((planned / ddr4 - 1.0).abs() < 0.15, "{planned} {ddr4}");
-    assert_eq!(energy("sim --dram ddr4-2400"), energy("sim --dram ddr4-2400 --dram-energy table"));
+    assert_eq!(energy("sim --dram ddr4-2400"), ddr4);
+    sandbox.run("sim wide.csv --dram ddr4-2400").says("DDR4's VPP supply");
+    sandbox.write("priced.toml", "dram_pj = 427.9");
+    sandbox.write("unpriced.toml", "mac_pj = 1");
+    assert_eq!(energy("sim --dram ddr4-2400 --energy unpriced.toml"), ddr4);
+    assert_eq!(
+        energy("sim --dram ddr4-2400 --energy priced.toml"),
+        energy("sim --dram ddr4-2400 --dram-energy table")
+    );
 
     sandbox.run("sim wide.csv --dram-energy currents").exits(2).says("needs a real DRAM");
     sandbox.edit("mine.ini", "IDD4R", "; IDD4R");
-    sandbox.run("sim wide.csv --dram mine.ini").exits(0);
-    sandbox.run("sim wide.csv --dram mine.ini --dram-energy currents").exits(2).says("IDD4R");
+    sandbox.run("sim wide.csv --dram mine.ini --dram-energy table").exits(0);
+    sandbox.run("sim wide.csv --dram mine.ini").exits(2).says("IDD4R");
 }
 
 #[test]
-fn a_single_x16_chip_runs_and_a_misspelt_key_is_named() {
+fn a_single_x16_chip_runs_and_a_misspelt_key_is_refused() {
     let sandbox = sandbox();
     sandbox.edit("mine.ini", "bus_width = 64", "bus_width = 16");
+    sandbox.run("cosim one.csv --arch tiny.toml --dram mine.ini --dram-jitter").exits(0);
     sandbox.edit("mine.ini", "row_buf_policy", "row_buffer_policy");
-    let run = sandbox.run("cosim one.csv --arch tiny.toml --dram mine.ini --dram-jitter");
-    run.exits(0).says("did you mean [system] row_buf_policy?");
+    sandbox
+        .run("sim one.csv --dram mine.ini")
+        .exits(2)
+        .says("did you mean [system] row_buf_policy?");
+}
+
+#[test]
+fn leakage_is_paid_in_every_cycle_of_a_plan_too() {
+    let sandbox = sandbox();
+    sandbox.write("leaky.toml", "static_mw = 5");
+    for (command, cycles) in [("plan", "predicted_cycles"), ("sim", "cycles")] {
+        let total = &sandbox
+            .results(&format!("{command} wide.csv --dram-gbps 0.1 --energy leaky.toml"))["total"];
+        assert_eq!(total["energy_pj"]["static"], 10.0 * total[cycles].as_f64().unwrap());
+    }
 }

@@ -114,3 +114,22 @@ fn the_timeline_and_the_dram_traces_add_up_to_the_counters() {
         assert_eq!(second, format!("{} {address}", if kind == "READ" { "LD" } else { "ST" }));
     }
 }
+
+#[test]
+fn a_span_of_the_timeline_ends_where_the_next_begins_at_any_clock() {
+    let sandbox = Sandbox::new();
+    for clock in [300, 600, 777] {
+        sandbox
+            .run(&format!("sim one.csv --arch tiny.toml --clock-mhz {clock} --timeline t.json"))
+            .exits(0);
+        let timeline: serde_json::Value = serde_json::from_str(&sandbox.read("t.json")).unwrap();
+        let events = timeline["traceEvents"].as_array().unwrap().iter();
+        let nanoseconds = |time: &serde_json::Value| (time.as_f64().unwrap() * 1e3).round();
+        let tiles = events.filter(|it| it["ph"] == "X" && it["tid"] == 1);
+        let spans = Vec::from_iter(tiles.map(|it| [&it["ts"], &it["dur"]].map(nanoseconds)));
+        assert!(
+            spans.len() > 4 && spans.windows(2).all(|it| it[0][0] + it[0][1] == it[1][0]),
+            "{spans:?}"
+        );
+    }
+}

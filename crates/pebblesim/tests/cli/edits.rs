@@ -138,17 +138,33 @@ fn each_check_at_the_ports_can_fail() {
 }
 
 #[test]
-fn values_of_the_users_own_in_the_package_are_named() {
+fn the_rtl_is_checked_with_its_own_package_unless_other_sizes_are_given() {
+    const PACKAGE: &str = "rtl/architecture_pkg.sv";
     let sandbox = Sandbox::new();
-    sandbox.run("rtl rtl --arch impl4").exits(0);
-    assert!(!sandbox.run(COSIM).exits(0).stderr.contains("NOT checked"));
-    replace_all(&sandbox, "rtl/architecture_pkg.sv", "Lregs = 64", "Lregs = 48");
-    sandbox
-        .run(COSIM)
-        .exits(0)
-        .says("NOT checked")
-        .says("Lregs = 48, where the build has 8")
-        .says("lregs = 48");
+    sandbox.run("rtl rtl --arch tiny.toml").exits(0);
+    sandbox.edit(PACKAGE, "Lregs = 8;", "Lregs = 2 * 3, Offset = 0;");
+    sandbox.edit_rtl("pe.sv", "psum_i + term", "psum_i + term + sum_t'(architecture_pkg::Offset)");
+    let own = sandbox.results("cosim one.csv --rtl rtl");
+    assert_eq!(
+        (&own["architecture"]["lregs"], own["settings"].get("replaced_sizes")),
+        (&6.into(), None)
+    );
+    assert_eq!(sandbox.results("plan one.csv --arch rtl")["architecture"], own["architecture"]);
+    let regression = sandbox.results("regress one.csv --rtl rtl");
+    assert_eq!(regression["layers"][0]["cycles"], own["total"]["cycles"]);
+    for command in [COSIM, "regress one.csv --arch tiny.toml --rtl rtl"] {
+        sandbox
+            .run(&format!("{command} -q"))
+            .exits(0)
+            .says("own sizes were replaced: lregs 6 by 8");
+    }
+
+    sandbox.edit(PACKAGE, "Offset = 0", "Offset = 1");
+    sandbox.run(COSIM).exits(1).says("LReg differs");
+    sandbox.edit(PACKAGE, "Lregs = 2 * 3", "Lregs = 0");
+    sandbox.run("cosim one.csv --rtl rtl").exits(2).says("lregs is 0");
+    sandbox.write(PACKAGE, "This is no Verilog.");
+    sandbox.run(COSIM).exits(3).says("architecture_pkg.sv:1");
 }
 
 #[test]

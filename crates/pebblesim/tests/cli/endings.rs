@@ -20,6 +20,20 @@ fn an_interrupt_removes_unfinished_files() {
 }
 
 #[test]
+fn an_interrupted_export_leaves_the_old_one_and_nothing_unfinished() {
+    let sandbox = Sandbox::new();
+    sandbox.run("export one.csv --out out").exits(0);
+    let before = (sandbox.read("out/manifest.json"), sandbox.files("out"));
+    let child =
+        sandbox.command("export vgg16 --out out --force").stderr(Stdio::piped()).spawn().unwrap();
+    wait_until(|| sandbox.files("out") != before.1);
+    kill(Pid::from_raw(child.id() as i32), Signal::SIGINT).unwrap();
+    Run::from(child.wait_with_output().unwrap()).exits(130);
+    assert_eq!((sandbox.read("out/manifest.json"), sandbox.files("out")), before);
+    assert_eq!(sandbox.shell("find . -name '*.partial'").stdout, "");
+}
+
+#[test]
 fn a_full_disk_is_named_and_keeps_the_old_file() {
     let sandbox = Sandbox::new();
     sandbox.run("cosim one.csv --arch tiny.toml --waves out/w.fst").exits(0);

@@ -80,7 +80,7 @@ fn any_name_gets_a_folder_of_its_own_inside_the_export() {
 }
 
 #[test]
-fn nothing_is_replaced_unasked_and_a_failed_export_has_no_manifest() {
+fn nothing_is_replaced_unasked_and_a_failed_export_leaves_the_old_one() {
     let sandbox = Sandbox::new();
     sandbox.run("export one.csv --out out").exits(0);
     sandbox.write("out/pebblesim.c", "mine");
@@ -89,10 +89,16 @@ fn nothing_is_replaced_unasked_and_a_failed_export_has_no_manifest() {
     sandbox.run("export one.csv --out out --force --output y.npy").exits(2).says("'--output'");
     assert_eq!(sandbox.read("out/pebblesim.c"), "mine");
 
+    let before = (sandbox.read("out/manifest.json"), sandbox.files("out"));
     fs::remove_dir_all(sandbox.path("out/layers/a")).unwrap();
     sandbox.write("out/layers/a", "in the way");
-    sandbox.run("export one.csv --out out --force").exits(2).says("layers/a");
-    assert!(!sandbox.path("out/manifest.json").exists());
+    sandbox
+        .run("export one.csv --out out --force")
+        .exits(2)
+        .says("layers/a")
+        .says("manifest.json was not written");
+    assert_eq!((sandbox.read("out/manifest.json"), sandbox.files("out")), before);
+    assert_eq!(sandbox.read("out/pebblesim.c"), "mine");
 }
 
 #[test]
@@ -118,13 +124,16 @@ fn a_second_export_keeps_the_layers_for_the_same_hardware_and_warns_of_others() 
 }
 
 #[test]
-fn a_models_own_weights_are_not_left_out_in_silence() {
+fn a_models_own_weights_are_never_swapped_for_seeded_ones() {
     let sandbox = Sandbox::new();
     let dense = "input x 1x3\n weight w 3x2\n y = MatMul x w\n output y";
     sandbox.write("m.onnx", model(dense));
-    sandbox.run("export m.onnx --out a").exits(0).says("infer --export");
+    sandbox.write_tensor("x.npy", [1, 3, 1, 1], &[1; 3], Some(0));
+    sandbox.run("export m.onnx --out a").exits(2).says("infer --export");
+    sandbox.run("sim m.onnx --input x.npy").exits(2).says("`infer` runs the trained network");
+    assert!(!sandbox.path("a").exists());
     sandbox.write("m.onnx", model(&dense.replace("weight", "input")));
-    assert!(!sandbox.run("export m.onnx --out b").exits(0).stderr.contains("infer --export"));
+    sandbox.run("export m.onnx --out b").exits(0);
 }
 
 #[test]

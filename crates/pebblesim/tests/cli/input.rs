@@ -41,6 +41,7 @@ fn impossible_input_exits_2_with_its_cause_before_any_tool_is_needed() {
 fn no_output_replaces_an_input_or_another_output() {
     let sandbox = Sandbox::new();
     let layers = sandbox.read("one.csv");
+    sandbox.write("lists/a.toml", "architectures = ['../tiny.toml']\nworkloads = ['../one.csv']");
     std::os::unix::fs::symlink("one.csv", sandbox.path("results.csv")).unwrap();
     for (arguments, cause) in [
         ("sim one.csv --csv ./one.csv", "is an input"),
@@ -51,6 +52,10 @@ fn no_output_replaces_an_input_or_another_output() {
         ("sim one.csv --csv - --json", "two outputs"),
         ("sim one.csv --csv new/", "is a directory"),
         ("rtl one.csv", "is not a folder"),
+        ("merge one.csv --csv one.csv --out new", "is an input"),
+        ("regress --list lists/a.toml --out new --csv one.csv", "is an input"),
+        ("regress --list lists/a.toml --out new --junit tiny.toml", "is an input"),
+        ("cosim one.csv --rtl . --trace tiny.toml", "is an input"),
     ] {
         sandbox.run(arguments).exits(2).says(cause);
     }
@@ -68,12 +73,12 @@ fn tensors_that_lose_their_meaning_get_a_warning() {
     write("nhwc.npy", [1, 5, 5, 2], &[1; 50], None);
     write("w.npy", [3, 2, 3, 3], &[1; 54], Some(12));
     sandbox
-        .run("sim one.csv --input x.npy --weights w.npy")
+        .run("sim one.csv --frac-bits 8 --input x.npy --weights w.npy")
         .exits(0)
         .says("54 of 54 values round to 0")
         .says("raw words");
     sandbox
-        .run("sim one.csv --input x.npy --weights w.npy --saturating")
+        .run("sim one.csv --frac-bits 8 --input x.npy --weights w.npy --saturating")
         .exits(0)
         .says("--saturating has no effect");
     sandbox.run("sim one.csv --input nhwc.npy").exits(2).says("transpose it");
@@ -121,8 +126,8 @@ fn counted_inputs_give_the_sums_worked_out_on_paper() {
         sandbox
             .run("cosim layer.csv --frac-bits 0 --input x.npy --weights w.npy --output y.npy")
             .exits(0);
-        let output = read_tensor(&sandbox.path("y.npy"), [1, 1, shape.0, shape.1], 0).unwrap();
-        assert_eq!((&output.words[..], output.is_float), (expected, false));
+        let output = read_tensor(&sandbox.path("y.npy"), [1, 1, shape.0, shape.1]).unwrap();
+        assert_eq!((&output.to_words(0).unwrap()[..], output.is_float()), (expected, false));
         let in_one_tile = sandbox.results("sim layer.csv --tiling 1,1,4,4");
         assert!(padding == 0 || in_one_tile["total"]["counters"]["dram_input_reads"] == 16);
     }
@@ -170,6 +175,12 @@ fn inserted_zeros_and_work_that_is_not_run_show_in_every_result() {
         );
         sandbox.run(&format!("{command} m.onnx -q")).says("18 are on inserted zeros").says("RNN");
     }
+    for command in ["plan", "sim", "dataflows", "sweep --vary lregs=8"] {
+        sandbox.run(&format!("{command} m.onnx --csv r.csv")).exits(0);
+        assert_eq!(sandbox.rows("r.csv")[0]["workload_macs_not_run"], "42");
+    }
+    sandbox.run("sim m.onnx -q").says("left out no total has the 42 MACs");
+    sandbox.run("dataflows m.onnx -q").says("no total has the 42 MACs");
     assert_eq!(sandbox.results("dataflows m.onnx")["not_run"], not_run);
     sandbox.run("report m.onnx --html r.html").exits(0);
     let page = sandbox.read("r.html");
@@ -227,4 +238,23 @@ fn exporting_the_rtl_keeps_a_users_edits() {
     sandbox.run("rtl rtl").exits(2).says("pe.sv has other contents");
     sandbox.run("rtl rtl --arch impl5 --force").exits(0);
     assert!(sandbox.read("rtl/architecture_pkg.sv").contains("PeRows = 64;"));
+}
+
+#[test]
+fn a_failed_run_keeps_an_older_output_and_says_that_it_is_not_its_own() {
+    let sandbox = Sandbox::new();
+    sandbox.write("y.npy", "older");
+    sandbox.write("r.csv", "older");
+    let failing = "cosim one.csv --arch tiny.toml --inject counter:cycles@9";
+    let run = sandbox.run(&format!("{failing} --output y.npy --csv r.csv -q")).exits(1);
+    assert!(!run.says("y.npy was not written").stderr.contains("r.csv"));
+    sandbox.run("sim absent.csv --output y.npy").exits(2).says("y.npy was not written");
+    assert_eq!(sandbox.read("y.npy"), "older");
+}
+
+#[test]
+fn the_rtl_builds_in_a_temporary_folder_with_a_space() {
+    let sandbox = Sandbox::new();
+    let script = r#"mkdir 'a b'; TMPDIR="$PWD/a b" PEBBLESIM_CACHE=cache $0 regress one.csv --arch tiny.toml --quick-build"#;
+    sandbox.shell(script).exits(0).says("building the RTL");
 }

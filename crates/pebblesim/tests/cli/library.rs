@@ -122,7 +122,7 @@ fn bad_options_are_errors_that_leave_the_watch_usable() {
     let watch = Watch::default();
     type Spoil = fn(&mut Options);
     let cases: [(Spoil, &str); 8] = [
-        (|it| it.frac_bits = 16, "--frac-bits is 16"),
+        (|it| it.frac_bits = Some(16), "--frac-bits is 16"),
         (|it| it.dram_gbps = Some(f64::NAN), "--dram-gbps is NaN"),
         (|it| it.dram_latency = Some(3), "is for the ideal DRAM"),
         (|it| it.batch = Some(0), "--batch is 0"),

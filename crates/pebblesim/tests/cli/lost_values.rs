@@ -1,4 +1,7 @@
-//! Arithmetic that passes every check, and still spoils a user's tensors.
+//! Arithmetic that passes every check, and could still spoil a user's tensors.
+
+use pebblesim_workload::read_array;
+use pebblesim_workload::test_models::{npy, seeded};
 
 use crate::sandbox::Sandbox;
 
@@ -28,4 +31,39 @@ fn products_that_vanish_get_the_fraction_bits_to_try() {
     let sandbox = dot([4, 0, 5, 7], [3, 3, -2, 9]);
     sandbox.run(SIM).exits(0).says("100.0% of the products").says("try --frac-bits 0");
     assert_eq!(sandbox.run(&format!("{SIM} --frac-bits 0")).exits(0).stderr, "");
+}
+
+#[test]
+fn floats_get_scales_from_their_data_unless_fraction_bits_are_given() {
+    let sandbox = Sandbox::new();
+    sandbox.write("dot.csv", "Layer,M,N,K\ndot,1,4,500\n");
+    let (inputs, weights) = (seeded(500, 1.0, 1), seeded(2000, 0.02, 2));
+    sandbox.write("x.npy", npy(&[500], &inputs));
+    sandbox.write("w.npy", npy(&[4, 500], &weights));
+    let error_with = |options: &str| {
+        sandbox.run(&format!("{SIM} --output y.npy {options}")).exits(0);
+        let right =
+            weights.chunks(500).map(|row| row.iter().zip(&inputs).map(|(a, b)| a * b).sum::<f32>());
+        let found = read_array(&sandbox.path("y.npy")).unwrap();
+        right.zip(found.values()).map(|(a, b)| (f64::from(a) - b).abs()).fold(0.0, f64::max)
+    };
+    assert!(error_with("") < 3e-4 && error_with("--frac-bits 8") > 1e-2);
+
+    let results = sandbox.run(SIM).exits(0).json();
+    sandbox.run("export dot.csv --input x.npy --weights w.npy --out out").exits(0);
+    let exported = &crate::export::manifest(&sandbox)["layers"][0];
+    assert_eq!(
+        (&exported["scales"], &exported["frac_bits"]),
+        (&results["layers"][0]["scales"], &15.into())
+    );
+    assert_eq!(exported["scales"]["output_scales"].as_array().unwrap().len(), 4);
+}
+
+#[test]
+fn floats_that_no_scales_suit_are_refused() {
+    let sandbox = dot([1; 4], [1; 4]);
+    sandbox.write("x.npy", npy(&[4], &[1e6, 1., 1., -1e6]));
+    sandbox.run(SIM).exits(2).says("w.npy: it holds integers, and the other tensor floats");
+    sandbox.write("w.npy", npy(&[4], &[1.; 4]));
+    sandbox.run(SIM).exits(2).says("16-bit sums keep only 0.0 dB");
 }

@@ -54,7 +54,7 @@ fn a_prefixed_copy_is_checked_as_any_other() {
     sandbox.edit("rtl/npu_architecture_pkg.sv", "Lregs = 128", "Lregs = 100");
     sandbox.edit("rtl/npu_accelerator.sv", "input logic rst_ni,", "input logic rst_ni, scan_i,");
     sandbox.edit("rtl/npu_pe.sv", "psum_i + term", "psum_i - term");
-    cosim().exits(1).says("LReg differs").says("Lregs = 100").says("tied to 0: scan_i");
+    cosim().exits(1).says("LReg differs").says("lregs 100 by 8").says("tied to 0: scan_i");
 }
 
 #[test]

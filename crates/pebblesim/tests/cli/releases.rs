@@ -161,15 +161,18 @@ fn contents(sandbox: &Sandbox, name: &str) -> Value {
 fn the_same_commands_keep_every_field_and_value(release: &str) {
     let sandbox = sandbox(release);
     let with_infer = if cfg!(feature = "infer") { "1" } else { "" };
+    let upgrades =
+        "BY_TABLE=--dram-energy=table OLD_SCALES=--calibration=old/infer-calibration.json";
     let script = format!(
-        r#"WITH_INFER={with_infer} PATH=$(dirname "$0"):$PATH sh -e commands/{release}.sh"#
+        r#"{upgrades} WITH_INFER={with_infer} PATH=$(dirname "$0"):$PATH sh -e commands/{release}.sh"#
     );
     sandbox.shell(&script).exits(0);
     for name in sandbox.files("old") {
-        let is_listing = ["flags.txt", "make-targets.txt", "rtl.tar.gz"].contains(&name.as_str());
+        let is_input = ["flags.txt", "make-targets.txt", "rtl.tar.gz", "infer-calibration.json"]
+            .contains(&name.as_str());
         // `make test` runs the stored image on the shell. A new one need not have the same bytes.
         let is_image = name.starts_with("network");
-        if is_listing || is_image || (name.contains("infer") && !cfg!(feature = "infer")) {
+        if is_input || is_image || (name.contains("infer") && !cfg!(feature = "infer")) {
             continue;
         }
         let (old, new) = (contents(&sandbox, &format!("old/{name}")), contents(&sandbox, &name));

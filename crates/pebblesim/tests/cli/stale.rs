@@ -114,6 +114,8 @@ fn c_code_and_its_headers_are_never_stale() {
         "#include <cstdio>\n#include \"count.h\"\nextern \"C\" int complaints() { printf(\"no newline \"); fflush(stdout); return COUNT; }\n",
     );
     sandbox.run(REGRESS).exits(0).says("no newline");
+    let cosim = sandbox.run("cosim one.csv --arch tiny.toml --rtl rtl --json").exits(0);
+    assert_eq!(cosim.says("no newline").json()["layers"][0]["name"], "a");
     sandbox.edit("c/count.h", "0", "1");
     sandbox.run(REGRESS).exits(1).says("assertion failed");
     sandbox.edit("c/monitor.cpp", "int complaints", "int other");

@@ -20,7 +20,7 @@ fn the_error_is_that_of_the_rtls_own_words() {
     sandbox.run("sim one.csv --output exact.npy").exits(0);
     let results = sandbox.results(&format!("{COSIM} --tolerance any --output own.npy --csv r.csv"));
     let [exact, own] = ["exact.npy", "own.npy"]
-        .map(|name| read_tensor(&sandbox.path(name), [1, 3, 5, 5], 0).unwrap().words);
+        .map(|name| read_tensor(&sandbox.path(name), [1, 3, 5, 5]).unwrap().to_words(0).unwrap());
     let errors: Vec<f64> = exact.iter().zip(&own).map(|(a, b)| a.abs_diff(*b).into()).collect();
     let largest = errors.iter().copied().fold(0.0, f64::max) as u16;
     let signal: f64 = exact.iter().map(|&word| f64::from(word).powi(2)).sum();

@@ -26,7 +26,7 @@ pub(super) fn energy(report: &Report) -> String {
         text +=
             " The DRAM is charged by its currents, so its price below is only the least of a word.";
     }
-    let left_out = energy_table.left_out();
+    let left_out = MeasuredLayer::energy_left_out(report.layer_runs().first(), &energy_table);
     if !left_out.is_empty() {
         text += &format!(" Left out, for want of a figure: {}.", left_out.join(" and "));
     }

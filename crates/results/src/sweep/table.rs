@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 use super::DesignPoint;
 use super::points::{BANDWIDTH_FIELD, CLOCK_FIELD, DRAM_FIELD};
+use crate::NOT_RUN_COLUMN;
 use crate::measured::{total_counters, total_dram_bytes};
 use crate::{FORMAT, MeasuredLayer, Metrics, csv_document};
 
@@ -149,7 +150,10 @@ impl Sweep {
             }
             other => other.to_string(),
         };
-        let named = |row: &Vec<Value>| self.header.iter().zip(row.iter().map(text)).collect();
+        let not_run = NotRun::total_macs(&self.not_run).map(|macs| (&NOT_RUN_COLUMN, macs));
+        let named = |row: &Vec<Value>| {
+            self.header.iter().zip(row.iter().map(text)).chain(not_run.clone()).collect()
+        };
         String::from_utf8_lossy(&csv_document(self.rows.iter().map(named))).into_owned()
     }
 }

@@ -35,6 +35,8 @@ impl Builder {
         let units: Vec<_> = verilated.units.iter().map(|unit| format!("{}.o", unit.name)).collect();
         let mut make = Command::new("make");
         make.args(["-s", "-C", "obj", "-f", "../harness/harness.mk", &format!("-j{cores}")])
+            // Verilator's makefile refuses a folder with a space, though no rule names the folder.
+            .arg("CURDIR=.")
             .args(target.make_variables(profile))
             .arg(format!("UNITS={}", units.join(" ")));
         let folder = verilated.workspace.root();

@@ -25,7 +25,7 @@ use serde::{Deserialize, Serialize};
 use self::cache::Cache;
 use self::recipe::Target;
 use self::survey::Survey;
-use self::toolchain::Toolchain;
+use self::toolchain::{ANY_ARCHITECTURE, Toolchain};
 use self::units::Verilated;
 use crate::bench::Bench;
 use crate::digest::digest;
@@ -85,7 +85,7 @@ impl Builder {
     pub fn new(sources: Sources) -> Result<Self, BuildError> {
         let keys = sources.bench_keys().map_err(|error| BuildError::Failed {
             step: "Probing",
-            architecture: "any architecture".into(),
+            architecture: ANY_ARCHITECTURE.into(),
             log: error.to_string(),
         })?;
         Ok(Self {
@@ -105,15 +105,13 @@ impl Builder {
     }
 
     /// The version of the RTL that it builds.
-    pub fn version(
-        &self,
-        architecture: &Architecture,
-        cancel: &AtomicBool,
-    ) -> Result<RtlVersion, BuildError> {
-        Ok(RtlVersion {
-            sources: self.sources.clone(),
-            survey: self.survey(architecture, cancel)?.clone(),
-        })
+    pub fn version(&self, cancel: &AtomicBool) -> Result<RtlVersion, BuildError> {
+        Ok(RtlVersion { sources: self.sources.clone(), survey: self.survey(cancel)?.clone() })
+    }
+
+    /// The sizes in the package of a user's RTL. The built-in RTL has none of its own.
+    pub fn own_sizes(&self, cancel: &AtomicBool) -> Result<Option<&Architecture>, BuildError> {
+        Ok(Some(&self.survey(cancel)?.sizes).filter(|_| self.sources.folder.is_some()))
     }
 
     pub fn sources(&self) -> &Sources {
@@ -161,7 +159,7 @@ impl Builder {
 
     fn load_target(&self, mut target: Target, cancel: &AtomicBool) -> Result<Library, BuildError> {
         let architecture = &target.architecture.clone();
-        let survey = self.survey(architecture, cancel)?;
+        let survey = self.survey(cancel)?;
         let mut loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
         if target.view == View::Ports {
             let choose = || self.view_for_ports(&target, survey);
@@ -170,7 +168,6 @@ impl Builder {
         if let Some(&library) = loaded.libraries.get(&target) {
             return Ok(library);
         }
-        loaded.warn_once(self.sources.lost_edits(architecture).unwrap_or_default());
 
         let entry = self.fastest_entry(&target, survey)?;
         let library = self.cached(&entry, survey, cancel, || {
@@ -195,7 +192,6 @@ impl Builder {
     /// Gives the warnings of [`Self::load`], for a run that needs no build since its results are saved.
     pub fn repeat_warnings(&self, architecture: &Architecture, flavour: Flavour) {
         let mut loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
-        loaded.warn_once(self.sources.lost_edits(architecture).unwrap_or_default());
         for view in [View::Probes, View::Ports] {
             let target = Target::new(architecture, flavour, view);
             if let Some(Ok(entry)) = self.survey.get().map(|it| self.fastest_entry(&target, it)) {
@@ -208,15 +204,11 @@ impl Builder {
         fs::read_to_string(self.cache.path(&format!("{entry}.warnings"))).unwrap_or_default()
     }
 
-    fn survey(
-        &self,
-        architecture: &Architecture,
-        cancel: &AtomicBool,
-    ) -> Result<&Survey, BuildError> {
+    fn survey(&self, cancel: &AtomicBool) -> Result<&Survey, BuildError> {
         if let Some(survey) = self.survey.get() {
             return Ok(survey);
         }
-        let survey = self.take_survey(architecture, cancel)?;
+        let survey = self.take_survey(cancel)?;
         Ok(self.survey.get_or_init(|| survey))
     }
 
@@ -259,7 +251,8 @@ impl Builder {
         let Survey { digest: sources, this_run, .. } = survey;
         let BenchKeys { prefix, ties, .. } = &self.keys;
         let own = format!("{sources} {this_run} {prefix:?} {ties:?} {}", target.is_optimised);
-        let mut parts = vec![own, self.recipe(target)];
+        let sizes = format!("{:?}", target.architecture.values());
+        let mut parts = vec![own, sizes, self.recipe(target)];
         parts.extend(self.generated_files(target)?.map(|(_, text)| text));
         let harness = HARNESS.iter().map(|(_, text)| text.as_bytes());
         Ok(digest(parts.iter().map(String::as_bytes).chain(harness)))

@@ -8,18 +8,19 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 use std::{env, fs, process};
 
+use pebblesim_spec::{Architecture, text_of};
 use serde::{Deserialize, Serialize};
 
 use super::workspace::Workspace;
 use crate::digest::digest;
 use crate::error::at;
-use crate::rtl::embedded::RTL;
+use crate::rtl::embedded::{RTL, rtl_file};
 use crate::rtl::parameters;
 use crate::rtl::tokens::tokens;
 use crate::{BuildError, Sources};
 
 /// What is known of the RTL before it is built for any architecture.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Survey {
     /// A hash of the files that Verilator reads, and of the environment variables that they name.
     pub digest: String,
@@ -28,8 +29,9 @@ pub(crate) struct Survey {
     pub this_run: String,
     /// Through DPI, `$c` or `$system`, the RTL can read and write what we cannot see.
     pub runs_own_code: bool,
-    /// The file list reaches `architecture_pkg.sv` by a path that the build's own does not shadow.
-    pub has_package_elsewhere: bool,
+    /// The text of its `architecture_pkg.sv`, wherever that is, and the sizes that this gives.
+    pub package: String,
+    pub sizes: Architecture,
     /// Where `$readmemh` looks for a file that is not in the current folder.
     pub data_folders: Vec<PathBuf>,
 }
@@ -37,11 +39,22 @@ pub(crate) struct Survey {
 impl Survey {
     pub(super) fn of_embedded() -> Self {
         let parts = RTL.iter().flat_map(|(name, text)| [name.as_bytes(), text.as_bytes()]);
-        Self { digest: digest(parts), ..Self::default() }
+        Self {
+            digest: digest(parts),
+            this_run: String::new(),
+            runs_own_code: false,
+            package: rtl_file(parameters::FILE).into(),
+            sizes: Architecture::preset("impl1").expect("impl1 is a preset"),
+            data_folders: Vec::new(),
+        }
     }
 
     /// From a run of Verilator on the top of `survey.sv`.
-    pub(super) fn of(workspace: &Workspace, sources: &Sources) -> Result<Self, BuildError> {
+    pub(super) fn of(
+        workspace: &Workspace,
+        sources: &Sources,
+        sizes: Architecture,
+    ) -> Result<Self, BuildError> {
         let files = FilesRead::list(workspace, "pebblesim_survey")?;
         let has_c_files = names_c_files(&workspace.read("obj/Vpebblesim_survey.mk")?);
         let mut data_folders = Vec::from_iter(sources.folder.clone());
@@ -55,6 +68,7 @@ impl Survey {
             }
         }
         let package = workspace.prefix.name(parameters::FILE);
+        let package = files.0.iter().find(|(name, _)| name.ends_with(&package));
         Ok(Self {
             digest: files.digest(),
             this_run: match has_c_files {
@@ -62,7 +76,8 @@ impl Survey {
                 false => String::new(),
             },
             runs_own_code: has_c_files || calls_out(&files.text()),
-            has_package_elsewhere: files.0.iter().any(|(name, _)| name.ends_with(&package)),
+            package: package.map(|(_, bytes)| text_of(bytes)).unwrap_or_default(),
+            sizes,
             data_folders,
         })
     }

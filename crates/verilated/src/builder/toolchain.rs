@@ -13,6 +13,10 @@ use crate::BuildError;
 use crate::error::at;
 
 const LOG_LINES: usize = 40;
+/// The file in a tool's folder that has all that it printed.
+pub(super) const LOG: &str = "log";
+/// Stands in the error of a step that comes before any sizes are chosen.
+pub(super) const ANY_ARCHITECTURE: &str = "any architecture";
 
 /// The Verilator to use, in place of the one on the path, where `VERILATOR` names none.
 pub static USUAL_VERILATOR: OnceLock<OsString> = OnceLock::new();
@@ -83,7 +87,7 @@ pub(crate) fn run(
     folder: &Path,
     cancel: &AtomicBool,
 ) -> Result<(bool, String), BuildError> {
-    let log_path = folder.join("log");
+    let log_path = folder.join(LOG);
     let log = File::create(&log_path).map_err(at(&log_path))?;
     command.current_dir(folder).stdin(Stdio::null());
     command.stdout(log.try_clone().map_err(at(&log_path))?).stderr(log);

@@ -21,7 +21,7 @@ impl Builder {
         train: impl FnOnce(Library),
     ) -> Result<(), BuildError> {
         let target = Target::new(architecture, Flavour::Fast, view);
-        let survey = self.survey(architecture, cancel)?;
+        let survey = self.survey(cancel)?;
         let build = || {
             let name = &architecture.name;
             tracing::info!("tuning the RTL for {name} by a profile; later runs reuse it");

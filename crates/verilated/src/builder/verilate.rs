@@ -6,14 +6,14 @@ use std::process::Command;
 use std::sync::atomic::AtomicBool;
 use std::time::SystemTime;
 
-use pebblesim_spec::{Architecture, Counter};
+use pebblesim_spec::Counter;
 
 use super::recipe::Target;
 use super::source_lines::SourceLines;
 use super::survey::{FilesRead, Survey};
-use super::toolchain::{run, step};
+use super::toolchain::{ANY_ARCHITECTURE, LOG, run, step};
 use super::units::{self, Code, Unit, Verilated};
-use super::workspace::{PACKAGE, Workspace};
+use super::workspace::Workspace;
 use super::write_marks::add_marks;
 use super::{Builder, state_table};
 use crate::error::at;
@@ -36,30 +36,32 @@ impl Builder {
         command
     }
 
-    /// Has Verilator read the RTL without elaborating it, which takes a fraction of a second. The
-    /// files are the same for every architecture, so `architecture` only stands in an error.
-    pub(super) fn take_survey(
-        &self,
-        architecture: &Architecture,
-        cancel: &AtomicBool,
-    ) -> Result<Survey, BuildError> {
+    /// Has Verilator read the RTL without elaborating it, which takes a fraction of a second.
+    pub(super) fn take_survey(&self, cancel: &AtomicBool) -> Result<Survey, BuildError> {
         if self.sources.folder.is_none() {
             return Ok(Survey::of_embedded());
         }
         let workspace = Workspace::new(&self.sources, &self.keys.prefix)?;
-        workspace.write_prefixed(PACKAGE, &parameters::text(architecture))?;
+        workspace.write_prefixed("generated/pebblesim_sizes.svh", &parameters::printing_sizes())?;
         let mut verilator = self.verilator(&[]);
         verilator.args("--cc --Mdir obj --skip-identical -Wno-lint".split(' '));
         verilator.args(["--top-module", "pebblesim_survey", "harness/survey.sv"]);
-        step("Verilator", &mut verilator, workspace.root(), &architecture.name, cancel)?;
-        Survey::of(&workspace, &self.sources)
+        step("Verilator", &mut verilator, workspace.root(), ANY_ARCHITECTURE, cancel)?;
+        let sizes =
+            parameters::printed_sizes(&workspace.read(LOG)?).map_err(|log| BuildError::Failed {
+                step: "Reading the sizes",
+                architecture: ANY_ARCHITECTURE.into(),
+                log,
+            })?;
+        Survey::of(&workspace, &self.sources, sizes)
     }
 
-    /// The files that are written anew for `target`, other than the connections of added ports.
+    /// The files that are written anew for `target`, other than the package and the connections of
+    /// added ports.
     pub(super) fn generated_files(
         &self,
         target: &Target,
-    ) -> Result<[(&'static str, String); 3], BuildError> {
+    ) -> Result<[(&'static str, String); 2], BuildError> {
         let mut probes = String::new();
         let mut configuration = harness_file("harness.vlt").to_owned();
         if target.view == View::Probes {
@@ -70,11 +72,7 @@ impl Builder {
             probes = probes.replace(COUNTERS_GO_HERE, &Counter::ALL.map(counter_probe).concat());
             configuration += &map.public_variables();
         }
-        Ok([
-            (PACKAGE, parameters::text(&target.architecture)),
-            ("harness/probes.sv", probes),
-            ("harness/harness.vlt", configuration),
-        ])
+        Ok([("harness/probes.sv", probes), ("harness/harness.vlt", configuration)])
     }
 
     pub(super) fn verilate(
@@ -93,7 +91,14 @@ impl Builder {
         let mut verilator = self.verilator(&["harness/harness.vlt"]);
         verilator.args("--cc --Mdir obj --skip-identical".split(' '));
         verilator.args(target.verilator_flags());
-        if survey.has_package_elsewhere {
+        let replaced = survey.sizes.replaced_by(&target.architecture);
+        if !replaced.is_empty() {
+            let package = parameters::with_sizes(&survey.package, &target.architecture, &replaced);
+            let package = package.map_err(|cause| target.failed("Replacing the sizes", cause))?;
+            workspace.write(
+                &format!("generated/{}", self.keys.prefix.name(parameters::FILE)),
+                &package,
+            )?;
             verilator.args(["--pipe-filter", "sh harness/replace_package.sh"]);
         }
         let name = &target.architecture.name;

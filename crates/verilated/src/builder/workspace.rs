@@ -1,4 +1,4 @@
-//! The temporary folder of one build, since Verilator's makefile refuses a path with a space.
+//! The temporary folder of one build, in which every path is relative and has no space.
 //!
 //! In it, `rtl` is a link to the user's folder, `harness/` has the bench, `generated/` has what each
 //! build writes anew, and Verilator writes to `obj/`. So messages name a file alike in every build.
@@ -13,9 +13,6 @@ use crate::error::at;
 use crate::rtl::embedded::{HARNESS, RTL};
 use crate::rtl::prefix::Prefix;
 use crate::{BuildError, Sources};
-
-/// The build's own package. It is found first, in place of `rtl/architecture_pkg.sv`.
-pub(super) const PACKAGE: &str = "generated/rtl/architecture_pkg.sv";
 
 pub(super) struct Workspace {
     folder: TempDir,

@@ -13,7 +13,7 @@ pub(crate) mod tokens;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use pebblesim_spec::{Architecture, text_of};
+use pebblesim_spec::text_of;
 use serde::{Deserialize, Serialize};
 
 use self::embedded::{FILE_LIST, harness_file};
@@ -33,16 +33,15 @@ pub struct SourcesError {
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Sources {
     pub(crate) folder: Option<PathBuf>,
-    /// The folder's `probes.toml` and `architecture_pkg.sv`, if it has them.
+    /// The folder's `probes.toml`, if it has one.
     own_map: Option<String>,
-    own_package: Option<String>,
     pub(crate) plusargs: Vec<String>,
 }
 
 impl Sources {
     /// The RTL that this binary was built with.
     pub fn embedded() -> Self {
-        Self { folder: None, own_map: None, own_package: None, plusargs: Vec::new() }
+        Self { folder: None, own_map: None, plusargs: Vec::new() }
     }
 
     /// A user's RTL: the sources that `files.f` in `folder` lists.
@@ -59,10 +58,7 @@ impl Sources {
             return Err(error(folder, format!("it has no {FILE_LIST}; {advice}")));
         }
         let own_map = read(probe_map::FILE)?;
-        let sources = Self { folder: Some(folder.into()), own_map, ..Self::embedded() };
-        // A probe map that cannot be read is refused later, before any build.
-        let prefix = sources.bench_keys().map(|keys| keys.prefix).unwrap_or_default();
-        Ok(Self { own_package: read(&prefix.name(parameters::FILE))?, ..sources })
+        Ok(Self { folder: Some(folder.into()), own_map, ..Self::embedded() })
     }
 
     /// The RTL in `folder`, or with none the embedded RTL.
@@ -99,11 +95,6 @@ impl Sources {
             .map_err(|cause| SourcesError { path: probe_map::FILE.into(), cause })
     }
 
-    /// A warning, if a build for `architecture` would replace values that the user chose.
-    pub(crate) fn lost_edits(&self, architecture: &Architecture) -> Option<String> {
-        parameters::lost_edits(self.own_package.as_ref()?, architecture)
-    }
-
     /// What changes a run's verdict beside the files that Verilator reads.
     pub(crate) fn settings_text(&self) -> String {
         format!("{:?} {:?}", self.own_map, self.plusargs)
@@ -112,6 +103,8 @@ impl Sources {
 
 #[cfg(test)]
 mod tests {
+    use pebblesim_spec::Architecture;
+
     use super::*;
 
     #[test]

@@ -1,92 +1,93 @@
-//! `architecture_pkg.sv`, which each build writes anew.
+//! `architecture_pkg.sv`, which has the sizes of a copy of the RTL.
 
-use pebblesim_spec::Architecture;
+use pebblesim_spec::{Architecture, ReplacedSize};
 
 use super::tokens::tokens;
 
 pub(crate) const FILE: &str = "architecture_pkg.sv";
-/// Sizes that are no preset's are repeated after this, so that a later edit can be told from them.
-const WRITTEN_WITH: &str = "// Written with:";
+/// The survey has Verilator print this ahead of each size.
+const MARK: &str = "pebblesim size ";
 
 fn parameter(field: &str) -> String {
     field.split('_').map(|word| word[..1].to_uppercase() + &word[1..]).collect()
 }
 
-fn presets() -> impl Iterator<Item = Architecture> {
-    Architecture::PRESETS.into_iter().filter_map(Architecture::preset)
-}
-
-fn values(architecture: &Architecture) -> Vec<String> {
-    architecture.values().map(|value| value.to_string()).into()
-}
-
 pub(crate) fn text(architecture: &Architecture) -> String {
     let mut text = String::from(
         "// The sizes of one accelerator. Storage is in 16-bit words.\n\
-         // pebblesim replaces this file for each build, so change sizes with --arch and not here.\n",
+         // pebblesim checks the RTL with these sizes, unless --arch gives others.\n\
+         package architecture_pkg;\n",
     );
-    if presets().all(|preset| preset.values() != architecture.values()) {
-        text += &format!("{WRITTEN_WITH} {}\n", values(architecture).join(" "));
-    }
-    text += "package architecture_pkg;\n";
     for (field, value) in Architecture::FIELDS.iter().zip(architecture.values()) {
         text += &format!("  localparam int unsigned {} = {value};\n", parameter(field));
     }
     text + "endpackage\n"
 }
 
-/// A warning, if the user changed the file and a build for `architecture` would lose the change.
-pub(super) fn lost_edits(text: &str, architecture: &Architecture) -> Option<String> {
-    let tokens = tokens(text);
-    let assignments = tokens.split(|&token| token == ";").filter_map(|statement| {
-        let at = statement.iter().position(|&token| token == "=")?;
-        Some((*statement.get(at.checked_sub(1)?)?, statement[at + 1..].concat()))
-    });
-    let assignments: Vec<_> = assignments.collect();
-    let names = Architecture::FIELDS.map(parameter);
-    let found = names
-        .each_ref()
-        .map(|name| assignments.iter().find(|(found, _)| found == name).map(|(_, value)| value));
-    let differing = |values: &[String]| -> Vec<_> {
-        (0..names.len()).filter(|&n| found[n].is_some() && found[n] != values.get(n)).collect()
+/// Statements that print each size as Verilator elaborates them, however the package works it out.
+pub(crate) fn printing_sizes() -> String {
+    let print = |field| {
+        format!("  $info(\"{MARK}{field} %0d\", architecture_pkg::{});\n", parameter(field))
     };
+    Architecture::FIELDS.map(print).concat()
+}
 
-    let recorded = text.lines().find_map(|line| line.strip_prefix(WRITTEN_WITH));
-    let written = match recorded {
-        Some(sizes) => sizes.split_whitespace().map(String::from).collect(),
-        None => presets()
-            .chain([architecture.clone()])
-            .map(|it| values(&it))
-            .min_by_key(|sizes| differing(sizes).len())?,
-    };
-    let (built, mut lines) = (values(architecture), Vec::new());
-    let edited: Vec<_> =
-        differing(&written).into_iter().filter(|n| differing(&built).contains(n)).collect();
-    lines.extend(edited.iter().filter_map(|&n| {
-        Some(format!("  {} = {}, where the build has {}", names[n], found[n]?, built[n]))
-    }));
-    let added = assignments.iter().filter(|(name, _)| !names.iter().any(|known| known == name));
-    lines.extend(added.map(|(name, value)| {
-        format!("  {name} = {value}, which the build lacks; move it to another package")
-    }));
-    if !edited.is_empty() {
-        let base = presets().min_by_key(|preset| differing(&values(preset)).len())?;
-        lines
-            .push("To check them, save these lines as mine.toml and give --arch mine.toml:".into());
-        lines.push(format!("  base = \"{}\"", base.name));
-        lines.extend(
-            differing(&values(&base))
-                .into_iter()
-                .filter_map(|n| Some(format!("  {} = {}", Architecture::FIELDS[n], found[n]?))),
-        );
+/// The sizes in the log of [`printing_sizes`]. They need not be valid.
+pub(crate) fn printed_sizes(log: &str) -> Result<Architecture, String> {
+    let mut values = [0; Architecture::FIELDS.len()];
+    for (value, field) in values.iter_mut().zip(Architecture::FIELDS) {
+        let mark = format!("{MARK}{field} ");
+        let mut printed =
+            log.lines().filter_map(|line| line.split_once(&mark)?.1.trim().parse().ok());
+        *value = printed
+            .next()
+            .ok_or_else(|| format!("{FILE} gives no whole number as {}", parameter(field)))?;
     }
-    (!lines.is_empty()).then(|| {
-        format!(
-            "your edits of {FILE} are NOT checked, since it is replaced by that of {}:\n{}",
-            architecture.name,
-            lines.join("\n")
-        )
-    })
+    Ok(Architecture::of_values(values))
+}
+
+/// A user's package with the values of `architecture`, and with all else as it is written. It must
+/// itself assign the sizes that are `replaced`.
+pub(crate) fn with_sizes(
+    package: &str,
+    architecture: &Architecture,
+    replaced: &[ReplacedSize],
+) -> Result<String, String> {
+    let mut text = package.to_owned();
+    for (field, value) in Architecture::FIELDS.into_iter().zip(architecture.values()) {
+        let places = values_of(&text, &parameter(field));
+        if places.is_empty() && replaced.iter().any(|size| size.key == field) {
+            return Err(format!(
+                "{FILE} does not itself assign {}, so that cannot be replaced; leave out --arch",
+                parameter(field)
+            ));
+        }
+        for place in places.into_iter().rev() {
+            // Each later line keeps its number.
+            let line_ends = "\n".repeat(text[place.clone()].matches('\n').count());
+            text.replace_range(place, &format!(" {value}{line_ends}"));
+        }
+    }
+    Ok(text)
+}
+
+/// Where each expression that is assigned to `name` stands.
+fn values_of(text: &str, name: &str) -> Vec<std::ops::Range<usize>> {
+    let tokens = tokens(text);
+    let offset = |token: &str| token.as_ptr().addr() - text.as_ptr().addr();
+    let mut places = Vec::new();
+    for (at, three) in tokens.windows(3).enumerate() {
+        if three[..2] != [name, "="] || three[2] == "=" {
+            continue;
+        }
+        let mut depth = 0;
+        let end = tokens[at + 2..].iter().find(|&&token| {
+            depth += i32::from("([{".contains(token)) - i32::from(")]}".contains(token));
+            depth == 0 && [",", ";"].contains(&token)
+        });
+        places.extend(end.map(|end| offset(three[1]) + 1..offset(end)));
+    }
+    places
 }
 
 #[cfg(test)]
@@ -94,25 +95,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_a_users_own_values_are_named() {
+    fn only_the_values_of_sizes_are_replaced() {
         let [impl1, impl5] = ["impl1", "impl5"].map(|name| Architecture::preset(name).unwrap());
-        let own = Architecture::with_default_ports("own", [3, 3, 4, 64, 32, 1, 3, 9, 6]);
-        for exported in [&impl5, &own] {
-            assert_eq!(lost_edits(&text(exported), &impl1), None);
-            let edited = text(exported).replace("InputFifoBeats = 20", "InputFifoBeats = 12");
-            let warning = lost_edits(&edited, &impl1).unwrap();
-            assert_eq!(warning.matches("where the build has").count(), 1, "{warning}");
-            assert!(warning.contains("InputFifoBeats = 12, where the build has 20"), "{warning}");
+        let replaced = impl1.replaced_by(&impl5);
+        assert_eq!(with_sizes(&text(&impl1), &impl5, &replaced), Ok(text(&impl5)));
 
-            let advice = warning.split_once("--arch mine.toml:").unwrap().1;
-            let advised = Architecture::from_toml(advice, "mine").unwrap();
-            assert_eq!(
-                advised.values(),
-                Architecture { input_fifo_beats: 12, ..exported.clone() }.values()
-            );
-            assert_eq!(lost_edits(&edited, &advised), None);
-        }
-        let added = text(&impl1).replace("endpackage", "localparam int Extra = 2 * 3;\nendpackage");
-        assert!(lost_edits(&added, &impl1).unwrap().contains("Extra = 2*3, which the build lacks"));
+        let own = "// Lregs = 1;\nint Lregs = f(2,\n3), Extra = Lregs == 4 ? 5 : 6;";
+        let wanted = "// Lregs = 1;\nint Lregs = 32\n, Extra = Lregs == 4 ? 5 : 6;";
+        assert_eq!(with_sizes(own, &impl5, &[]), Ok(wanted.into()));
+        assert!(with_sizes(own, &impl5, &replaced).unwrap_err().contains("assign PeRows"));
     }
 }

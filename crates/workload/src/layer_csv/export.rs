@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use csv::QuoteStyle;
 use pebblesim_spec::Layer;
 
-use super::layout::Field::{self, *};
+use super::field::Field::{self, *};
 
 /// Makes free text safe as the content of a CSV cell. Quoting is still the CSV writer's job.
 ///
@@ -72,7 +72,7 @@ pub fn write(layers: &[Layer]) -> String {
     let has_semicolon = layers.iter().any(|layer| layer.name.contains(';'));
     let quotes = if has_semicolon { QuoteStyle::NonNumeric } else { QuoteStyle::Necessary };
     let mut writer = csv::WriterBuilder::new().quote_style(quotes).from_writer(Vec::new());
-    let headings = COLUMNS.map(|(field, _)| field.headings()[0]);
+    let headings = COLUMNS.map(|(field, _)| field.heading());
     writer.write_record(["Layer name"].into_iter().chain(headings)).expect(IN_MEMORY);
     for layer in layers {
         let sizes = COLUMNS.map(|(_, size)| size(layer).to_string());

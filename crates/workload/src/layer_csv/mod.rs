@@ -4,6 +4,7 @@
 //! `reader` decides what each row is.
 
 mod export;
+mod field;
 mod layout;
 mod number;
 mod reader;

@@ -5,7 +5,8 @@ use std::path::Path;
 use pebblesim_spec::Layer;
 
 use super::export;
-use super::layout::{CONVOLUTION, Field, Layout, column_list};
+use super::field::{CONVOLUTION, Field, letters};
+use super::layout::{Column, Layout, Values, column_list};
 use super::number::{self, looks_numeric};
 use super::rows::{self, Row, is_spreadsheet_error};
 use crate::Error;
@@ -38,14 +39,11 @@ pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<Layer>, Error
     for (index, row) in rows.iter().enumerate() {
         if Some(index) == header || (!row.is_comment() && Layout::is_known_header(row)) {
             reader.layout = Layout::from_header(row).map_err(|cause| at_line(row.line, cause))?;
-            let doubt = reader.layout.doubt(row);
-            warnings.extend(doubt.map(|doubt| format!("line {}: {doubt}", row.line)));
             continue;
         }
         if row.is_comment() {
             continue;
         }
-        let row = &reader.layout.arrange(row);
         if header.is_some_and(|header| index < header) || reader.is_title(row) {
             let title = row.cells.iter().find(|cell| !cell.is_empty()).map_or("", String::as_str);
             reader.titles.push(format!("{} (line {})", excerpt(title), row.line));
@@ -75,11 +73,17 @@ fn find_header(rows: &[Row]) -> Option<usize> {
             .map(|column| row.cell(column))
             .all(|cell| !cell.is_empty() && !looks_numeric(cell))
     };
+    let filled = |row: &Row| row.cells.iter().filter(|cell| !cell.is_empty()).count();
+    let fits_the_layers =
+        |row| rows.get(preamble.len()).is_some_and(|it| filled(it) == filled(row));
     let first = |test: &dyn Fn(&Row) -> bool| preamble.iter().position(test);
     first(&|row| !row.is_comment() && Layout::is_known_header(row))
         .or_else(|| first(&|row| !row.is_comment() && is_all_words(row)))
         // NumPy writes its header as a comment.
-        .or_else(|| first(&Layout::is_known_header))
+        .or_else(|| {
+            let is_header = |row| Layout::is_known_header(row) || is_all_words(row);
+            preamble.iter().rposition(|row| is_header(row) && fits_the_layers(row))
+        })
 }
 
 fn has_only_three_sizes(rows: &[Row]) -> bool {
@@ -93,6 +97,8 @@ struct Reader {
     layout: Layout,
     is_comma_separated: bool,
     layers: Vec<Layer>,
+    /// The sum of each row's first size.
+    first_sizes: u64,
     titles: Vec<String>,
     ignored_columns: Vec<(usize, String)>,
     rounded_up: Vec<String>,
@@ -104,29 +110,25 @@ impl Reader {
     /// A title has a few words where a layer has its sizes. A row in doubt is taken as a layer,
     /// so that it is refused and not dropped.
     fn is_title(&self, row: &Row) -> bool {
-        let sizes = || (1..=self.layout.required.len()).map(|column| row.cell(column));
+        let sizes = || self.layout.required().map(|(column, _)| row.cell(column));
         let is_unsplit = Row { line: row.line, cells: vec![row.cell(0).to_owned()] }.has_sizes();
         !is_unsplit
             && !sizes().any(looks_numeric)
-            && sizes().filter(|cell| !cell.is_empty()).count() <= self.layout.required.len() / 2
+            && sizes().filter(|cell| !cell.is_empty()).count() <= sizes().count() / 2
     }
 
     /// A spreadsheet's row of sums, known by its name and by the sum of the first sizes.
     fn is_total(&self, row: &Row) -> bool {
-        let first_size = |layer: &Layer| match self.layout.required[0] {
-            Field::M => layer.columns.input,
-            Field::N => layer.out_channels,
-            Field::K => layer.in_channels,
-            _ => layer.rows.input,
+        let name = self.layout.name(row).trim_end_matches(':').to_lowercase();
+        let is_the_sum = |(column, _)| {
+            number::parse(row.cell(column), self.is_comma_separated) == Ok(self.first_sizes)
         };
-        let name = row.cell(0).trim_end_matches(':').to_lowercase();
         ["total", "totals", "grand total"].contains(&name.as_str())
-            && number::parse(row.cell(1), self.is_comma_separated)
-                == Ok(self.layers.iter().map(first_size).sum())
+            && self.layout.required().next().is_some_and(is_the_sum)
     }
 
     fn add_layer(&mut self, row: &Row) -> Result<(), String> {
-        let name = &export::original_text(row.cell(0));
+        let name = &export::original_text(self.layout.name(row));
         let in_layer = |cause: String| format!("layer {}: {cause}", excerpt(name));
         let values = self.values(row).map_err(in_layer)?;
         let mut layer = self.layout.layer(name, &values);
@@ -135,45 +137,55 @@ impl Reader {
         if self.layout.rounds_up() && fill_last_window(&mut layer) {
             self.rounded_up.push(place());
         }
+        check_output_size(&layer, &values).map_err(in_layer)?;
+        let mut kinds = (0..row.cells.len()).filter(|&at| self.layout.column(at) == Column::Kind);
+        kinds.try_for_each(|at| check_kind(&layer, row.cell(at))).map_err(in_layer)?;
         self.depthwise.extend(self.layout.is_depthwise(name).then(place));
         self.misspelt.extend(name.contains(char::REPLACEMENT_CHARACTER).then(place));
+        let first_size = self.layout.required().next().and_then(|(_, field)| values.get(field));
+        self.first_sizes = self.first_sizes.saturating_add(first_size.unwrap_or(0));
         self.layers.push(layer);
         Ok(())
     }
 
-    fn values(&mut self, row: &Row) -> Result<Vec<(Field, u64)>, String> {
-        let mut values = Vec::new();
-        let required = &self.layout.required;
-        for column in 1..row.cells.len().max(1 + required.len()) {
-            let (cell, is_last) = match row.cell(column).split_once('#') {
-                Some((before, _)) if !is_spreadsheet_error(row.cell(column)) => {
-                    (before.trim_end(), column >= required.len())
-                }
-                _ => (row.cell(column), false),
-            };
-            let optional = self.layout.optional.iter().find(|(at, _)| *at == column);
-            match required.get(column - 1).or(optional.map(|(_, field)| field)) {
-                Some(field) if cell.is_empty() && column <= required.len() => {
+    fn values(&mut self, row: &Row) -> Result<Values, String> {
+        let mut values = Values::default();
+        let last_size = self.layout.sizes().map(|(at, _)| at).max().unwrap_or(0);
+        for at in 0..row.cells.len().max(1 + last_size) {
+            let column = self.layout.column(at);
+            let comment = row.cell(at).split_once('#').filter(|_| column != Column::Name);
+            let comment = comment.filter(|_| !is_spreadsheet_error(row.cell(at)));
+            let cell = comment.map_or(row.cell(at), |(before, _)| before.trim_end());
+            let heading = self.layout.headings.get(at).filter(|text| !text.is_empty());
+            let label = heading.map_or(format!("{}", at + 1), |text| excerpt(text));
+            match column {
+                Column::Size(field) if cell.is_empty() && field.is_required() => {
                     let kind = if self.layout.is_gemm() { "a GEMM row" } else { "a row" };
-                    let (heading, columns) = (field.headings()[0], column_list(required));
+                    let required = Vec::from_iter(self.layout.required().map(|(_, field)| field));
+                    let (heading, columns) = (field.heading(), column_list(&required));
                     return Err(format!("{heading} is missing; {kind} is {columns}"));
                 }
                 _ if cell.is_empty() => {}
-                Some(&field) => {
+                Column::Size(field) => {
                     let value = number::parse(cell, self.is_comma_separated).map_err(|cause| {
-                        format!("{} is {}, which {cause}", field.headings()[0], excerpt(cell))
+                        format!("{} is {}, which {cause}", field.heading(), excerpt(cell))
                     })?;
-                    values.push((field, value));
+                    values.0.push((field, value));
                 }
-                None if self.ignored_columns.iter().any(|(seen, _)| *seen == column) => {}
-                None => {
-                    let heading = self.layout.headings.get(column).filter(|text| !text.is_empty());
-                    let label = heading.map_or(format!("column {}", column + 1), |h| excerpt(h));
-                    self.ignored_columns.push((column, format!("{label} (line {})", row.line)));
+                Column::Name if self.layout.has_numbered_names(at) => {}
+                Column::Name | Column::Unknown if could_be_a_setting(cell) => {
+                    return Err(format!(
+                        "column {label} holds {}, and is not understood; give it a heading that \
+                         is, or remove it if it changes no layer",
+                        excerpt(cell)
+                    ));
                 }
+                Column::Name | Column::Kind => {}
+                _ if self.ignored_columns.iter().any(|(seen, _)| *seen == at) => {}
+                _ => self.ignored_columns.push((at, format!("column {label} (line {})", row.line))),
             }
             // A comment runs to the end of the row, unless a column that matters follows it.
-            if is_last && self.layout.optional.iter().all(|(at, _)| *at <= column) {
+            if comment.is_some() && at >= last_size {
                 break;
             }
         }
@@ -185,7 +197,7 @@ impl Reader {
         for (warning, places) in [
             ("rows without sizes are skipped as titles", self.titles),
             ("these names are not UTF-8, and have lost letters", self.misspelt),
-            ("cells under no known header are ignored", ignored),
+            ("these change no layer, and are ignored", ignored),
             ("with no Groups column, DP in a name means depthwise", self.depthwise),
             (
                 "with no padding column, output sizes round up as in SCALE-Sim and the last \
@@ -199,6 +211,41 @@ impl Reader {
         }
         self.layers
     }
+}
+
+/// Whether a cell holds numbers, such as `2`, `(1, 1)` or `3x3`, or a choice.
+fn could_be_a_setting(cell: &str) -> bool {
+    looks_numeric(&cell.replace(['(', ')', '[', ']', 'x'], " "))
+        || ["true", "same"].contains(&letters(cell).as_str())
+}
+
+/// An output of another size means padding or a stride that the row does not give.
+fn check_output_size(layer: &Layer, values: &Values) -> Result<(), String> {
+    for (field, axis) in [(Field::OutputHeight, layer.rows), (Field::OutputWidth, layer.columns)] {
+        if let Some(given) = values.get(field).filter(|&given| given != axis.output()) {
+            return Err(format!(
+                "{} is {given}, and the other sizes make it {}; give its Padding and Strides",
+                field.heading(),
+                axis.output()
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// A row's sizes describe a plain convolution, whatever sort of layer it says it is.
+fn check_kind(layer: &Layer, kind: &str) -> Result<(), String> {
+    let says = |words: &[&str]| words.iter().any(|word| letters(kind).contains(word));
+    if says(&["pool", "transpos", "deconv"]) {
+        return Err(format!("its kind is {}, and a list holds only convolutions", excerpt(kind)));
+    }
+    if says(&["depthwise", "dw"]) && layer.groups != layer.in_channels {
+        return Err(format!(
+            "its kind is {}, so it needs as many Groups as Channels",
+            excerpt(kind)
+        ));
+    }
+    Ok(())
 }
 
 /// Pads a valid, unpadded layer so that its output size rounds up. Says whether that took any.

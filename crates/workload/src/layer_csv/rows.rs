@@ -20,15 +20,11 @@ impl Row {
         self.cells.get(column).map_or("", String::as_str)
     }
 
-    /// The cells of the columns in `order`, then those past them all.
-    pub fn rearranged(&self, order: &[usize]) -> Self {
-        let rest = (0..self.cells.len()).filter(|column| !order.contains(column));
-        let columns = order.iter().copied().chain(rest);
-        Self { line: self.line, cells: columns.map(|column| self.cell(column).into()).collect() }
-    }
-
+    /// A `#` with a digit after it begins a name.
     pub fn is_comment(&self) -> bool {
-        self.cell(0).starts_with('#') && !is_spreadsheet_error(self.cell(0))
+        let after_mark = self.cell(0).strip_prefix('#');
+        after_mark.is_some_and(|rest| !rest.starts_with(|first: char| first.is_ascii_digit()))
+            && !is_spreadsheet_error(self.cell(0))
     }
 
     /// Whether the row has enough numbers to be a layer, whatever separates them.

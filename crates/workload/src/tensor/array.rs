@@ -37,6 +37,10 @@ impl Array {
         self.element.code()
     }
 
+    pub fn is_float(&self) -> bool {
+        self.element.is_float()
+    }
+
     pub fn shape(&self) -> &[u64] {
         &self.shape
     }
@@ -76,7 +80,7 @@ impl Array {
     }
 
     /// Reads the data that follows `header`.
-    pub(super) fn read(header: &Header, file: impl Read) -> Result<Self, String> {
+    fn read(header: &Header, file: impl Read) -> Result<Self, String> {
         // The buffer grows with what the file really holds, whatever the header claims.
         let (size, length) = (header.element.size, byte_count(&header.element, &header.shape));
         let mut bytes = Vec::new();

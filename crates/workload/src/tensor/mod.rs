@@ -5,58 +5,53 @@ mod element;
 mod header;
 mod quantise;
 
-use std::fs::File;
-use std::io::BufReader;
 use std::path::Path;
 
-use header::{Header, python_tuple};
+use header::python_tuple;
 use pebblesim_spec::Word;
 
 use crate::Error;
 
 pub use array::{Array, is_archive_name, read_arrays, write_archive};
 
-/// A tensor as the accelerator holds it.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Tensor {
-    /// The 16-bit words, in C order.
-    pub words: Vec<Word>,
-    /// Whether the file held floats, which were quantised.
-    pub is_float: bool,
-    /// Values that were not 0 and were rounded to it.
-    pub vanished: usize,
+/// Reads the array of an `.npy` file, or of an `.npz` file that has just one.
+pub fn read_array(path: &Path) -> Result<Array, Error> {
+    let only: Result<[_; 1], _> = read_arrays(path)?.try_into();
+    only.map(|[(_, array)]| array).map_err(|all| {
+        Error::file(path, format!("it holds {} arrays, and must hold one", all.len()))
+    })
 }
 
-/// Reads a `.npy` file of `expected_shape`, of which it may leave out dimensions of size 1.
-///
-/// Integers are raw words. A float `x` becomes `x * 2^frac_bits`, rounded to the nearest word
-/// with ties to even. NaN and values that do not fit 16 bits are errors.
-pub fn read_tensor(path: &Path, expected_shape: [u64; 4], frac_bits: u8) -> Result<Tensor, Error> {
-    let invalid = |cause: String| Error::file(path, cause);
-    let mut file = BufReader::new(File::open(path).map_err(|cause| Error::io(path, cause))?);
-    let header = Header::read(&mut file).map_err(invalid)?;
-    if !drops_only_units(&header.shape, expected_shape) {
-        let (found, expected) = (python_tuple(&header.shape), python_tuple(&expected_shape));
-        let sizes = |shape: &[u64]| {
-            let mut sizes: Vec<_> = shape.iter().copied().filter(|&size| size != 1).collect();
-            sizes.sort_unstable();
-            sizes
-        };
-        let is_permuted = sizes(&header.shape) == sizes(&expected_shape);
-        let hint =
-            if is_permuted { "; transpose it, so that channels come before positions" } else { "" };
-        return Err(invalid(format!("the shape is {found}, but {expected} is expected{hint}")));
+/// The same for a layer's tensor, which may leave out those dimensions of `shape` that are 1.
+pub fn read_tensor(path: &Path, shape: [u64; 4]) -> Result<Array, Error> {
+    let array = read_array(path)?;
+    if drops_only_units(array.shape(), shape) {
+        return Ok(array);
     }
-
-    let array = Array::read(&header, file).map_err(invalid)?;
-    let is_float = header.element.is_float();
-    let words = quantise::to_words(&array, is_float.then_some(frac_bits)).map_err(invalid)?;
-    let pairs = array.values().zip(&words);
-    let vanished = pairs.filter(|&(value, &word)| value != 0.0 && word == 0).count();
-    Ok(Tensor { words, is_float, vanished })
+    let (found, expected) = (python_tuple(array.shape()), python_tuple(&shape));
+    let sizes = |shape: &[u64]| {
+        let mut sizes: Vec<_> = shape.iter().copied().filter(|&size| size != 1).collect();
+        sizes.sort_unstable();
+        sizes
+    };
+    let is_permuted = sizes(array.shape()) == sizes(&shape);
+    let hint =
+        if is_permuted { "; transpose it, so that channels come before positions" } else { "" };
+    Err(Error::file(path, format!("the shape is {found}, but {expected} is expected{hint}")))
 }
 
 impl Array {
+    /// Integers are raw words. A float `x` becomes `x * 2^frac_bits`, rounded to the nearest word
+    /// with ties to even. NaN and values that do not fit 16 bits are errors.
+    pub fn to_words(&self, frac_bits: u8) -> Result<Vec<Word>, String> {
+        quantise::to_words(self, self.is_float().then_some(frac_bits))
+    }
+
+    /// `floats`, in C order, as `float32`.
+    pub fn of_floats(shape: [u64; 4], floats: &[f32]) -> Result<Self, Error> {
+        Self::new("f4", shape.into(), floats.iter().flat_map(|float| float.to_le_bytes()).collect())
+    }
+
     /// `words`, in C order: `int16` as they are, or with `float_frac_bits` `float32` divided by
     /// `2^float_frac_bits`.
     pub fn of_words(
@@ -69,8 +64,7 @@ impl Array {
             return Self::new("i2", shape.into(), bytes.collect());
         };
         let step = 0.5_f32.powi(frac_bits.into());
-        let bytes = words.iter().flat_map(|&word| (f32::from(word) * step).to_le_bytes());
-        Self::new("f4", shape.into(), bytes.collect())
+        Self::of_floats(shape, &Vec::from_iter(words.iter().map(|&word| f32::from(word) * step)))
     }
 }
 

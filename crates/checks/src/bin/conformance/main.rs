@@ -1,5 +1,6 @@
 //! Checks the `pebblesim` binary against public files, which are read where they are.
 
+mod defaults;
 mod faults;
 mod networks;
 
@@ -20,7 +21,7 @@ const FRACTIONAL: (&str, u8, f64) = ("conv2d", 12, 0.01);
 struct Arguments {
     /// The binary to check, with the feature infer
     pebblesim: PathBuf,
-    /// A folder with topologies/, onnx/, conv-vectors/, faults/ and networks/
+    /// A folder with topologies/, onnx/, conv-vectors/, faults/, defaults/, operators/ and networks/
     data: PathBuf,
 }
 
@@ -98,8 +99,8 @@ fn check_vector(pebblesim: &Path, folder: &Path) -> Fallible {
     let source = layer_file.to_string_lossy();
     let workload = Workload::load(&source, &LoadOptions::default())?;
     let shape = workload.layers[0].output_shape();
-    let found = read_tensor(output_file.path(), shape, frac_bits)?.words;
-    let expected = read_tensor(&folder.join("expected.npy"), shape, frac_bits)?.words;
+    let found = read_tensor(output_file.path(), shape)?.to_words(frac_bits)?;
+    let expected = read_tensor(&folder.join("expected.npy"), shape)?.to_words(frac_bits)?;
     let steps = found.iter().zip(expected).map(|(a, b)| a.abs_diff(b)).max().unwrap_or(0);
     let error = f64::from(steps) / f64::from(1 << frac_bits);
     require(error <= tolerance, || format!("an output is off by {error}"))
@@ -124,6 +125,7 @@ fn check_all(Arguments { pebblesim, data }: &Arguments) -> Fallible<Vec<(PathBuf
         outcomes.push((folder.clone(), check_vector(pebblesim, folder)));
     }
     outcomes.extend(faults::check_all(pebblesim, &data.join("faults")));
+    outcomes.extend(defaults::check_all(pebblesim, data)?);
     outcomes.extend(networks::check_networks(pebblesim, &data.join("networks")));
     outcomes.extend(networks::check_operators(pebblesim, &data.join("operators"))?);
     Ok(outcomes)

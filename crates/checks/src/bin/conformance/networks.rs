@@ -15,17 +15,25 @@ struct Target {
     least_db: f64,
     /// If it classifies, the samples on which its top class may be another than ONNX Runtime's.
     most_other_classes: Option<usize>,
+    /// Whether 16-bit sums lose some sample's answer, so that `infer` must fail.
+    is_spoilt: bool,
+}
+
+const fn float(least_db: f64, most_other_classes: Option<usize>) -> Target {
+    Target { least_db, most_other_classes, is_spoilt: false }
 }
 
 /// Each network, the name of its input, and its target.
-const NETWORKS: [(&str, &str, Target); 5] = [
-    ("mnist", "mnist", Target { least_db: 60.0, most_other_classes: Some(0) }),
-    ("resnet8", "resnet8", Target { least_db: 50.0, most_other_classes: Some(0) }),
-    ("resnet8-int8", "resnet8", Target { least_db: 20.0, most_other_classes: Some(2) }),
-    ("lcnet", "lcnet", Target { least_db: 60.0, most_other_classes: Some(0) }),
-    ("ultraface", "ultraface", Target { least_db: 60.0, most_other_classes: None }),
+const NETWORKS: [(&str, &str, Target); 7] = [
+    ("mnist", "mnist", float(60.0, Some(0))),
+    ("resnet8", "resnet8", float(50.0, Some(0))),
+    ("resnet8-int8", "resnet8", Target { is_spoilt: true, ..float(20.0, Some(2)) }),
+    ("vww", "vww", float(50.0, Some(0))),
+    ("lcnet", "lcnet", float(60.0, Some(0))),
+    ("ultraface", "ultraface", float(60.0, None)),
+    ("fastestdet", "fastestdet", float(50.0, None)),
 ];
-const OPERATOR: Target = Target { least_db: 45.0, most_other_classes: None };
+const OPERATOR: Target = float(45.0, None);
 
 /// The samples whose top class has less than the highest of the expected scores.
 fn other_classes(found: &Array, expected: &Array) -> usize {
@@ -49,7 +57,10 @@ fn check(
     let mut infer = Command::new(pebblesim);
     infer.arg("infer").arg(folder.join(format!("{model}.onnx")));
     infer.arg("--input").arg(folder.join(format!("{input}-input.npy")));
-    let (results, _) = json(infer.arg("--output").arg(outputs.path()))?;
+    let ended = infer.arg("--output").arg(outputs.path()).arg("--json").output()?;
+    let complaint = || format!("{}: {}", ended.status, String::from_utf8_lossy(&ended.stderr));
+    require(ended.status.code() == Some(target.is_spoilt.into()), complaint)?;
+    let results = serde_json::from_slice(&ended.stdout)?;
 
     let outputs = read_arrays(outputs.path())?;
     for (name, found) in &outputs {

@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI};
 use super::arithmetic::fold_pair;
 use crate::Fallible;
 use crate::operators::Call;
-use crate::tensor::{Fold, Number, Tensor};
+use crate::tensor::{Element, Fold, Number, Tensor};
 
 pub fn sigmoid(x: f64) -> f64 {
     1.0 / (1.0 + (-x).exp())
@@ -82,7 +82,12 @@ pub fn relu(call: &Call) -> Fallible<Tensor> {
 
 pub fn prelu(call: &Call) -> Fallible<Tensor> {
     let input = call.input(0)?;
-    let slopes = call.input(1)?.broadcast_to(input.shape())?;
+    let mut slopes = call.input(1)?.clone();
+    // Before operator set 7 nothing broadcast, and a vector had a slope for each channel.
+    if call.operator_set < 7 && slopes.rank() == 1 && slopes.len() > 1 && input.rank() > 1 {
+        slopes = slopes.along(1, input)?;
+    }
+    let slopes = slopes.broadcast_to(input.shape())?;
     input.zip(&slopes, |x, slope| if x < 0.0 { slope * x } else { x })
 }
 
@@ -145,6 +150,6 @@ pub fn dropout(call: &Call) -> Fallible<Vec<Tensor>> {
         return Err("its training mode is not supported; export the model after eval()".into());
     }
     let input = call.input(0)?;
-    let mask = Tensor::of_flags(input.shape(), std::iter::repeat_n(true, input.len()))?;
-    Ok(vec![input.clone(), mask])
+    let element = if call.operator_set < 10 { input.element() } else { Element::Bool };
+    Ok(vec![input.clone(), Tensor::filled(element, input.shape(), 1.0)?])
 }

@@ -24,14 +24,16 @@ pub fn hardmax_lane(lane: &mut [f64]) {
     lane.iter_mut().enumerate().for_each(|(at, x)| *x = (Some(at) == first).into());
 }
 
-/// The axes of a `Softmax`, `LogSoftmax` or `Hardmax`. Before operator set 13 they took in all
-/// that follow `axis`.
+/// The axes of a `Softmax`, `LogSoftmax` or `Hardmax`.
 pub fn class_axes(call: &Call) -> Fallible<Vec<usize>> {
+    classes_from(call, call.int("axis", if call.operator_set < 13 { 1 } else { -1 }))
+}
+
+/// Before operator set 13, the classes took in all the axes that follow theirs.
+pub fn classes_from(call: &Call, axis: i64) -> Fallible<Vec<usize>> {
     let input = call.input(0)?;
-    Ok(match call.operator_set {
-        ..13 => (input.axis(call.int("axis", 1))?..input.rank()).collect(),
-        _ => vec![input.axis(call.int("axis", -1))?],
-    })
+    let first = input.axis(axis)?;
+    Ok(if call.operator_set < 13 { (first..input.rank()).collect() } else { vec![first] })
 }
 
 pub fn over_classes(call: &Call, change: fn(&mut [f64])) -> Fallible<Tensor> {

@@ -122,8 +122,12 @@ pub fn linear_leaky_relu(call: &Call) -> Fallible<Tensor> {
     through_floats(call, |call| Activation::named("LeakyRelu")?.apply(call, call.input(0)?))
 }
 
+/// Unlike that of `Softmax`, its axis is the last by default in every operator set.
 pub fn linear_softmax(call: &Call) -> Fallible<Tensor> {
-    through_floats(call, |call| normalise::over_classes(call, normalise::softmax_lane))
+    through_floats(call, |call| {
+        let axes = normalise::classes_from(call, call.int("axis", -1))?;
+        call.input(0)?.map_lanes(&axes, normalise::softmax_lane)
+    })
 }
 
 pub fn linear_average_pool(call: &Call) -> Fallible<Tensor> {

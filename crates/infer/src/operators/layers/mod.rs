@@ -4,11 +4,13 @@ pub mod attention;
 pub mod product;
 pub mod quantised;
 
+use pebblesim_job::FloatTensors;
+use pebblesim_spec::Layer;
 use pebblesim_workload::Lowering;
 
 use super::{Call, Origin, Value};
 use crate::Error;
-use crate::tensor::{Tensor, count};
+use crate::tensor::{Tensor, check_memory, count};
 
 /// One layer's work. The operands are still as the node has them.
 pub struct Product<'a> {
@@ -16,7 +18,19 @@ pub struct Product<'a> {
     pub lowering: &'a Lowering,
     pub inputs: &'a [f32],
     pub weights: &'a [f32],
-    pub has_constant_weights: bool,
+    /// What the inputs and the weights depend on.
+    pub origins: [Origin; 2],
+}
+
+impl Product<'_> {
+    /// The operands as the layer has them.
+    pub fn tensors(&self) -> FloatTensors<'_> {
+        FloatTensors {
+            layer: Layer { name: self.name.clone(), ..self.lowering.layer.clone() },
+            inputs: self.lowering.layer_inputs(self.inputs),
+            weights: self.lowering.layer_weights(self.weights),
+        }
+    }
 }
 
 /// Computes the products of a pass, in float or on the accelerator.
@@ -50,6 +64,7 @@ fn multiply(
     for shape in [layer.input_shape(), layer.weight_shape(), layer.output_shape()] {
         count(&shape.map(|size| size as usize))?;
     }
+    check_memory(FloatTensors::scratch_bytes(layer))?;
     if lowering.swaps_operands {
         operands.reverse();
     }
@@ -58,7 +73,7 @@ fn multiply(
         lowering,
         inputs: &operands[0].tensor.singles(),
         weights: &operands[1].tensor.singles(),
-        has_constant_weights: operands[1].origin == Origin::Constant,
+        origins: operands.map(|operand| operand.origin),
     };
     Ok(Tensor::of_singles(element, &shape, lowering.product(engine.multiply(&product)?))?)
 }

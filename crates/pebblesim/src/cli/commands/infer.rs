@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use pebblesim_infer::{Network, operators};
-use pebblesim_results::{csv_document, json_document};
+use pebblesim_results::{csv_document, json_document, terminal_text};
 use pebblesim_trace::OutputFile;
 use pebblesim_workload::is_archive_name;
 
@@ -11,15 +11,19 @@ use crate::calls::infer::infer_on;
 use crate::cli::capture::Forms;
 use crate::cli::console::Console;
 use crate::cli::exit::Verdict;
+use crate::cli::files;
 use crate::cli::flags::Given;
 use crate::cli::output::{Output, create, write_arrays};
-use crate::{Array, Error};
+use crate::options::flag::Command;
+use crate::{Array, Error, OutputAccuracy};
 
-pub fn infer(given: Given, console: &Console) -> Result<Verdict, Error> {
+pub fn infer(mut given: Given, console: &Console) -> Result<Verdict, Error> {
     if given.list_operators {
         return list_operators(&given, console);
     }
     let network = Network::load(&given.model.clone().unwrap_or_default())?;
+    files::check(Command::Infer, &mut given, &network.weight_files)?;
+    given.options.infer.calibrate = given.save_calibration.is_some();
     let watch = console.watch_signals()?;
     let output = Output::open(&given)?;
     let arrays = given.outputs.iter().map(|path| ArrayFile::create(path, &network.output_names()));
@@ -36,7 +40,14 @@ pub fn infer(given: Given, console: &Console) -> Result<Verdict, Error> {
         written.extend(arrays.into_iter().map(|file| file.finish(&results.outputs)));
         written.extend(page.map(|file| Ok(file.finish_with(results.to_html())?)));
     }
-    written.extend(scales.map(|file| Ok(file.finish_with(results.calibration.to_json())?)));
+    let kept_the_answers = results.accuracy().iter().all(OutputAccuracy::passed);
+    let scales = scales.zip(results.calibration.as_ref()).filter(|_| kept_the_answers);
+    written.extend(scales.map(|(file, scales)| Ok(file.finish_with(scales.to_json())?)));
+    if given.json {
+        for report in results.accuracy().iter().flat_map(|output| &output.report) {
+            console.print_aside(&format!("{}\n", terminal_text(report)));
+        }
+    }
     let forms = Forms::new(results.to_json(), results.to_csv(), results.to_text());
     written.push(output.finish(console, Forms { failure: results.failure_report(), ..forms }));
     let verdict = match Verdict::of_layers(results.results()) {

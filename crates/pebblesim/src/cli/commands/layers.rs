@@ -16,6 +16,7 @@ fn forms(results: &Results) -> Forms {
 
 pub fn plan(given: Given, console: &Console) -> Result<Verdict, Error> {
     let results = crate::plan(&given.options, &console.watch())?;
+    console.watch_signals()?;
     Output::open(&given)?.finish(console, forms(&results))?;
     Ok(Verdict::Pass)
 }
@@ -42,6 +43,7 @@ pub fn simulate(
 pub fn dataflows(given: Given, console: &Console) -> Result<Verdict, Error> {
     let results = crate::dataflows(&given.options, &console.watch())?;
     let forms = Forms::new(results.to_json(), results.to_csv(), results.to_text());
+    console.watch_signals()?;
     Output::open(&given)?.finish(console, forms)?;
     Ok(Verdict::Pass)
 }

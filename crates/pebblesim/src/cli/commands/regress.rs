@@ -3,7 +3,7 @@
 use std::io::{self, BufReader};
 use std::path::PathBuf;
 
-use pebblesim_trace::OutputFile;
+use pebblesim_trace::OutputFiles;
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::fmt;
@@ -34,6 +34,7 @@ pub fn regress(mut given: Given, console: &Console) -> Result<Verdict, Error> {
 }
 
 pub fn merge(given: Given, console: &Console) -> Result<Verdict, Error> {
+    console.watch_signals()?;
     write_results(&given, "results", console, || SuiteResults::merge(&given.parts))
 }
 
@@ -49,9 +50,11 @@ fn write_results(
     let results = work()?;
     let forms = Forms::new(results.to_json(), results.to_csv(), results.to_text());
     let path = given.options.regress.folder().join(stem);
-    OutputFile::write_whole(&path.with_extension("json"), &forms.json)?;
-    OutputFile::write_whole(&path.with_extension("csv"), &forms.csv)?;
-    OutputFile::write_whole(&path.with_extension("xml"), results.to_junit())?;
+    let mut files = OutputFiles::default();
+    files.add(&path.with_extension("json"), &forms.json)?;
+    files.add(&path.with_extension("csv"), &forms.csv)?;
+    files.add(&path.with_extension("xml"), results.to_junit())?;
+    files.finish()?;
     junit.map_or(Ok(()), |file| file.finish_with(results.to_junit()))?;
     tracing::info!("wrote {}.json, .csv and .xml", path.display());
     Verdict::of(results.passed()).after(output.finish(console, forms))

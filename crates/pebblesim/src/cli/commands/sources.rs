@@ -5,7 +5,7 @@ use std::fs;
 use std::path::PathBuf;
 
 use pebblesim_results::terminal_text;
-use pebblesim_trace::OutputFile;
+use pebblesim_trace::OutputFiles;
 use pebblesim_verilated::exported_files;
 
 use crate::cli::console::Console;
@@ -15,7 +15,7 @@ use crate::{Error, Exported};
 
 pub fn export(given: Given, console: &Console) -> Result<Verdict, Error> {
     let Exported { manifest, architecture, layers, reshaped } =
-        crate::export(&given.options, &given.out, given.force, &console.watch())?;
+        crate::export(&given.options, &given.out, given.force, &*console.watch_signals()?)?;
     for name in reshaped {
         let name = terminal_text(&name);
         console.print(format!(
@@ -35,7 +35,7 @@ pub fn rtl(given: Given, console: &Console) -> Result<Verdict, Error> {
     let architecture = given.options.one_architecture()?;
     let prefix = given.prefix.clone().unwrap_or_default();
     let files = exported_files(&architecture, &prefix);
-    write_folder(&given, &files)?;
+    write_folder(&given, console, &files)?;
     let [core, shell] = ["accelerator", "accelerator_axi"].map(|top| prefix.name(top));
     console.print(format!(
         "wrote {} files for {}; the file list is {} and the top is `{core}`\n\
@@ -58,14 +58,18 @@ pub fn checker(given: Given, console: &Console) -> Result<Verdict, Error> {
         ("pebblesim_golden.h".into(), HEADER.into()),
         ("libpebblesim_golden.so".into(), LIBRARY.into()),
     ]);
-    write_folder(&given, &files)?;
+    write_folder(&given, console, &files)?;
     let paths = files.keys().map(|name| format!("wrote {}\n", given.folder.join(name).display()));
     console.print(paths.collect::<String>())?;
     Ok(Verdict::Pass)
 }
 
 /// Writes none of the files if one is there with other contents, unless `--force` allows that.
-fn write_folder(given: &Given, files: &BTreeMap<PathBuf, Vec<u8>>) -> Result<(), Error> {
+fn write_folder(
+    given: &Given,
+    console: &Console,
+    files: &BTreeMap<PathBuf, Vec<u8>>,
+) -> Result<(), Error> {
     for (name, bytes) in files {
         let path = given.folder.join(name);
         if !given.force && fs::read(&path).is_ok_and(|found| found != *bytes) {
@@ -73,8 +77,10 @@ fn write_folder(given: &Given, files: &BTreeMap<PathBuf, Vec<u8>>) -> Result<(),
             return Err(Error::Input(cause));
         }
     }
+    console.watch_signals()?;
+    let mut written = OutputFiles::default();
     for (name, bytes) in files {
-        OutputFile::write_whole(&given.folder.join(name), bytes)?;
+        written.add(&given.folder.join(name), bytes)?;
     }
-    Ok(())
+    Ok(written.finish()?)
 }

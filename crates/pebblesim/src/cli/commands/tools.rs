@@ -42,6 +42,7 @@ pub fn workloads(given: Given, console: &Console) -> Result<Verdict, Error> {
         return console.print(builtins_table()).map(|()| Verdict::Pass);
     };
     let workload = Options { workload: name.into(), ..given.options }.load_workload()?;
+    console.watch_signals()?;
     match &given.csv {
         Some(path) => OutputFile::write_whole(path, workload.to_csv())?,
         None => console.print(layers_table(&workload.layers))?,

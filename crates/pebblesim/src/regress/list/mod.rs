@@ -90,6 +90,14 @@ impl List {
         }
     }
 
+    /// The workloads, architectures and DRAMs that it names, any of which may be a file.
+    #[cfg(feature = "cli")]
+    pub fn sources(&self) -> impl Iterator<Item = PathBuf> {
+        let ListFile { workloads, architectures, dram, case, .. } = &self.file;
+        let drams = case.iter().flat_map(|keys| &keys.dram).chain(dram);
+        workloads.iter().chain(architectures).chain(drams).map(|name| self.beside(name).into())
+    }
+
     pub(crate) fn error(&self, cause: impl ToString) -> Error {
         Error::in_file(&self.path, cause)
     }

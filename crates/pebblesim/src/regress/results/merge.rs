@@ -62,7 +62,15 @@ impl SuiteResults {
         };
         let missing = all_jobs.iter().flat_map(lacking).collect();
         let layers = all_jobs.iter().filter_map(|label| jobs.remove(label)).collect();
-        Ok(Self { layers, missing, suite, all_jobs, cover, data_files })
+        Ok(Self {
+            layers,
+            missing,
+            suite,
+            all_jobs,
+            cover,
+            data_files,
+            replaced_sizes: Default::default(),
+        })
     }
 }
 

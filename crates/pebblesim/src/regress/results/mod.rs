@@ -11,6 +11,7 @@ use std::collections::BTreeMap;
 
 use pebblesim_cosim::Cover;
 use pebblesim_results::json_document;
+use pebblesim_spec::ReplacedSize;
 
 use crate::regress::{CaseResult, Status};
 
@@ -30,6 +31,8 @@ pub struct SuiteResults {
     cover: BTreeMap<String, u64>,
     /// The data files that the RTL read, each with a hash. Shards must agree on those too.
     data_files: BTreeMap<String, String>,
+    /// By architecture, the sizes of the RTL's own package that it replaced. They are not stored.
+    pub(crate) replaced_sizes: BTreeMap<String, Vec<ReplacedSize>>,
 }
 
 impl SuiteResults {
@@ -45,7 +48,15 @@ impl SuiteResults {
             *cover.entry(point.clone()).or_default() += 1;
         }
         let data_files = layers.iter().flat_map(|job| job.data_files.clone()).collect();
-        Self { layers, missing, suite, all_jobs, cover, data_files }
+        Self {
+            layers,
+            missing,
+            suite,
+            all_jobs,
+            cover,
+            data_files,
+            replaced_sizes: BTreeMap::new(),
+        }
     }
 
     /// Whether every job ran and passed.

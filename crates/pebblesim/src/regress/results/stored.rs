@@ -90,6 +90,14 @@ impl TryFrom<Stored> for SuiteResults {
             fields.extend(notes.remove(&label).unwrap_or_default());
             layers.push(read(&fields)?);
         }
-        Ok(Self { layers, missing, suite, all_jobs, cover, data_files })
+        Ok(Self {
+            layers,
+            missing,
+            suite,
+            all_jobs,
+            cover,
+            data_files,
+            replaced_sizes: Default::default(),
+        })
     }
 }

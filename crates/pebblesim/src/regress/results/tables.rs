@@ -6,7 +6,7 @@ use pebblesim_results::{
     FORMAT, cell, csv_document, error_columns, grouped, percent, piece_columns, pieces_summary,
     table, terminal_text,
 };
-use pebblesim_spec::{Counter, WORD_BYTES};
+use pebblesim_spec::{Counter, ReplacedSize, WORD_BYTES};
 use pebblesim_workload::csv_text;
 
 use crate::regress::{CaseResult, Status, SuiteResults};
@@ -93,6 +93,11 @@ impl SuiteResults {
         }
         for label in self.missing.iter().take(MOST_ROWS) {
             text += &format!("missing: {}\n", terminal_text(label));
+        }
+        for (architecture, sizes) in self.replaced_sizes.iter().take(MOST_REPORTS) {
+            let line =
+                ReplacedSize::summary(sizes).map(|sizes| format!("on {architecture}, {sizes}"));
+            text.extend(line.map(|line| format!("{}\n", terminal_text(&line))));
         }
         text += &self.what_was_checked();
         text += &format!("{passed} passed, {failed} failed");

@@ -13,7 +13,6 @@ use pebblesim_job::{
     threads_within_memory,
 };
 use pebblesim_results::Mismatch;
-use pebblesim_spec::Architecture;
 use pebblesim_verilated::{Builder, Flavour, RtlVersion, View};
 
 use super::check_case::Request;
@@ -110,7 +109,16 @@ impl Suite<'_> {
         let layers = by_case.into_iter();
         let layers = layers.map(|(at, result)| self.against_baseline(&self.cases[at], result));
         let keys: String = all_jobs.iter().map(|job| shared.journal.key(&job.case)).collect();
-        Ok(SuiteResults::new(digest(keys), labels, layers.collect(), missing))
+        let mut results = SuiteResults::new(digest(keys), labels, layers.collect(), missing);
+        if let Some(own) = shared.builder.own_sizes(&watch.cancel).map_err(RunError::from)? {
+            for built in self.cases.iter().map(|case| &case.architecture) {
+                results
+                    .replaced_sizes
+                    .entry(built.name.clone())
+                    .or_insert_with(|| own.replaced_by(built));
+            }
+        }
+        Ok(results)
     }
 
     fn flavour(&self) -> Flavour {
@@ -190,9 +198,7 @@ impl Suite<'_> {
 
     /// Opens the journal for this RTL and these tools.
     fn set_up<'w>(&self, builder: Builder, watch: &'w Watch) -> Result<Shared<'w>, RunError> {
-        let any = self.cases.first().map(|case| case.architecture.clone());
-        let any = any.or(Architecture::preset("impl1")).expect("impl1 is a preset");
-        let rtl = builder.version(&any, &watch.cancel)?;
+        let rtl = builder.version(&watch.cancel)?;
         let setup = format!(
             "{} {} {} {:?}",
             programs_digest(self.options.regress.worker.as_deref()).map_err(RunError::Harness)?,

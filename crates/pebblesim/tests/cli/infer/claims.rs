@@ -32,13 +32,17 @@ fn without_expected_outputs_the_summary_says_what_the_reference_shares() {
 #[test]
 fn an_output_fails_below_the_least_ratio_and_is_still_written() {
     let sandbox = doubling("output a");
-    // The signal is 120 + 17 = 137 and the noise is 1, which is 21.4 dB.
+    // The noise is 1. The signal is 137, which is 21.4 dB, and in the second sample 117, or 20.7 dB.
     sandbox.write("e.npy", npy(&[2, 2], &[2., 4., 9., -6.]));
     let command = format!("{INFER} --expected e.npy");
-    let run = sandbox.run(&format!("{command} --output y.npy")).exits(1).says("21.4 dB");
+    let run = sandbox
+        .run(&format!("{command} --output y.npy"))
+        .exits(1)
+        .says("21.4 dB")
+        .says("20.7 dB in sample 1");
     assert!(run.stdout.ends_with("\nFAIL\n") && sandbox.path("y.npy").exists());
-    sandbox.run(&format!("{command} --min-snr 22")).exits(1);
-    let results = sandbox.results(&format!("{command} --min-snr 21"));
+    sandbox.run(&format!("{command} --min-snr 21")).exits(1);
+    let results = sandbox.results(&format!("{command} --min-snr 20.5"));
     let expected = &first_output(&results)["expected"];
     assert!((expected["float_snr_db"].as_f64().unwrap() - 10.0 * 137_f64.log10()).abs() < 1e-6);
     assert_eq!((&expected["passed"], &expected["top1_agreement"]), (&true.into(), &1.0.into()));
@@ -46,7 +50,6 @@ fn an_output_fails_below_the_least_ratio_and_is_still_written() {
     sandbox.write("e.npy", npy(&[4], &[2., 4., 8., -6.]));
     sandbox.run(&command).exits(1).says("the expected shape is (4)");
     sandbox.run(&format!("{command} --output e.npy")).exits(2).says("is an input");
-    sandbox.run(&format!("{INFER} --min-snr 9")).exits(2).says("is for --expected");
 }
 
 #[test]

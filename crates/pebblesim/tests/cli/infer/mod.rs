@@ -18,6 +18,8 @@ mod claims;
 #[cfg(feature = "infer")]
 mod export;
 #[cfg(feature = "infer")]
+mod hard_numbers;
+#[cfg(feature = "infer")]
 mod refusals;
 #[cfg(feature = "infer")]
 mod runs;

@@ -86,3 +86,23 @@ fn a_bad_model_names_its_node_or_tensor() {
     sandbox.write("cut.onnx", &model(DENSE)[..40]);
     sandbox.run("infer cut.onnx --input x.npy").exits(2).says("cut short");
 }
+
+#[test]
+fn what_would_not_fit_in_memory_is_refused_before_any_layer_runs() {
+    // One tensor is too large, or the outputs of all samples are.
+    for (sizes, samples) in [("20000,20000", 1), ("1000,1000", 900)] {
+        let expanded = format!("const s {sizes}\n m = ReduceMax y\n z = Expand m s\n output z");
+        let sandbox = sandbox_with(&DENSE.replace("output y", &expanded), &[samples, 3]);
+        let run = sandbox.shell("ulimit -v 2000000; $0 infer m.onnx --input x.npy");
+        assert!(!run.exits(2).says("MiB are free").stderr.contains("running"));
+    }
+}
+
+#[test]
+fn another_frameworks_model_is_told_how_to_convert() {
+    let sandbox = sandbox_with(DENSE, &[1, 3]);
+    sandbox.write("m.tflite", b"\x1c\0\0\0TFL3");
+    for command in ["infer m.tflite --input x.npy", "plan m.tflite"] {
+        sandbox.run(command).exits(2).says("tf2onnx.convert --tflite");
+    }
+}

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use pebblesim_workload::test_models::{model, npy, seeded};
+use pebblesim_workload::test_models::{model, model_of_operator_set, npy, seeded};
 use pebblesim_workload::{Array, read_arrays, write_archive};
 use serde_json::{Value, json};
 
@@ -108,7 +108,7 @@ fn saved_scales_repeat_a_run_and_clip_on_larger_inputs() {
     assert_eq!(array(&sandbox, "a.npy"), array(&sandbox, "b.npy"));
 
     sandbox.write("loud.npy", npy(&[1, 2, 6, 6], &seeded(72, 50.0, 1)));
-    let loud = sandbox.run("infer m.onnx --json --input loud.npy --calibration c.json").exits(0);
+    let loud = sandbox.run("infer m.onnx --json --input loud.npy --calibration c.json").exits(1);
     let loud = loud.says("--headroom").json();
     for key in ["clipped_operands", "clipped_outputs"] {
         assert!(each(&loud, key).iter().any(|count| count.as_u64() > Some(0)), "{key}");
@@ -117,8 +117,11 @@ fn saved_scales_repeat_a_run_and_clip_on_larger_inputs() {
 
     let saved = sandbox.read("c.json");
     for (text, cause) in [
-        (saved.replace("\"format\": 1", "\"format\": 2"), "its format is 2"),
-        (saved.replacen("\"input_scale\": ", "\"input_scale\": -", 1), "needs a positive one"),
+        (saved.replace("\"format\": 2", "\"format\": 3"), "its format is 3"),
+        (
+            saved.replacen("\"input_scales\": [", "\"input_scales\": [-1,", 1),
+            "needs a positive one",
+        ),
         (saved[..saved.len() / 2].into(), "no calibration file"),
     ] {
         sandbox.write("bad.json", text);
@@ -132,14 +135,14 @@ fn saved_scales_repeat_a_run_and_clip_on_larger_inputs() {
 }
 
 #[test]
-fn the_size_of_a_turn_changes_no_answer() {
+fn with_shared_scales_the_size_of_a_turn_changes_no_answer() {
     let sandbox = sandbox_with(
         "input x 2xbatchx3\n weight w 3x4\n y = MatMul x w\n output y 2xbatchx4",
         &[2, 5, 3],
     );
     for (batch, turns) in [(5, 1), (2, 3), (1, 5)] {
-        let results =
-            infer(&sandbox, &format!("--input x.npy --batch {batch} --output y{batch}.npy"));
+        let files = format!("--output y{batch}.npy --save-calibration c.json");
+        let results = infer(&sandbox, &format!("--input x.npy --batch {batch} {files}"));
         assert_eq!(results["inference"]["turns"], turns);
         assert_eq!(array(&sandbox, &format!("y{batch}.npy")), array(&sandbox, "y5.npy"));
     }
@@ -228,4 +231,47 @@ fn macs_that_stay_on_the_host_are_listed() {
     let results = infer(&sandbox, "--input x.npy --html r.html");
     assert_eq!(results["not_run"], json!([{"node": "y", "operator": "RNN", "macs": 72}]));
     assert!(sandbox.read("r.html").contains("<td>RNN</td>"));
+    sandbox.run("infer m.onnx --input x.npy -q").exits(0).says("no total has the 72 MACs");
+}
+
+#[test]
+fn old_operator_sets_have_a_slope_for_each_channel_and_a_mask_of_floats() {
+    let sandbox = Sandbox::new();
+    sandbox.write("x.npy", npy(&[1, 2, 2], &[-1., -2., -3., -4.]));
+    let start = "input x 1x2x2\n floats w 2x2 1,0,0,1\n floats s 2 0.5,0.25\n a = MatMul x w";
+    for (operator_set, node, expected) in [
+        (6, "y = PRelu a s", [-0.5, -1., -0.75, -1.]),
+        (7, "y = PRelu a s", [-0.5, -0.5, -1.5, -1.]),
+        (7, "kept,y = Dropout a", [1.; 4]),
+    ] {
+        sandbox.write(
+            "m.onnx",
+            model_of_operator_set(operator_set, &format!("{start}\n {node}\n output y")),
+        );
+        infer(&sandbox, "--input x.npy --output y.npy");
+        assert_near(&array(&sandbox, "y.npy"), &[1, 2, 2], &expected);
+        assert_eq!(array(&sandbox, "y.npy").element_type(), "f4");
+    }
+}
+
+#[test]
+fn a_lone_array_may_have_any_name_and_weights_may_lie_beside_the_models_real_file() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .write("blobs/1", model("input x 1x1\n external w 1x1 w.bin\n y = MatMul x w\n output y"));
+    sandbox.write("blobs/2", 3_f32.to_le_bytes());
+    sandbox.write("secret", 3_f32.to_le_bytes());
+    sandbox
+        .shell("mkdir snapshot; ln -s ../blobs/1 snapshot/m.onnx; ln -s ../blobs/2 snapshot/w.bin")
+        .exits(0);
+    let two = Array::new("f4", vec![1, 1], 2_f32.to_le_bytes().into()).unwrap();
+    write_archive(fs::File::create(sandbox.path("x.npz")).unwrap(), &[("images".into(), two)])
+        .unwrap();
+    let command = "infer snapshot/m.onnx --input x.npz --output";
+    sandbox.run(&format!("{command} y.npy")).exits(0);
+    assert_near(&array(&sandbox, "y.npy"), &[1, 1], &[6.]);
+
+    sandbox.run(&format!("{command} snapshot/w.bin")).exits(2).says("is an input");
+    sandbox.shell("ln -sf ../secret snapshot/w.bin").exits(0);
+    sandbox.run(&format!("{command} y.npy")).exits(2).says("outside the model directory");
 }
