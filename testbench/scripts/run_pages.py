@@ -1,8 +1,9 @@
 """Runs the commands of some pages of the manual, as a reader would type them.
 
-Each ```sh block must succeed, unless the line `<!-- fails -->` is above it. Each line of a
+Each ```sh or ```python block must succeed, unless the line `<!-- fails -->` is above it. Each line of a
 ```text block must be in the output of the commands before it, and `...` stands for any text.
-All the blocks of a page run in one shell, in a scratch folder."""
+All the blocks of a page run in one shell, in a scratch folder. `manual.toml` has the commands that
+are left out, and why."""
 
 import argparse
 import os
@@ -11,11 +12,15 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import textwrap
 import time
 from pathlib import Path
 
+import manual_files
+import tomllib
+
 BLOCK = re.compile(
-    r"(<!-- fails -->\n+)?^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL
+    r"(<!-- fails -->\n+)?^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL
 )
 # What an outer make passes on, and a reader's shell would not have.
 MAKE_VARIABLES = [
@@ -27,6 +32,7 @@ MAKE_VARIABLES = [
     "WORKLOAD",
     "CYCLES",
 ]
+SETTINGS = tomllib.loads(Path(__file__).with_name("manual.toml").read_text())
 ENDED = "the block ended with status "
 
 
@@ -79,27 +85,45 @@ def is_in(printed: str, line: str) -> bool:
     return any(re.fullmatch(".*".join(parts), it) for it in lines)
 
 
-def run_page(page: Path, folder: Path, skipped: list[str]) -> None:
-    shell, printed, blocks = Shell(folder), "", 0
-    for fails, language, text in BLOCK.findall(page.read_text()):
-        if language == "sh":
-            lines = text.splitlines(keepends=True)
-            commands = "".join(it for it in lines if not it.startswith(tuple(skipped)))
-            print(commands, end="", flush=True)
-            started = time.monotonic()
-            succeeded, printed = shell.run(commands)
-            print(f"    # {time.monotonic() - started:.0f} s")
-            blocks += 1
-            if succeeded == bool(fails):
-                sys.exit(f"{printed}\nerror: {page}: this should have ended otherwise")
-        elif language == "text":
+def is_skipped(line: str, skipped: set[str]) -> bool:
+    """Adds to `skipped` the beginning for which it is."""
+    for beginning, reason in SETTINGS["skipped"].items():
+        if line.startswith(beginning):
+            print(f"SKIPPED {line.split('  #')[0].strip()}\n    # {reason}")
+            skipped.add(beginning)
+            return True
+    return False
+
+
+def run_page(page: Path, folder: Path, skipped: set[str]) -> None:
+    shell, python = Shell(folder), ""
+    is_ready, printed = shell.run(SETTINGS["before"].get(str(page), ""))
+    if not is_ready:
+        sys.exit(f"{printed}\nerror: {page}: what it needs could not be set up")
+    for fails, language, indented in BLOCK.findall(page.read_text()):
+        text = textwrap.dedent(indented)
+        lines = text.splitlines(keepends=True)
+        if language == "text":
             missing = [line for line in text.splitlines() if not is_in(printed, line)]
             if missing:
                 sys.exit(f"{printed}\nerror: {page}: the output lacks {missing}")
+            continue
+        if language == "sh":
+            commands = text = "".join(it for it in lines if not is_skipped(it, skipped))
+        elif language == "python" and not any(is_skipped(it, skipped) for it in lines):
+            # A block goes on from those before it.
+            python += text
+            commands = f"python - <<'END'\n{python}END\n"
+        else:
+            continue
+        print(text, end="", flush=True)
+        started = time.monotonic()
+        succeeded, printed = shell.run(commands)
+        print(f"    # {time.monotonic() - started:.0f} s", flush=True)
+        if succeeded == bool(fails):
+            sys.exit(f"{printed}\nerror: {page}: this should have ended otherwise")
     shell.process.communicate()
-    if not blocks:
-        sys.exit(f"error: {page} has no commands")
-    print(f"{page}: all {blocks} blocks of commands did as it says")
+    print(f"{page}: its commands did as it says", flush=True)
 
 
 def copy_checkout(folder: Path) -> None:
@@ -114,19 +138,27 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pages", type=Path, nargs="+")
     parser.add_argument(
-        "--in-checkout", action="store_true", help="start in a new copy of this one"
-    )
-    parser.add_argument(
-        "--skip", action="append", default=[], help="commands that begin so"
+        "--whole-manual",
+        action="store_true",
+        help="start in a new copy of this checkout, with the files that the manual names",
     )
     arguments = parser.parse_args()
+    skipped: set[str] = set()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch) / "pebblesim"
         folder.mkdir()
-        if arguments.in_checkout:
+        if arguments.whole_manual:
             copy_checkout(folder)
-        for page in arguments.pages:
-            run_page(page, folder, arguments.skip)
+            manual_files.write_all(folder)
+        kept = {*folder.iterdir(), folder / "target"}
+        for page in dict.fromkeys(arguments.pages):
+            run_page(page, folder, skipped)
+            # No page may need what another has left, except for what was built or installed.
+            for left in set(folder.iterdir()) - kept:
+                shutil.rmtree(left) if left.is_dir() else left.unlink()
+    unused = set(SETTINGS["skipped"]) - skipped
+    if arguments.whole_manual and unused:
+        sys.exit(f"error: the manual has no commands that begin with {sorted(unused)}")
 
 
 if __name__ == "__main__":
