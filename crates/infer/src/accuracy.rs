@@ -28,16 +28,28 @@ pub struct ExpectedAccuracy {
     pub passed: bool,
 }
 
-/// The ratio of each entry along `axis`, or with none of the whole. Another shape has no signal.
-pub fn sample_ratios(right: &Tensor, found: &Tensor, axis: Option<usize>) -> Vec<f64> {
-    if right.shape() != found.shape() {
-        return vec![-Noise::MAX_DB];
+/// The ratio of each of `samples`. They lie along `axis`, or else along the first axis that they
+/// can share evenly. With none, each gets the ratio of the whole. Another shape has no signal.
+pub fn sample_ratios(
+    right: &Tensor,
+    found: &Tensor,
+    samples: usize,
+    axis: Option<usize>,
+) -> Vec<f64> {
+    let shape = found.shape();
+    if right.shape() != shape {
+        return vec![-Noise::MAX_DB; samples];
     }
-    let (samples, run) = match axis.and_then(|axis| found.shape().get(axis..)) {
-        Some([samples, inner @ ..]) => (*samples, inner.iter().product()),
-        _ => (1, found.len()),
-    };
-    Noise::of_samples(&right.singles(), &found.singles(), samples, run)
+    let mut likely = axis.into_iter().chain(0..shape.len());
+    let axis = likely.find(|&axis| shape.get(axis) == Some(&samples));
+    let [right, found] = [right, found].map(Tensor::singles);
+    match axis.or(shape.iter().position(|size| size.is_multiple_of(samples))) {
+        Some(axis) => {
+            let run = shape[axis..].iter().product::<usize>() / samples;
+            Noise::of_samples(&right, &found, samples, run)
+        }
+        None => vec![Noise::between(&right, &found).snr_db(); samples],
+    }
 }
 
 /// The classes of an output, and the distance between two scores of one position. They lie along

@@ -38,6 +38,7 @@ impl Expected {
         output: usize,
         found: &Array,
         in_float: Option<&Array>,
+        samples: usize,
         sample_axis: Option<usize>,
     ) -> Fallible<Option<ExpectedAccuracy>> {
         let Some(expected) = &self.outputs[output] else { return Ok(None) };
@@ -48,7 +49,7 @@ impl Expected {
             Fallible::Ok((score, ratio))
         };
         let (own, snr_db) = score(found)?;
-        let ratios = sample_ratios(expected, &Tensor::of_array(found)?, sample_axis);
+        let ratios = sample_ratios(expected, &Tensor::of_array(found)?, samples, sample_axis);
         let (worst_sample, worst_snr_db) = lowest_ratio(ratios);
         Ok(Some(ExpectedAccuracy {
             shape: expected.shape().iter().map(|&size| size as u64).collect(),

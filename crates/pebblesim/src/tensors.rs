@@ -71,10 +71,14 @@ impl<'a> Given<'a> {
                     .into(),
             );
         }
-        match self.array.describe(|value| !(value as f32).is_finite()) {
-            Some(bad) => refuse(format!("an infinity or a NaN is not allowed: {bad}")),
-            None => Ok(self.array.values().map(|value| value as f32).collect()),
+        if let Some(bad) = self.array.describe(|value| !(value as f32).is_finite()) {
+            return refuse(format!("values must be finite, and no NaN, as float32: {bad}"));
         }
+        let largest = self.array.values().fold(0.0, |largest, value| value.abs().max(largest));
+        if largest > 0.0 && largest < f32::MIN_POSITIVE.into() {
+            return refuse(format!("its largest value, {largest:e}, is too small for float32"));
+        }
+        Ok(self.array.values().map(|value| value as f32).collect())
     }
 }
 
@@ -134,6 +138,12 @@ pub(crate) fn load_tensors(
 /// Gives the job `tensors` at the scales that suit them. It refuses those that no scales suit.
 fn scale(job: &mut Job, tensors: &FloatTensors, threads: usize) -> Result<Meaning, Error> {
     let (scales, outputs) = Scales::of_own(tensors, Scales::OWN_HEADROOM, threads);
+    if !outputs.iter().all(|output| output.is_finite()) {
+        return Err(Error::Input(format!(
+            "{}: its sums are too large for float32",
+            job.layer.name
+        )));
+    }
     let (image, snr_db) = lowest_ratio(scales.foresee(tensors, &outputs));
     if snr_db < DEFAULT_MIN_SNR_DB {
         return Err(Error::Input(format!(

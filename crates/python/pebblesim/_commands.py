@@ -11,9 +11,9 @@ from typing import Any
 from . import _onnx_runtime, _running
 from ._errors import InputError, MismatchError, ToolError
 from ._flags import flags, with_keywords
-from ._modules import Arguments, is_module, output_names
+from ._modules import Arguments, is_module, loaded, output_names
 from ._results import Report, Results
-from ._scratch import Scratch, as_array, is_path
+from ._scratch import Scratch, as_array
 from ._workloads import Workload
 
 PASS, CHECK_FAILED, BAD_INPUT = 0, 1, 2
@@ -105,9 +105,7 @@ def take_matrices(call: Call, m: int, n: int, k: int) -> None:
     shapes = {"input": (m, k), "weights": (k, n)}
     given = {name: call.options.get(name) for name in shapes}
     arrays = {
-        name: as_array(it)
-        for name, it in given.items()
-        if it is not None and not is_path(it)
+        name: as_array(loaded(it)) for name, it in given.items() if it is not None
     }
     matrices = {name: it for name, it in arrays.items() if it.ndim == 2}
     wrong = [name for name, it in matrices.items() if it.shape != shapes[name]]
@@ -120,7 +118,7 @@ def take_matrices(call: Call, m: int, n: int, k: int) -> None:
             f"{name} has the shape {matrices[name].shape}, and this product takes {shapes[name]}"
         )
     call.options.update({name: it.T for name, it in matrices.items()})
-    call.gives_a_matrix = True
+    call.gives_a_matrix = call.options.get("batch") in (None, 1)
 
 
 @with_keywords

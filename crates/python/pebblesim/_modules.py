@@ -52,7 +52,7 @@ def loaded(inputs: Any) -> Any:
 
     if isinstance(inputs, Mapping):
         return {
-            key: numpy.load(it) if str(it).endswith(".npy") else it
+            key: loaded(it) if str(it).endswith(".npy") else it
             for key, it in inputs.items()
         }
     if not is_path(inputs):

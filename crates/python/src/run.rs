@@ -32,7 +32,7 @@ impl Run {
         let shared = capture.clone();
         thread::Builder::new()
             .stack_size(STACK_BYTES)
-            .spawn(move || sender.send(run_captured(&words, &shared)))?;
+            .spawn(move || _ = sender.send(run_captured(&words, &shared)))?;
         Ok(Self { capture, ending: Mutex::new(ending) })
     }
 

@@ -30,7 +30,7 @@ pub use error::Error;
 pub use layer_csv::{csv_text, original_text};
 pub use names::name_layers;
 pub use onnx::{Lowering, Operand};
-pub use onnx::{layers_by_shape_rules, pool_axes, proto};
+pub use onnx::{layers_by_shape_rules, pool_axes, proto, weight_files};
 pub use options::{InputShape, LoadOptions};
 pub use other_formats::check_needs_no_converting;
 pub use tensor::{Array, is_archive_name, read_array, read_arrays, read_tensor, write_archive};

@@ -148,11 +148,23 @@ fn the_names_that_people_use_give_the_true_layer() {
             "16,32,8,8,3,1,8,294912",
             square(1, 1),
         ),
-        ("H,W,C,K,R,S,stride_w,pad_h,pad_w,type", "8,8,16,32,3,3,2,0,1,conv", wide),
+        ("H,W,C,K,R,S,stride_w,pad_h,pad_w,type", "8,8,16,32,3,3,2,0,1,conv", wide.clone()),
+        ("H,W,C,K,R,S,bias", "8,8,16,32,3,3,True", square(1, 0)),
+        ("H,W,R,S,C,K,U,E", "8,8,3,3,16,32,2,3", square(2, 0)),
+        (
+            "in_size,c_in,c_out,kernel,stride,padding",
+            "8x8,16,32,3,\"(1, 2)\",\"[0, 1]\"",
+            wide.clone(),
+        ),
         ("M,N,K,Groups", "9,8,7,12", heads),
     ] {
         let loaded = load(format!("name,{header}\nDPN,{row}")).map(|workload| workload.layers);
         assert_eq!(loaded, Ok(vec![expected]), "{header}");
+    }
+    for header in
+        ["# name,in_h,in_w,c_in,c_out,kh,kw,stride,notes", "# name h w c_in c_out kh kw stride"]
+    {
+        assert_eq!(load(format!("{header}\nDPN,8,8,16,32,3,3,1")).unwrap().layers, [square(1, 0)]);
     }
     let numbered =
         load(format!("{HEADER}\n#1,8,8,1,1,1,1,1\n#old,8,8,1,1,1,1,1\n#2b,8,8,1,1,1,1,1"));
@@ -181,7 +193,11 @@ fn a_header_or_a_column_that_leaves_doubt_is_refused_by_name() {
             "Output Height is 8, and the other sizes make it 6",
         ),
         (format!("name,{known},type"), "a,8,2,2,3,Depthwise", "as many Groups as Channels"),
-        (format!("name,{known},type"), "a,8,2,2,3,MaxPool", "holds only convolutions"),
+        (format!("name,{known},type"), "a,8,2,2,3,MaxPool", "holds only plain convolutions"),
+        (format!("type,{known}"), "ReLU,8,2,2,3", "holds only plain convolutions"),
+        (format!("name,{known},depthwise"), "a,8,2,2,3,yes", "column \"depthwise\" holds"),
+        (HEADER.replace("Layer name", "count"), "3,8,8,3,3,1,1,1", "column \"count\" holds"),
+        ("Layer,Input (HxWxC),,,Filter,,,Stride".into(), "a,8,8,2,2,3,3,1", "no column gives"),
         (HEADER.into(), "a,8,8,3,3,1,1,1,2", "column 9 holds \"2\""),
     ] {
         let error = load(format!("{header}\n{row}")).unwrap_err();

@@ -1,7 +1,7 @@
 //! From a file's nodes to steps that can run.
 
-use std::collections::{BTreeSet, HashSet};
-use std::path::{Path, PathBuf};
+use std::collections::HashSet;
+use std::path::Path;
 
 use pebblesim_workload::proto::{self, Model, Node, ValueInfo};
 
@@ -9,7 +9,6 @@ use super::graph::{Action, Graph, Step, place};
 use super::{functions, stored};
 use crate::Fallible;
 use crate::operators::{NEWEST_OPERATOR_SET, Operator, Origin, Value};
-use crate::tensor::Tensor;
 
 /// Limits that stop a function which calls itself.
 const MAX_DEPTH: usize = 32;
@@ -25,8 +24,6 @@ pub struct Builder<'a> {
     pub is_quantised: bool,
     /// Whether any takes a scale from all the samples of its batch.
     pub scales_by_batch: bool,
-    /// The files beside the model that its tensors came from.
-    pub weight_files: BTreeSet<PathBuf>,
 }
 
 impl<'a> Builder<'a> {
@@ -39,16 +36,8 @@ impl<'a> Builder<'a> {
                 "it uses operator set {operator_set}; export it for {NEWEST_OPERATOR_SET} or lower"
             ));
         }
-        Ok(Self {
-            model,
-            path,
-            operator_set,
-            depth: 0,
-            nodes: 0,
-            is_quantised: false,
-            scales_by_batch: false,
-            weight_files: BTreeSet::new(),
-        })
+        let (is_quantised, scales_by_batch) = (false, false);
+        Ok(Self { model, path, operator_set, depth: 0, nodes: 0, is_quantised, scales_by_batch })
     }
 
     /// `path` holds the calls that lead here, each followed by a slash.
@@ -82,14 +71,8 @@ impl<'a> Builder<'a> {
         Ok(Graph { inputs, constants, steps, outputs })
     }
 
-    fn read(&mut self, stored: &proto::Tensor) -> Fallible<Tensor> {
-        self.weight_files
-            .extend(stored::file_of(stored).map(|file| self.path.with_file_name(file)));
-        stored::read(stored, self.path)
-    }
-
-    fn constant(&mut self, stored: &proto::Tensor) -> Fallible<Value> {
-        let tensor = self.read(stored)?;
+    fn constant(&self, stored: &proto::Tensor) -> Fallible<Value> {
+        let tensor = stored::read(stored, self.path)?;
         if !tensor.is_finite() && tensor.singles().iter().any(|float| float.is_nan()) {
             return Err("it holds a NaN".into());
         }
@@ -99,7 +82,7 @@ impl<'a> Builder<'a> {
     fn step(&mut self, node: &Node, name: &str, path: &str) -> Fallible<Step> {
         let action = self.action(node, name, path)?;
         let tensor = node.attributes.iter().find_map(|attribute| attribute.tensor.as_ref());
-        let stored = tensor.map(|tensor| self.read(tensor)).transpose()?;
+        let stored = tensor.map(|tensor| stored::read(tensor, self.path)).transpose()?;
         let mut node = node.clone();
         node.forget_weights();
         let operator_set = self.operator_set;

@@ -11,7 +11,7 @@ mod scan;
 mod stored;
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use pebblesim_spec::Layer;
 use pebblesim_workload::proto::Model;
@@ -33,8 +33,6 @@ pub struct Network {
     pub(crate) is_quantised: bool,
     /// Whether it takes scales from all the samples of a batch, so that they touch each other.
     pub(crate) scales_by_batch: bool,
-    /// The files beside the model that its weights came from.
-    pub weight_files: Vec<PathBuf>,
     graph: Graph,
     /// The file without its weights, for the shape rules.
     outline: Model,
@@ -64,7 +62,7 @@ impl Network {
         }
         let mut builder = Builder::new(&model, path)?;
         let graph = builder.graph(graph, "")?;
-        let Builder { is_quantised, scales_by_batch, weight_files, .. } = builder;
+        let Builder { is_quantised, scales_by_batch, .. } = builder;
         model.forget_weights();
         Ok(Self {
             source: path.display().to_string(),
@@ -73,7 +71,6 @@ impl Network {
             outputs,
             is_quantised,
             scales_by_batch,
-            weight_files: weight_files.into_iter().collect(),
             graph,
             outline: model,
         })

@@ -9,20 +9,11 @@ use pebblesim_workload::proto;
 use crate::Fallible;
 use crate::tensor::{Element, Tensor, count, shape_of};
 
-fn entry<'a>(stored: &'a proto::Tensor, key: &str) -> Option<&'a str> {
-    stored.external_data.iter().find(|entry| entry.key == key).map(|entry| entry.value.as_str())
-}
-
-/// The file beside the model that holds a tensor, if one does.
-pub fn file_of(stored: &proto::Tensor) -> Option<&str> {
-    entry(stored, "location")
-}
-
 /// `model` is the path of the model's file.
 pub fn read(stored: &proto::Tensor, model: &Path) -> Fallible<Tensor> {
     let (element, shape) = (Element::of_onnx(stored.data_type.into())?, shape_of(&stored.dims)?);
-    let entry = |key| entry(stored, key);
-    if let Some(file) = file_of(stored) {
+    let entry = |key| stored.external(key);
+    if let Some(file) = entry("location") {
         let length = (count(&shape)? * element.bytes()) as u64;
         let bytes =
             external_bytes(model, file.as_ref(), [entry("offset"), entry("length")], length);

@@ -17,6 +17,7 @@ pub struct Blame {
 #[derive(Debug, Clone, Copy)]
 pub struct Circumstances {
     pub shares_scales: bool,
+    pub has_batches: bool,
     pub is_quantised: bool,
     pub has_other_arithmetic: bool,
 }
@@ -41,8 +42,8 @@ impl Blame {
         let place = match snr_db < least_db {
             true => format!("the error grew in layer {name}, whose sums have {snr_db:.1} dB"),
             false => format!(
-                "the error is largest in layer {name}, whose sums have {snr_db:.1} dB, and the \
-                 host's operators magnify it"
+                "the error is largest in layer {name}, whose sums have {snr_db:.1} dB over the \
+                 whole turn"
             ),
         };
         let help = if run.shares_scales && clipped > 0 {
@@ -62,9 +63,11 @@ impl Blame {
              with no calibration and no export"
                 .into()
         } else {
-            "16-bit sums cannot keep small values beside large ones, so normalise the model's \
-             tensors, or lower --min-snr if this is enough"
-                .into()
+            let alone = if run.has_batches { ", try --batch 1" } else { "" };
+            format!(
+                "16 bits cannot keep an answer that is tiny beside its terms, or that a small error \
+                 flips; rescale the model{alone}, or lower --min-snr if this error is harmless"
+            )
         };
         format!("{place}\n  {help}")
     }

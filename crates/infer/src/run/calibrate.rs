@@ -9,9 +9,6 @@ use crate::float::Float;
 use crate::operators::Origin;
 use crate::{Calibration, Error};
 
-/// After the first turn, this many more are tried in the hardware's arithmetic.
-const LATER_TRIALS: usize = 3;
-
 /// A pass that adds to `parts` the number that each layer's sums need.
 pub fn finding_parts(parts: &mut Vec<u64>, headroom: f64, threads: usize) -> Float<'_> {
     Float::with(move |_, tensors| {
@@ -22,22 +19,19 @@ pub fn finding_parts(parts: &mut Vec<u64>, headroom: f64, threads: usize) -> Flo
 }
 
 impl Turns<'_> {
-    /// Cuts each layer as far as the first turn needs, which is in `parts`, or as far as some later
-    /// ones do.
+    /// Cuts each layer as far as any turn needs. `parts` has the first turn's needs.
     pub fn cuts(
         &self,
         mut parts: Vec<u64>,
         headroom: f64,
         watch: &Watch,
     ) -> Result<Vec<Cut>, Error> {
-        let step = (self.samples.turns() - 1).div_ceil(LATER_TRIALS).max(1);
         let needed_in = |turn| {
             let mut needed = Vec::new();
             self.in_float(turn, finding_parts(&mut needed, headroom, 1))?;
             Ok(needed)
         };
-        let later = (1..self.samples.turns()).rev().step_by(step);
-        self.each::<_, Error>(later, watch, needed_in, |needed| {
+        self.each::<_, Error>(1..self.samples.turns(), watch, needed_in, |needed| {
             parts.iter_mut().zip(needed).for_each(|(parts, needed)| *parts = needed.max(*parts));
             Ok(())
         })?;

@@ -220,14 +220,12 @@ impl<'a> Inference<'a> {
         turn.saturating_mul(self.turns.samples.turns() as u64)
     }
 
-    /// Has all samples share scales, which it takes from them unless it was given some. It moves
-    /// `watch` through a phase of its own.
+    /// Has all samples share scales, which it takes from them unless it was given some. Either way it
+    /// refuses samples that could make none. It moves `watch` through a phase of its own.
     pub fn calibrate(&mut self, watch: &Watch) -> Result<(), Error> {
-        if self.options.calibration.is_none() {
-            watch.begin(self.turns.samples.turns() as u64);
-            let found = self.turns.calibrate(&self.cuts, self.options.headroom, watch)?;
-            self.options.calibration = Some(found);
-        }
+        watch.begin(self.turns.samples.turns() as u64);
+        let found = self.turns.calibrate(&self.cuts, self.options.headroom, watch)?;
+        self.options.calibration.get_or_insert(found);
         Ok(())
     }
 
@@ -350,6 +348,7 @@ impl<'a> Inference<'a> {
         let layer = &self.jobs[blame.layer].job().layer.name;
         let circumstances = Circumstances {
             shares_scales: self.options.calibration.is_some(),
+            has_batches: self.turns.samples.batch() > 1,
             is_quantised: self.turns.network.is_quantised,
             has_other_arithmetic: measures.iter().any(|it| it.outcome.deviation.is_some()),
         };

@@ -1,6 +1,5 @@
 //! The network's outputs, joined and judged over all turns.
 
-use pebblesim_job::lowest_ratio;
 use pebblesim_workload::Array;
 
 use crate::accuracy::{Score, sample_ratios};
@@ -53,9 +52,7 @@ impl Output {
         let mut score =
             Score::new(&float, &found, labels.map(|labels| (labels, first_label(labels))));
         score.not_finite_since = not_finite_since;
-        // Where no axis tells the turn's samples apart, each gets the ratio of all.
-        let ratios = sample_ratios(&float, &found, self.found.sample_axis());
-        let ratios = if ratios.len() == real { ratios } else { vec![lowest_ratio(ratios).1; real] };
+        let ratios = sample_ratios(&float, &found, real, self.found.sample_axis());
         Ok(Part { float, found, score, ratios })
     }
 
@@ -81,7 +78,8 @@ impl Output {
         accuracy.judge(&self.ratios, least_db);
         if let Some((expected, index)) = expected {
             let float = self.float.map(Joined::finish).transpose()?;
-            accuracy.expected = expected.compare(index, &array, float.as_ref(), sample_axis)?;
+            accuracy.expected =
+                expected.compare(index, &array, float.as_ref(), self.ratios.len(), sample_axis)?;
         }
         Ok((array, accuracy))
     }

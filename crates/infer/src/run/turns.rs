@@ -1,6 +1,7 @@
 //! The turns of a network in float, which must all have the same layers.
 
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use pebblesim_job::{Watch, run_longest_first};
@@ -69,7 +70,7 @@ impl Turns<'_> {
     /// depends on the number of threads. No turn starts after an error.
     pub fn each<T: Send, E: From<Error> + Send>(
         &self,
-        turns: impl IntoIterator<Item = usize>,
+        turns: Range<usize>,
         watch: &Watch,
         work: impl Fn(usize) -> Result<T, E> + Sync,
         mut collect: impl FnMut(T) -> Result<(), E>,

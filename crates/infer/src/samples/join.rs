@@ -49,9 +49,9 @@ impl Joined {
         !matches!(self.seam, Seam::Batch(1..) | Seam::List)
     }
 
-    /// The axis of the whole that has an entry for each sample, or for each turn.
+    /// The axis that is known to hold the samples.
     pub fn sample_axis(&self) -> Option<usize> {
-        matches!(self.seam, Seam::Batch(_) | Seam::Stack).then(|| self.axis())
+        if let Seam::Batch(axis) = self.seam { Some(axis) } else { None }
     }
 
     /// A turn's output as it goes into the whole, less the part of any repeated samples.
@@ -70,7 +70,7 @@ impl Joined {
     }
 
     fn axis(&self) -> usize {
-        if let Seam::Batch(axis) = self.seam { axis } else { 0 }
+        self.sample_axis().unwrap_or(0)
     }
 
     pub fn push(&mut self, part: &Tensor) -> Result<(), String> {

@@ -1,5 +1,7 @@
 //! Signal-to-noise ratios.
 
+const LEAST_MASK: f32 = 1e4;
+
 /// Sums of squares.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Noise {
@@ -11,10 +13,12 @@ impl Noise {
     /// Stands for a ratio with no noise at all, or negated for one with no signal. JSON has no infinity.
     pub const MAX_DB: f64 = 200.0;
 
-    /// An infinity or a NaN that both have in the same place is neither signal nor noise.
+    /// An infinity or a NaN that both have in the same place is neither signal nor noise. Nor is a
+    /// mask's huge value, which would drown any error.
     pub fn between(right: &[f32], found: &[f32]) -> Self {
         let mut sums = Self::default();
-        let is_shared = |a: f32, b: f32| !a.is_finite() && (a == b || (a.is_nan() && b.is_nan()));
+        let is_shared =
+            |a: f32, b: f32| (a == b && a.abs() >= LEAST_MASK) || (a.is_nan() && b.is_nan());
         for (&right, &found) in right.iter().zip(found).filter(|&(&a, &b)| !is_shared(a, b)) {
             sums.signal += f64::from(right).powi(2);
             sums.noise += (f64::from(found) - f64::from(right)).powi(2);

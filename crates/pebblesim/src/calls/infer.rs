@@ -82,7 +82,7 @@ pub(crate) fn infer_on(
     let builder = builder.transpose()?;
     let cosim = builder.as_ref().map(|builder| check_for(options, &[], &no_dumps, builder));
     let turns = samples.turns() as u64;
-    if own.calibrate {
+    if own.calibrate && own.export.is_none() {
         inference.calibrate(watch)?;
     }
     let mut export = None;
@@ -144,8 +144,7 @@ fn warn_of_lost_work(run: &NetworkRun) {
     if outputs + operands > 0 {
         let [outputs, operands] = [outputs, operands].map(grouped);
         tracing::warn!(
-            "{outputs} outputs and {operands} operands clipped; calibrate on more samples, or with \
-             a larger --headroom"
+            "{outputs} outputs and {operands} operands clipped; a larger --headroom helps"
         );
     }
 }

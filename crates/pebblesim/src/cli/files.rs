@@ -9,6 +9,7 @@ use pebblesim_host::MANIFEST;
 use pebblesim_host::network::is_exported_file;
 use pebblesim_results::terminal_text;
 use pebblesim_trace::is_standard_output;
+use pebblesim_workload::weight_files;
 
 use super::flags::Given;
 use crate::error::Error;
@@ -50,23 +51,32 @@ fn named_files(command: Command, given: &mut Given, access: Access) -> Vec<PathB
     files
 }
 
-/// `also_read` has any inputs that no flag names.
-pub(super) fn check(
-    command: Command,
-    given: &mut Given,
-    also_read: &[PathBuf],
-) -> Result<Stdout, Error> {
+/// The inputs that no flag names, as far as any of `written` could replace one.
+fn inputs_behind(
+    given: &Given,
+    read: &[PathBuf],
+    written: &[PathBuf],
+) -> Result<Vec<PathBuf>, Error> {
+    let mut behind = Vec::new();
+    if let Some(list) = &given.options.regress.list {
+        behind.extend(List::load(list)?.sources());
+    }
+    let has_extension = |path: &Path, wanted: &[&str]| {
+        path.extension().is_some_and(|found| wanted.iter().any(|it| found.eq_ignore_ascii_case(it)))
+    };
+    if written.iter().any(|path| path.is_file()) {
+        let models = read.iter().chain(&behind).filter(|path| has_extension(path, &["onnx"]));
+        behind.extend(Vec::from_iter(models.flat_map(|model| weight_files(model))));
+    }
+    // RTL can name a source anywhere, and no output is one.
+    behind.extend(written.iter().filter(|path| has_extension(path, &RTL_SOURCES)).cloned());
+    Ok(behind)
+}
+
+pub(super) fn check(command: Command, given: &mut Given) -> Result<Stdout, Error> {
     let [mut read, written] =
         [Access::Reads, Access::Writes].map(|it| named_files(command, given, it));
-    read.extend_from_slice(also_read);
-    if let Some(list) = &given.options.regress.list {
-        read.extend(List::load(list)?.sources());
-    }
-    let is_rtl_source = |path: &&PathBuf| {
-        given.options.rtl.iter().any(|folder| identity(path).starts_with(identity(folder)))
-            && path.extension().is_some_and(|found| RTL_SOURCES.iter().any(|it| found == *it))
-    };
-    read.extend(written.iter().filter(is_rtl_source).cloned());
+    read.extend(inputs_behind(given, &read, &written)?);
     let inputs: Vec<_> = read.iter().filter(|path| path.is_file()).map(|it| identity(it)).collect();
     let out = given.options.regress.folder();
     let has_results = [Command::Regress, Command::Merge].contains(&command);

@@ -35,7 +35,7 @@ pub fn main(words: Vec<OsString>, launcher: Option<PathBuf>) -> u8 {
         return commands::regress::worker();
     }
     let ended = grammar::read(&words, &matches).and_then(|(command, mut given)| {
-        let stdout = files::check(command, &mut given, &[])?;
+        let stdout = files::check(command, &mut given)?;
         if given.json || stdout == Stdout::CarriesAFile {
             let failed = |cause| OutputError { path: "standard output".into(), cause };
             reserve_standard_output().map_err(failed)?;
@@ -52,7 +52,7 @@ pub fn run_captured(words: &[OsString], capture: &Arc<Capture>) -> Ending {
     let ended = capture.with_logger(|| {
         let matches = grammar().try_get_matches_from(words).map_err(exit::without_usage)?;
         let (command, mut given) = grammar::read(words, &matches)?;
-        files::check(command, &mut given, &[])?;
+        files::check(command, &mut given)?;
         run(command, given, &Console::captured(capture.clone()))
     });
     match ended {

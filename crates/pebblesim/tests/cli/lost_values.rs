@@ -66,4 +66,6 @@ fn floats_that_no_scales_suit_are_refused() {
     sandbox.run(SIM).exits(2).says("w.npy: it holds integers, and the other tensor floats");
     sandbox.write("w.npy", npy(&[4], &[1.; 4]));
     sandbox.run(SIM).exits(2).says("16-bit sums keep only 0.0 dB");
+    sandbox.write("w.npy", npy(&[4], &[1e35; 4]));
+    sandbox.run(SIM).exits(2).says("too large for float32");
 }

@@ -80,7 +80,7 @@ const NAMES: [(Field, &str, [&str; 2], &str); 27] = [
     (DilationWidth, "Dilation Width", [DILATION, WIDTH], ""),
     (Groups, "Groups", [COUNT, "groups"], "group|g"),
     (Batch, "Batch", ["batch", "size"], "n|b"),
-    (OutputHeight, "Output Height", [OUTPUT, HEIGHT], ""),
+    (OutputHeight, "Output Height", [OUTPUT, HEIGHT], "e"),
     (OutputWidth, "Output Width", [OUTPUT, WIDTH], ""),
     (OutputSize, "Output Size", [OUTPUT, SIZE], ""),
     (M, "M", ["", ""], ""),
@@ -131,10 +131,19 @@ impl Field {
 
     /// The field that gives this one where both axes are alike.
     pub fn square(self) -> Option<Self> {
+        let has_it = |square: &Self| square.axes().is_some_and(|axes| axes.contains(&self));
+        [InputSize, FilterSize, OutputSize].into_iter().find(has_it)
+    }
+
+    /// The fields of its two axes, if a cell can give it as a pair.
+    pub fn axes(self) -> Option<[Self; 2]> {
         match self {
-            InputHeight | InputWidth => Some(InputSize),
-            FilterHeight | FilterWidth => Some(FilterSize),
-            OutputHeight | OutputWidth => Some(OutputSize),
+            InputSize => Some([InputHeight, InputWidth]),
+            FilterSize => Some([FilterHeight, FilterWidth]),
+            OutputSize => Some([OutputHeight, OutputWidth]),
+            Padding => Some([PadHeight, PadWidth]),
+            Stride => Some([Stride, StrideWidth]),
+            Dilation => Some([Dilation, DilationWidth]),
             _ => None,
         }
     }

@@ -8,10 +8,10 @@ use super::rows::Row;
 use crate::error::excerpt;
 
 const NAME_HEADINGS: &str = "name|layer|layername|layerid";
-const KIND_HEADINGS: &str = "type|kind|op|operator|optype|layertype";
+const KIND_HEADINGS: &str = "type|kind|class|op|operator|optype|layertype";
 /// Numbers that change no layer: a row's place, what follows from the sizes, and SCALE-Sim's extras.
 const REMARK_HEADINGS: &str = "index|idx|id|no|unnamed0|macs|mmacs|gmacs|flops|mflops|gflops|ops|\
-    params|parameters|sparsity|eh|ew|e2";
+    param|params|parameters|sparsity|eh|ew|e2";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Column {
@@ -28,9 +28,11 @@ pub enum Column {
 #[derive(Default)]
 pub struct Layout {
     columns: Vec<Column>,
+    /// Where no column has names, that of the kinds serves for them too.
+    name_column: Option<usize>,
     /// The header's cells, if there is one.
     pub headings: Vec<String>,
-    /// Whether it has SCALE-Sim's columns, so that SCALE-Sim's rules hold.
+    /// Whether it has SCALE-Sim's headings or none, so that SCALE-Sim's rules hold.
     is_scale_sim: bool,
 }
 
@@ -45,7 +47,12 @@ impl Layout {
     pub fn headerless(is_gemm: bool) -> Self {
         let sizes = if is_gemm { &GEMM[..] } else { &CONVOLUTION };
         let columns = [Column::Name].into_iter().chain(sizes.iter().copied().map(Column::Size));
-        Self { columns: columns.collect(), headings: Vec::new(), is_scale_sim: !is_gemm }
+        Self {
+            columns: columns.collect(),
+            name_column: Some(0),
+            headings: Vec::new(),
+            is_scale_sim: !is_gemm,
+        }
     }
 
     /// It refuses a header that does not name each size of a layer exactly once.
@@ -61,31 +68,32 @@ impl Layout {
             (None, _) => Column::Unknown,
         };
         let columns = header.cells.iter().enumerate().map(column).collect();
-        let mut layout = Self { columns, headings: header.cells.clone(), is_scale_sim: false };
-        layout.is_scale_sim = layout.mend_scale_sim_order()
-            || header.cells.iter().any(|heading| letters(heading).starts_with("ifmap"));
+        let mut layout = Self { columns, headings: header.cells.clone(), ..Self::default() };
+        if header.cells.iter().any(|heading| is_among(&letters(heading), "ifmapheight|ifmapwidth"))
+        {
+            layout.is_scale_sim = true;
+            layout.mend_slip();
+        }
         layout.check_sizes(is_gemm)?;
         let is_name = |heading: &String| is_among(&letters(heading), NAME_HEADINGS);
         let first_other = || layout.columns.iter().position(|it| !matches!(it, Column::Size(_)));
-        if let Some(name) = header.cells.iter().position(is_name).or_else(first_other) {
-            layout.columns[name] = Column::Name;
+        layout.name_column = header.cells.iter().position(is_name).or_else(first_other);
+        if let Some(at) = layout.name_column.filter(|&at| layout.columns[at] != Column::Kind) {
+            layout.columns[at] = Column::Name;
         }
         Ok(layout)
     }
 
-    /// Whether the sizes stand in SCALE-Sim's order. One of them may repeat the heading of another,
-    /// which is a slip of the pen that SCALE-Sim's own files have.
-    fn mend_scale_sim_order(&mut self) -> bool {
+    /// Among sizes in SCALE-Sim's order, one may repeat the heading of another. That is a slip of the
+    /// pen which SCALE-Sim's own files have.
+    fn mend_slip(&mut self) {
         let in_order = CONVOLUTION.map(Column::Size);
-        let Some(sizes) = self.columns.get(1..=in_order.len()) else { return false };
-        let misplaced = Vec::from_iter((0..in_order.len()).filter(|&at| sizes[at] != in_order[at]));
-        match misplaced[..] {
-            [] => true,
-            [at] if in_order.contains(&sizes[at]) && !self.columns.contains(&in_order[at]) => {
-                self.columns[1 + at] = in_order[at];
-                true
-            }
-            _ => false,
+        let misplaced = (0..in_order.len()).filter(|&at| self.column(1 + at) != in_order[at]);
+        if let [at] = Vec::from_iter(misplaced)[..]
+            && in_order.contains(&self.column(1 + at))
+            && !self.columns.contains(&in_order[at])
+        {
+            self.columns[1 + at] = in_order[at];
         }
     }
 
@@ -150,15 +158,15 @@ impl Layout {
 
     /// A row's name. It is empty if no column has one.
     pub fn name<'a>(&self, row: &'a Row) -> &'a str {
-        self.columns.iter().position(|&it| it == Column::Name).map_or("", |at| row.cell(at))
+        self.name_column.map_or("", |at| row.cell(at))
     }
 
     /// Whether a number in this column is a name. Under a heading that we do not know, it may be a
     /// size.
     pub fn has_numbered_names(&self, at: usize) -> bool {
         let heading = self.headings.get(at).map(|it| letters(it)).unwrap_or_default();
-        let lists = [NAME_HEADINGS, KIND_HEADINGS, REMARK_HEADINGS];
-        self.is_scale_sim || heading.is_empty() || lists.iter().any(|list| is_among(&heading, list))
+        let lists = [NAME_HEADINGS, REMARK_HEADINGS];
+        heading.is_empty() || lists.iter().any(|list| is_among(&heading, list))
     }
 
     pub fn is_gemm(&self) -> bool {

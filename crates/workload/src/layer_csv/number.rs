@@ -45,6 +45,14 @@ pub fn parse(cell: &str, is_comma_separated: bool) -> Result<u64, &'static str> 
     format!("{whole}{fraction:0<exponent$}").parse().map_err(|_| "is too large")
 }
 
+/// The two parts of `(3, 5)`, `[3, 5]` or `3x5`.
+pub fn pair(cell: &str) -> Option<[&str; 2]> {
+    let inside = cell.strip_prefix(['(', '[']).and_then(|rest| rest.strip_suffix([')', ']']));
+    let (rows, columns) =
+        inside.map_or(cell.split_once(['x', 'X', '×']), |it| it.split_once(','))?;
+    Some([rows.trim(), columns.trim()])
+}
+
 fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use pebblesim_spec::Layer;
 
 use super::export;
-use super::field::{CONVOLUTION, Field, letters};
+use super::field::{CONVOLUTION, Field, is_among, letters};
 use super::layout::{Column, Layout, Values, column_list};
 use super::number::{self, looks_numeric};
 use super::rows::{self, Row, is_spreadsheet_error};
@@ -24,9 +24,9 @@ pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<Layer>, Error
     // DOS programs end a file with Ctrl-Z.
     let text = text.trim_end_matches('\x1a');
     let separator = rows::detect_separator(text);
-    let rows = rows::split(text, separator).map_err(|(line, cause)| at_line(line, cause))?;
+    let mut rows = rows::split(text, separator).map_err(|(line, cause)| at_line(line, cause))?;
 
-    let header = find_header(&rows);
+    let header = find_header(&mut rows);
     let is_gemm = header.is_none() && has_only_three_sizes(&rows);
     if is_gemm {
         warnings.push("there is no header, so each row's three sizes are read as M, N, K".into());
@@ -61,29 +61,34 @@ pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<Layer>, Error
 }
 
 /// The header's place among the rows that come before the first layer.
-fn find_header(rows: &[Row]) -> Option<usize> {
+fn find_header(rows: &mut [Row]) -> Option<usize> {
     let is_layer = |row: &Row| {
         let numbers = row.cells.iter().skip(1).take(7).filter(|cell| looks_numeric(cell)).count();
         let is_unsplit = row.cell(1).is_empty() && row.has_sizes() && numbers == 0;
         !row.is_comment() && (numbers >= 3 || (is_unsplit && !row.cell(0).contains(' ')))
     };
-    let preamble = &rows[..rows.iter().position(is_layer).unwrap_or(rows.len())];
-    let is_all_words = |row: &Row| {
-        (1..=CONVOLUTION.len())
-            .map(|column| row.cell(column))
-            .all(|cell| !cell.is_empty() && !looks_numeric(cell))
-    };
+    let (preamble, layers) =
+        rows.split_at_mut(rows.iter().position(is_layer).unwrap_or(rows.len()));
     let filled = |row: &Row| row.cells.iter().filter(|cell| !cell.is_empty()).count();
-    let fits_the_layers =
-        |row| rows.get(preamble.len()).is_some_and(|it| filled(it) == filled(row));
-    let first = |test: &dyn Fn(&Row) -> bool| preamble.iter().position(test);
-    first(&|row| !row.is_comment() && Layout::is_known_header(row))
-        .or_else(|| first(&|row| !row.is_comment() && is_all_words(row)))
-        // NumPy writes its header as a comment.
-        .or_else(|| {
-            let is_header = |row| Layout::is_known_header(row) || is_all_words(row);
-            preamble.iter().rposition(|row| is_header(row) && fits_the_layers(row))
-        })
+    let is_words =
+        |row: &Row| filled(row) >= 3 && !row.cells.iter().any(|cell| looks_numeric(cell));
+    let known = preamble.iter().position(|row| !row.is_comment() && Layout::is_known_header(row));
+    if let Some(plain) =
+        known.or(preamble.iter().rposition(|row| !row.is_comment() && is_words(row)))
+    {
+        return Some(plain);
+    }
+    // NumPy writes its header as a comment, which may have spaces between its words.
+    let cells_of_a_layer = layers.first().map_or(0, filled);
+    preamble.iter_mut().rposition(|row| {
+        let words = row.cell(0).trim_start_matches('#').split_whitespace().map(String::from);
+        let split = Row { line: row.line, cells: words.collect() };
+        if filled(row) == 1 && filled(&split) == cells_of_a_layer && Layout::is_known_header(&split)
+        {
+            *row = split;
+        }
+        is_words(row) && filled(row) >= cells_of_a_layer
+    })
 }
 
 fn has_only_three_sizes(rows: &[Row]) -> bool {
@@ -134,7 +139,8 @@ impl Reader {
         let mut layer = self.layout.layer(name, &values);
         layer.validate().map_err(|cause| in_layer(cause.to_string()))?;
         let place = || format!("{} (line {})", excerpt(name), row.line);
-        if self.layout.rounds_up() && fill_last_window(&mut layer) {
+        let has_its_size = values.get(Field::OutputHeight) == Some(layer.rows.output());
+        if self.layout.rounds_up() && !has_its_size && fill_last_window(&mut layer) {
             self.rounded_up.push(place());
         }
         check_output_size(&layer, &values).map_err(in_layer)?;
@@ -167,13 +173,20 @@ impl Reader {
                 }
                 _ if cell.is_empty() => {}
                 Column::Size(field) => {
-                    let value = number::parse(cell, self.is_comma_separated).map_err(|cause| {
-                        format!("{} is {}, which {cause}", field.heading(), excerpt(cell))
-                    })?;
-                    values.0.push((field, value));
+                    let numbers = match field.axes().zip(number::pair(cell)) {
+                        Some((axes, pair)) => axes.into_iter().zip(pair).collect(),
+                        None => vec![(field, cell)],
+                    };
+                    for (part, text) in numbers {
+                        let value =
+                            number::parse(text, self.is_comma_separated).map_err(|cause| {
+                                format!("{} is {}, which {cause}", field.heading(), excerpt(cell))
+                            })?;
+                        values.0.push((part, value));
+                    }
                 }
                 Column::Name if self.layout.has_numbered_names(at) => {}
-                Column::Name | Column::Unknown if could_be_a_setting(cell) => {
+                Column::Name | Column::Unknown if could_be_a_setting(&label, cell) => {
                     return Err(format!(
                         "column {label} holds {}, and is not understood; give it a heading that \
                          is, or remove it if it changes no layer",
@@ -213,10 +226,16 @@ impl Reader {
     }
 }
 
-/// Whether a cell holds numbers, such as `2`, `(1, 1)` or `3x3`, or a choice.
-fn could_be_a_setting(cell: &str) -> bool {
-    looks_numeric(&cell.replace(['(', ')', '[', ']', 'x'], " "))
-        || ["true", "same"].contains(&letters(cell).as_str())
+fn mentions(text: &str, words: &str) -> bool {
+    words.split('|').any(|word| letters(text).contains(word))
+}
+
+/// Whether a cell holds numbers, such as `2`, `(1, 1)` or `3x3`, or switches on what its heading
+/// speaks of.
+fn could_be_a_setting(heading: &str, cell: &str) -> bool {
+    let is_off = is_among(&letters(cell), "no|n|false|none|valid|notset|zeros");
+    looks_numeric(&cell.replace(['(', ')', '[', ']', 'x', 'X', '×', '*'], " "))
+        || (mentions(heading, "pad|strid|dilat|group|depthwise|separable|transpos") && !is_off)
 }
 
 /// An output of another size means padding or a stride that the row does not give.
@@ -235,11 +254,15 @@ fn check_output_size(layer: &Layer, values: &Values) -> Result<(), String> {
 
 /// A row's sizes describe a plain convolution, whatever sort of layer it says it is.
 fn check_kind(layer: &Layer, kind: &str) -> Result<(), String> {
-    let says = |words: &[&str]| words.iter().any(|word| letters(kind).contains(word));
-    if says(&["pool", "transpos", "deconv"]) {
-        return Err(format!("its kind is {}, and a list holds only convolutions", excerpt(kind)));
+    let is_product =
+        mentions(kind, "conv|wise|dw|pw|fc|linear|dense|connected|gemm|matmul|product");
+    if !kind.is_empty() && (!is_product || mentions(kind, "pool|transpos|deconv|separable")) {
+        return Err(format!(
+            "its kind is {}, and a list holds only plain convolutions and products",
+            excerpt(kind)
+        ));
     }
-    if says(&["depthwise", "dw"]) && layer.groups != layer.in_channels {
+    if mentions(kind, "depthwise|dw") && layer.groups != layer.in_channels {
         return Err(format!(
             "its kind is {}, so it needs as many Groups as Channels",
             excerpt(kind)

@@ -23,7 +23,7 @@ mod window;
 
 use std::collections::{BTreeMap, HashMap};
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use inputs::{Followers, Inputs};
 use pebblesim_spec::Layer;
@@ -96,11 +96,21 @@ fn work(bytes: Bytes, options: &LoadOptions, warnings: &mut Vec<String>) -> Resu
     Ok(Work { has_weights: stores_weights(graph), ..walk.work })
 }
 
+fn stored_tensors(graph: &proto::Graph) -> impl Iterator<Item = &proto::Tensor> {
+    let attributes = graph.nodes.iter().flat_map(|node| &node.attributes);
+    attributes.flat_map(|attribute| &attribute.tensor).chain(&graph.initializers)
+}
+
 /// Sizes and biases are at most vectors, so a stored matrix is taken for weights.
 fn stores_weights(graph: &proto::Graph) -> bool {
-    let attributes = graph.nodes.iter().flat_map(|node| &node.attributes);
-    let mut tensors = attributes.flat_map(|attribute| &attribute.tensor).chain(&graph.initializers);
-    tensors.any(|tensor| tensor.dims.len() >= 2)
+    stored_tensors(graph).any(|tensor| tensor.dims.len() >= 2)
+}
+
+/// The files beside a model that hold its weights. A file that is no model has none.
+pub fn weight_files(path: &Path) -> Vec<PathBuf> {
+    let model = fs::read(path).ok().and_then(|bytes| proto::Model::parse(bytes.into()).ok());
+    let tensors = model.iter().flat_map(|model| &model.graph).flat_map(stored_tensors);
+    tensors.filter_map(|it| Some(path.with_file_name(it.external("location")?))).collect()
 }
 
 /// The layers that the shape rules give for these inputs, with no trust in the shapes that the file

@@ -193,3 +193,10 @@ impl Dimension {
         (self.size > 0).then_some(self.size)
     }
 }
+
+impl Tensor {
+    /// The `location`, `offset` or `length` of its data, if that is in another file.
+    pub fn external(&self, key: &str) -> Option<&str> {
+        self.external_data.iter().find(|entry| entry.key == key).map(|entry| entry.value.as_str())
+    }
+}

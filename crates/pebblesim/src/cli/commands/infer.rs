@@ -11,10 +11,8 @@ use crate::calls::infer::infer_on;
 use crate::cli::capture::Forms;
 use crate::cli::console::Console;
 use crate::cli::exit::Verdict;
-use crate::cli::files;
 use crate::cli::flags::Given;
 use crate::cli::output::{Output, create, write_arrays};
-use crate::options::flag::Command;
 use crate::{Array, Error, OutputAccuracy};
 
 pub fn infer(mut given: Given, console: &Console) -> Result<Verdict, Error> {
@@ -22,7 +20,6 @@ pub fn infer(mut given: Given, console: &Console) -> Result<Verdict, Error> {
         return list_operators(&given, console);
     }
     let network = Network::load(&given.model.clone().unwrap_or_default())?;
-    files::check(Command::Infer, &mut given, &network.weight_files)?;
     given.options.infer.calibrate = given.save_calibration.is_some();
     let watch = console.watch_signals()?;
     let output = Output::open(&given)?;

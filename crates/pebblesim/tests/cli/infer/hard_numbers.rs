@@ -144,4 +144,27 @@ fn zeros_run_but_make_no_calibration_and_no_export() {
     }
     assert_eq!(sandbox.files(""), ["m.onnx", "one.csv", "tiny.toml", "x.npy"]);
     sandbox.run(INFER).exits(0);
+    sandbox.write("real.npy", npy(&[1, 4], &[1.0; 4]));
+    sandbox.run("infer m.onnx --input real.npy --save-calibration c.json").exits(0);
+    sandbox.run(&format!("{INFER} --calibration c.json --export out")).exits(2).says("all zero");
+}
+
+#[test]
+fn a_lost_sample_shows_however_the_output_lies_and_beside_a_mask() {
+    let mut x = seeded(32, 1.0, 1);
+    x[..8].iter_mut().for_each(|it| *it *= 1e5);
+    for last in [
+        "y = Transpose a",
+        "const s -1,1\n y = Reshape a s",
+        "floats mask 3 0,0,-1e18\n y = Add a mask",
+    ] {
+        let sandbox = Sandbox::new();
+        sandbox.write(
+            "m.onnx",
+            model(&format!("input x 4x8\n weight w 8x3\n a = MatMul x w\n {last}\n output y")),
+        );
+        sandbox.write("x.npy", npy(&[4, 8], &x));
+        sandbox.run(INFER).exits(0);
+        sandbox.run(&format!("{INFER} --export out")).exits(1).says("is lost in 3 of 4 samples");
+    }
 }

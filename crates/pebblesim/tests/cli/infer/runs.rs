@@ -272,6 +272,7 @@ fn a_lone_array_may_have_any_name_and_weights_may_lie_beside_the_models_real_fil
     assert_near(&array(&sandbox, "y.npy"), &[1, 1], &[6.]);
 
     sandbox.run(&format!("{command} snapshot/w.bin")).exits(2).says("is an input");
+    sandbox.run("plan snapshot/m.onnx --csv blobs/2").exits(2).says("is an input");
     sandbox.shell("ln -sf ../secret snapshot/w.bin").exits(0);
     sandbox.run(&format!("{command} y.npy")).exits(2).says("outside the model directory");
 }
