@@ -95,18 +95,20 @@ def is_skipped(line: str, skipped: set[str]) -> bool:
     return False
 
 
-def run_page(page: Path, folder: Path, skipped: set[str]) -> None:
+def run_page(page: Path, folder: Path, skipped: set[str]) -> list[str]:
+    """Gives its faults. One fault does not end the run, since a new copy takes long to build."""
+    faults = []
     shell, python = Shell(folder), ""
     is_ready, printed = shell.run(SETTINGS["before"].get(str(page), ""))
     if not is_ready:
-        sys.exit(f"{printed}\nerror: {page}: what it needs could not be set up")
+        return [f"{printed}\nerror: {page}: what it needs could not be set up"]
     for fails, language, indented in BLOCK.findall(page.read_text()):
         text = textwrap.dedent(indented)
         lines = text.splitlines(keepends=True)
         if language == "text":
             missing = [line for line in text.splitlines() if not is_in(printed, line)]
             if missing:
-                sys.exit(f"{printed}\nerror: {page}: the output lacks {missing}")
+                faults.append(f"{printed}\nerror: {page}: the output lacks {missing}")
             continue
         if language == "sh":
             commands = text = "".join(it for it in lines if not is_skipped(it, skipped))
@@ -121,9 +123,10 @@ def run_page(page: Path, folder: Path, skipped: set[str]) -> None:
         succeeded, printed = shell.run(commands)
         print(f"    # {time.monotonic() - started:.0f} s", flush=True)
         if succeeded == bool(fails):
-            sys.exit(f"{printed}\nerror: {page}: this should have ended otherwise")
+            faults.append(f"{printed}\nerror: {page}: this ended wrongly:\n{text}")
     shell.process.communicate()
-    print(f"{page}: its commands did as it says", flush=True)
+    print(*faults, f"{page}: {len(faults)} faults", sep="\n", flush=True)
+    return faults
 
 
 def copy_checkout(folder: Path) -> None:
@@ -144,6 +147,7 @@ def main() -> None:
     )
     arguments = parser.parse_args()
     skipped: set[str] = set()
+    faults = []
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch) / "pebblesim"
         folder.mkdir()
@@ -152,13 +156,15 @@ def main() -> None:
             manual_files.write_all(folder)
         kept = {*folder.iterdir(), folder / "target"}
         for page in dict.fromkeys(arguments.pages):
-            run_page(page, folder, skipped)
+            faults += run_page(page, folder, skipped)
             # No page may need what another has left, except for what was built or installed.
             for left in set(folder.iterdir()) - kept:
                 shutil.rmtree(left) if left.is_dir() else left.unlink()
     unused = set(SETTINGS["skipped"]) - skipped
     if arguments.whole_manual and unused:
         sys.exit(f"error: the manual has no commands that begin with {sorted(unused)}")
+    if faults:
+        sys.exit(f"error: the manual has {len(faults)} faults, which are shown above")
 
 
 if __name__ == "__main__":
