@@ -11,13 +11,14 @@ MIXED := $(abspath $(TARGET)/mixed-releases)
 
 .PHONY: compat $(SHELL_RELEASES:%=compat-%) bench
 
+# The last release cuts no long sum.
 compat: rtl-tools $(RELEASED_BINARIES) $(SHELL_RELEASES:%=compat-%) ## Hold this build to each release's flags, files, RTL and driver
 	for release in $(RELEASES); do \
 		testbench/compat/record $$release $(TARGET)/release-$$release $(RELEASED_FILES)/$$release || exit; \
 	done
 	RELEASED_FILES=$(abspath $(RELEASED_FILES)) cargo test --locked --workspace $(TEST_FEATURES) --test cli releases
 	$(call soc,$(CHIP)/tiny,$(TINY),run_network)
-	$(call network,$(LAST_PEBBLESIM),$(CHIP)/tiny,$(TINY)) --every-operator
+	$(call network,$(LAST_PEBBLESIM),$(CHIP)/tiny,$(TINY)) --every-operator --without long_sum
 
 # $(call exported,NAME,BINARY) writes the sizes, and the programs and driver that a binary exports.
 exported = $(PEBBLESIM) rtl $(MIXED)/$(1)/sizes --arch=$(TINY) --force --quiet >/dev/null && \
