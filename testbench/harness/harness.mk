@@ -4,6 +4,9 @@ harness.so:
 
 include Vharness.mk
 
+# The rest are about warnings, and may be of another compiler.
+CFG_CXXFLAGS_NO_UNUSED := $(filter -faligned-new -fcf-protection=%,$(CFG_CXXFLAGS_NO_UNUSED))
+
 rare_%.o: override OPT_FAST = $(OPT_SLOW)
 
 # No cycle spends time in Verilator's runtime that more optimisation would save.

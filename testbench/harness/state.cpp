@@ -4,11 +4,16 @@
 #include "Vharness.h"
 #include "Vharness__Syms.h"
 
-// Weak, since a Verilator may name the first otherwise, and only a profiling build has the second.
+// Verilator documents no way to settle logic after its variables were written. 5.048 has
+// a function for that, and 5.052 one for a single round. `make verilators` tries both.
 void Vharness___024root___eval_settle(Vharness___024root*) __attribute__((weak));
+bool Vharness___024root___eval_stl(Vharness___024root*, CData is_first) __attribute__((weak));
+// Only a profiling build has it.
 extern "C" void __gcov_dump() __attribute__((weak));
 
 namespace {
+
+constexpr int kMostRounds = 100;
 
 struct Member {
     const char* name;
@@ -59,9 +64,16 @@ WriteMarks* find_marks(Vharness& top, const void* storage) {
 
 // Works out all combinational logic from the registers and inputs, as the first evaluation does.
 bool settle_logic(Vharness& top) {
-    if (!Vharness___024root___eval_settle) return false;
-    Vharness___024root___eval_settle(top.rootp);
-    return true;
+    if (Vharness___024root___eval_settle) {
+        Vharness___024root___eval_settle(top.rootp);
+        return true;
+    }
+    // Older ones have that name too, with other parameters.
+    bool (*const has_changed)(Vharness___024root*, CData) = Vharness___024root___eval_stl;
+    for (int round = 0; has_changed && round < kMostRounds; ++round) {
+        if (!has_changed(top.rootp, round == 0)) return true;
+    }
+    return false;
 }
 
 EXPORT void pebblesim_write_profile() {

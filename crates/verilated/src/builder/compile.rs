@@ -7,7 +7,7 @@ use std::thread;
 
 use super::Builder;
 use super::recipe::{Profile, Target};
-use super::toolchain::step;
+use super::toolchain::{COMPILER, step};
 use super::units::Verilated;
 use crate::BuildError;
 use crate::digest::digest;
@@ -37,6 +37,7 @@ impl Builder {
         make.args(["-s", "-C", "obj", "-f", "../harness/harness.mk", &format!("-j{cores}")])
             // Verilator's makefile refuses a folder with a space, though no rule names the folder.
             .arg("CURDIR=.")
+            .args([format!("CXX={COMPILER}"), format!("LINK={COMPILER}")])
             .args(target.make_variables(profile))
             .arg(format!("UNITS={}", units.join(" ")));
         let folder = verilated.workspace.root();

@@ -12,6 +12,8 @@ use super::cache::POLL;
 use crate::BuildError;
 use crate::error::at;
 
+/// The flags of a build are its own, so it stands in for whichever compiler built Verilator.
+pub(super) const COMPILER: &str = "g++";
 const LOG_LINES: usize = 40;
 /// The file in a tool's folder that has all that it printed.
 pub(super) const LOG: &str = "log";
@@ -57,7 +59,7 @@ impl Toolchain {
             return Err(missing(&verilator, format!("it is {verilator_version}")));
         }
         version("make".as_ref())?;
-        Ok(Self { verilator, verilator_version, compiler_version: version("g++".as_ref())? })
+        Ok(Self { verilator, verilator_version, compiler_version: version(COMPILER.as_ref())? })
     }
 }
 

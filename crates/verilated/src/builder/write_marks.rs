@@ -12,7 +12,11 @@ pub(super) fn add_marks(code: &Code, storage: &str) -> Option<Code> {
         let rewrite = if name.ends_with(".h") { watch_declarations } else { mark_writes };
         Some((name.clone(), rewrite(text, storage)?))
     };
-    code.iter().filter(|(_, text)| text.contains(storage)).map(rewrite).collect()
+    // The symbol table only hands the storage's address to the host.
+    let may_use = |(name, text): &(&String, &String)| {
+        !name.starts_with("Vharness__Syms") && text.contains(storage)
+    };
+    code.iter().filter(may_use).map(rewrite).collect()
 }
 
 fn is_name_letter(letter: char) -> bool {
@@ -48,9 +52,8 @@ fn mark_writes(code: &str, storage: &str) -> Option<String> {
     for (start, end) in mentions(code, storage) {
         let before = &code[..start];
         let line = &before[before.rfind('\n').map_or(0, |at| at + 1)..];
-        // These name the array to a user, or hand its address to the host.
-        if line.matches('"').count() % 2 == 1 || line.contains("varInsert(") || line.contains("//")
-        {
+        // A string or a comment only names the array.
+        if line.matches('"').count() % 2 == 1 || line.contains("//") {
             continue;
         }
         let is_member = before.ends_with("->") || before.ends_with('.');
@@ -107,7 +110,7 @@ mod tests {
             ("a = \"//\";\n s->rf[at] = c;", true),
             ("{\n // Body\n a = s->rf[at];", false),
             ("s->other_rf[at] = __Vdlyvval__rf__v0;", false),
-            ("scope.varInsert(\"rf\", &(TOP.rf), false);", false),
+            ("declare(\"rf\", 128);", false),
         ] {
             let marked = mark_writes(code, "rf").unwrap();
             assert_eq!(marked.contains("rf.marking()"), is_marked, "{code}");
