@@ -68,6 +68,12 @@ int pebblesim_golden_read_lregs(pebblesim_golden *model, uint32_t row, uint32_t 
 int pebblesim_golden_check_outputs(pebblesim_golden *model, const pebblesim_golden_outputs *rtl);
 int pebblesim_golden_check_lregs(pebblesim_golden *model, const int16_t *lregs, uint32_t line_words);
 
+/* The same check of the LRegs, in calls whose types do not depend on the sizes. DPI needs that for two
+ * cores of different sizes. The first adds 16 words to an array of this thread's. The second checks
+ * that array as `lregs`, and empties it. */
+int pebblesim_golden_gather_lregs(const int16_t words[16]);
+int pebblesim_golden_check_gathered_lregs(pebblesim_golden *model, uint32_t line_words);
+
 /* Sets the message to how much was compared. It fails if that is nothing. */
 int pebblesim_golden_summarise(pebblesim_golden *model);
 

@@ -1,5 +1,7 @@
 // A plain testbench for `accelerator`, with the checker bound to it. Its memory stalls at random.
 // It runs the layers that +layer0=, +layer1= and so on name, and resets the core within the second.
+`timescale 1ns / 1ps
+
 module core_bench
   import architecture_pkg::*;
   import pebblesim_pkg::*;
@@ -91,12 +93,16 @@ module core_bench
   int cycle = -1;
   always @(posedge clk) cycle <= rst_n && (start || cycle >= 0) ? cycle + 1 : -1;
 
+  function automatic void write_ports();
+    $write("trace %0d: %b %b", cycle, idle, valid);
+    foreach (requests[channel]) if (valid[channel]) $write(" %h", requests[channel]);
+    foreach (counters[index]) $write(" %0d", counters[index]);
+  endfunction
+
   for (genvar row = 0; row < PeRows; row++) begin : gen_trace
     always @(negedge clk) begin
       if ($test$plusargs("trace")) begin
-        $write("trace %0d: %b %b", cycle, idle, valid);
-        foreach (requests[channel]) if (valid[channel]) $write(" %h", requests[channel]);
-        for (int index = 0; index < Counters; index++) $write(" %0d", counters[index]);
+        write_ports();
         for (int at = 0; at < Lregs; at++) $write(" %h", dut.u_array.gen_row[row].u_pes.lregs_q[at]);
         $display;
       end

@@ -43,6 +43,15 @@ int main(int count, char **arguments) {
     int16_t sums[256];
     REQUIRE(pebblesim_golden_read_lregs(model, 0, 0, sums, &columns) == PEBBLESIM_GOLDEN_OK);
     REQUIRE(columns == 1 && sums[0] == 42 << 8 && outputs.write_data[0] == sums[0]);
+
+    /* That sum is the only one, so the other LRegs may hold anything. */
+    const uint32_t line_words = program[SIZES + 1];
+    int16_t *lregs = calloc(program[SIZES] * program[SIZES + 2] * line_words, sizeof *lregs);
+    REQUIRE(lregs && pebblesim_golden_check_lregs(model, lregs, line_words) == PEBBLESIM_GOLDEN_MISMATCH);
+    lregs[0] = sums[0];
+    REQUIRE(pebblesim_golden_check_lregs(model, lregs, line_words) == PEBBLESIM_GOLDEN_OK);
+    free(lregs);
+
     REQUIRE(pebblesim_golden_check_outputs(model, &outputs) == PEBBLESIM_GOLDEN_OK);
     outputs.counters[17][1] = 1;
     REQUIRE(pebblesim_golden_check_outputs(model, &outputs) == PEBBLESIM_GOLDEN_MISMATCH);

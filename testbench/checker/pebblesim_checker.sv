@@ -5,6 +5,8 @@
 //
 //     bind accelerator pebblesim_checker u_checker (.*);
 //
+// Both names take the RTL's prefix, if it has one.
+//
 // It begins at the first reset. At each clock edge it compares what the last edge left, and then
 // steps the model with the inputs that the core sees. It stops at the first difference.
 
@@ -68,9 +70,12 @@ module pebblesim_checker
     logic [31:0]                      idle;
   } outputs_t;
 
-  // DPI pads each line to whole 32-bit words.
-  localparam int unsigned LineWords = PeColumns + PeColumns % 2;
-  typedef bit [WordBits*LineWords-1:0] line_bits_t;
+  // A DPI function has one signature in the whole design, so no type of one depends on the sizes.
+  // Each line of LRegs is padded to whole parts.
+  localparam int unsigned PartWords = 16;
+  localparam int unsigned LineParts = (PeColumns + PartWords - 1) / PartWords;
+  typedef bit [WordBits*PartWords-1:0] part_bits_t;
+  typedef part_bits_t [LineParts-1:0] line_bits_t;
   typedef bit [$bits(inputs_t)-1:0] input_bits_t;
   typedef bit [$bits(outputs_t)-1:0] output_bits_t;
 
@@ -82,9 +87,9 @@ module pebblesim_checker
     input chandle model,
     input output_bits_t rtl
   );
-  import "DPI-C" function int pebblesim_golden_check_lregs(
+  import "DPI-C" function int pebblesim_golden_gather_lregs(input part_bits_t words);
+  import "DPI-C" function int pebblesim_golden_check_gathered_lregs(
     input chandle model,
-    input line_bits_t lregs[PeRows][Lregs],
     input int unsigned line_words
   );
   import "DPI-C" function int pebblesim_golden_summarise(input chandle model);
@@ -95,7 +100,6 @@ module pebblesim_checker
   inputs_t inputs;
   outputs_t outputs;
   logic [WordBits*PeColumns-1:0] lregs[PeRows][Lregs];
-  line_bits_t lreg_bits[PeRows][Lregs];
 
   for (genvar row = 0; row < PeRows; row++) begin : gen_row
     assign lregs[row] = `PEBBLESIM_LREGS(row);
@@ -136,11 +140,11 @@ module pebblesim_checker
     bit has_unknown = $isunknown(outputs);
     output_bits_t output_bits = unknown ? ~output_bits_t'(~outputs) : output_bits_t'(outputs);
     foreach (lregs[row, address]) begin
+      line_bits_t line = unknown ? ~line_bits_t'(~lregs[row][address]) : line_bits_t'(lregs[row][address]);
       has_unknown |= $isunknown(lregs[row][address]);
-      lreg_bits[row][address] = unknown ? ~line_bits_t'(~lregs[row][address])
-                                        : line_bits_t'(lregs[row][address]);
+      for (int part = 0; part < LineParts; part++) void'(pebblesim_golden_gather_lregs(line[part]));
     end
-    fail_unless_ok(pebblesim_golden_check_lregs(model, lreg_bits, LineWords), note);
+    fail_unless_ok(pebblesim_golden_check_gathered_lregs(model, LineParts * PartWords), note);
     if (!has_failed) fail_unless_ok(pebblesim_golden_check_outputs(model, output_bits), note);
     return has_unknown;
   endfunction

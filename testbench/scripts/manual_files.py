@@ -16,7 +16,8 @@ CLASSIFIER = """
         flat = Flatten (features)
         y = MatMul (flat, dense)
     }"""
-BENCH = """module bench;
+BENCH = """`timescale 1ns / 1ps
+module bench;
   /* verilator lint_off PINMISSING */
   accelerator u_core ();
   bind accelerator pebblesim_checker u_checker (.*);

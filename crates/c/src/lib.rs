@@ -75,6 +75,7 @@ impl From<&COutputs> for Outputs {
 
 thread_local! {
     static MESSAGE: RefCell<CString> = RefCell::default();
+    static GATHERED_LREGS: RefCell<Vec<Sum>> = RefCell::default();
 }
 
 fn set_message(text: &str) {
@@ -195,6 +196,25 @@ pub unsafe extern "C" fn pebblesim_golden_check_lregs(
         // SAFETY: the caller has just that many.
         let lregs = unsafe { slice::from_raw_parts(given(lregs)?.as_ptr(), words as usize) };
         model.check_lregs(lregs, line_words as usize)
+    })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn pebblesim_golden_gather_lregs(words: Option<&[Sum; 16]>) -> c_int {
+    guarded(|| given(words).map(|words| GATHERED_LREGS.with_borrow_mut(|all| all.extend(words))))
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn pebblesim_golden_check_gathered_lregs(
+    model: Option<&mut GoldenModel>,
+    line_words: u32,
+) -> c_int {
+    guarded(|| {
+        GATHERED_LREGS.with_borrow_mut(|lregs| {
+            let checked = given(model).and_then(|it| it.check_lregs(lregs, line_words as usize));
+            lregs.clear();
+            checked
+        })
     })
 }
 

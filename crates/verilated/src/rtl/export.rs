@@ -50,8 +50,9 @@ fn core_file(prefix: &Prefix) -> String {
     let name = prefix.name("pebblesim");
     let top = prefix.name("accelerator_axi");
     let version = env!("CARGO_PKG_VERSION");
-    let [core, shell] = ["", "axi/"].map(listed_in);
-    prefix.apply(&format!(
+    let header = prefix.name("assertions.svh");
+    let [core, shell] = ["", "axi/"].map(|folder| prefix.apply(&listed_in(folder)));
+    format!(
         "CAPI=2:
 # {LICENCE}
 name: \"::{name}:{version}\"
@@ -61,7 +62,7 @@ filesets:
   core:
     file_type: systemVerilogSource
     files:
-      - assertions.svh: {{is_include_file: true}}
+      - {header}: {{is_include_file: true}}
 {core}  shell:
     file_type: systemVerilogSource
     files:
@@ -78,5 +79,5 @@ targets:
       tool: verilator
       verilator_options: [-Wall]
 "
-    ))
+    )
 }

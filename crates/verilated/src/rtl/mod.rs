@@ -9,6 +9,7 @@ pub(crate) mod parameters;
 pub(crate) mod prefix;
 pub(crate) mod probe_map;
 pub(crate) mod tokens;
+mod unit_names;
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};

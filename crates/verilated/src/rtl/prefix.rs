@@ -2,17 +2,14 @@
 //! the other IP of a design.
 
 use std::fmt;
-use std::path::Path;
 use std::str::FromStr;
 
 use serde::Deserialize;
 
-use super::embedded::RTL;
+use super::unit_names::UnitNames;
 
 /// Verilator replaces a long name by a hash, under which no probe is found.
 const MOST_LETTERS: usize = 32;
-/// It imports the RTL's packages, so each prefixed copy needs a checker of its own.
-const CHECKER: &str = "pebblesim_checker";
 const MACROS_BEGIN: &str = "PEBBLESIM_ASSERT";
 
 /// The default is no prefix.
@@ -29,7 +26,7 @@ impl FromStr for Prefix {
         let is_word = |word: &str| !word.is_empty() && word.chars().all(is_name_letter);
         let begins_with_a_letter = name.starts_with(|first: char| first.is_ascii_alphabetic());
         if begins_with_a_letter && name.split('_').all(is_word) && name.len() <= MOST_LETTERS {
-            return Ok(Self(format!("{name}_")));
+            return UnitNames::of_rtl().check().map(|()| Self(format!("{name}_")));
         }
         Err(format!(
             "a prefix must begin with a letter, and have at most {MOST_LETTERS} letters, digits and \
@@ -56,21 +53,6 @@ fn is_name_letter(letter: char) -> bool {
     letter.is_ascii_alphanumeric() || letter == '_'
 }
 
-/// Each file of the RTL has the name of its module or package.
-fn is_file_stem(word: &str) -> bool {
-    let is_source = |name: &&str| name.ends_with(".sv") || name.ends_with(".svh");
-    let mut sources = RTL.iter().map(|&(name, _)| name).filter(is_source);
-    word == CHECKER || sources.any(|name| Path::new(name).file_stem() == Some(word.as_ref()))
-}
-
-/// Signals are also called `counters` or `drain`, so a word's neighbours decide.
-fn names_a_unit(before: &str, word: &str, after: &str) -> bool {
-    let is_declared = ["module ", "module \"", "bind "].iter().any(|it| before.ends_with(it));
-    let is_instantiated = [" #(", " u_"].iter().any(|it| after.starts_with(it));
-    let is_file = after.starts_with(".sv");
-    (is_declared || is_instantiated || is_file || word.ends_with("_pkg")) && is_file_stem(word)
-}
-
 impl Prefix {
     /// Without its underscore. `None` if there is no prefix.
     pub(crate) fn word(&self) -> Option<&str> {
@@ -84,6 +66,10 @@ impl Prefix {
 
     /// Renames the RTL's units in a text of our own: a source, a file list or a path.
     pub fn apply(&self, text: &str) -> String {
+        if self.0.is_empty() {
+            return text.into();
+        }
+        let units = UnitNames::of_rtl().places_in(text);
         let mut renamed = String::with_capacity(text.len());
         let mut rest = text;
         while let Some(start) = rest.find(is_name_letter) {
@@ -93,7 +79,7 @@ impl Prefix {
             renamed += between;
             if word.starts_with(MACROS_BEGIN) {
                 renamed += &self.0.to_uppercase();
-            } else if names_a_unit(&renamed, word, after) {
+            } else if units.contains(&(text.len() - from_word.len())) {
                 renamed += &self.0;
             }
             renamed += word;
