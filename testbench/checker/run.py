@@ -21,7 +21,9 @@ TINY = str(HERE.parent / "tiny.toml")
 ODD = str(HERE / "odd.toml")
 VERILATOR = os.environ.get("VERILATOR") or "verilator"
 # The names in the benches that a prefix must change, and that of their plusargs.
-PREFIXED = r"\b(\w+_pkg|accelerator|pebblesim_checker|core_bench|exported_layer|layer%0d)\b"
+PREFIXED = (
+    r"\b(\w+_pkg|accelerator|pebblesim_checker|core_bench|exported_layer|layer%0d)\b"
+)
 
 
 @dataclass

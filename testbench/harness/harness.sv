@@ -85,7 +85,7 @@ module harness
       .write_data_o          (write_data)
   );
 
-`ifndef PEBBLESIM_PORTS_ONLY
+`ifndef PEBBLESIM_NO_PROBES
   probes trace (
       .clk_i,
       .rst_ni,

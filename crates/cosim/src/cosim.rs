@@ -51,7 +51,9 @@ impl Cosim<'_> {
         }
         let mut checked = match self.check {
             CheckLevel::Cycles => self.check_pieces::<Lockstep>(&pieces, watch)?,
-            _ => self.check_pieces::<OwnPace>(&pieces, watch)?,
+            CheckLevel::Writes | CheckLevel::Outputs => {
+                self.check_pieces::<OwnPace>(&pieces, watch)?
+            }
         };
         if !is_cut {
             return Ok(checked.remove(0).with_figures_of(&layer));

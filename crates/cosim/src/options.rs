@@ -103,23 +103,24 @@ impl<'a> Cosim<'a> {
     /// Checks that its tolerance, faults and dumps suit its check.
     pub fn validate_check(&self) -> Result<(), RunError> {
         if self.tolerance.is_some() && self.check != CheckLevel::Outputs {
-            let cause = "a tolerance needs --check outputs, since lockstep holds every bit";
+            let cause = "a tolerance needs --check outputs, since the other checks hold every bit";
             return Err(RunError::Option(cause.into()));
         }
         let Dumps { trace, timeline, memories, dram_traces, .. } = &self.dumps;
+        let injects = |is_it: fn(Target) -> bool| self.injections.iter().any(|it| is_it(it.target));
+        let in_lreg = injects(|target| matches!(target, Target::Lreg { .. }));
         let needs = [
             (trace.is_some(), "--trace"),
             (timeline.is_some(), "--timeline"),
             (memories.is_some(), "--memories"),
             (!dram_traces.is_empty(), "a DRAM trace"),
-            (
-                self.injections.iter().any(|injection| injection.target != Target::Dram),
-                "a fault in an LReg or a counter",
-            ),
+            (injects(|target| matches!(target, Target::Counter(_))), "a fault in a counter"),
+            (in_lreg && self.check == CheckLevel::Outputs, "a fault in an LReg"),
         ];
         match needs.into_iter().find(|&(is_asked, _)| is_asked) {
-            Some((_, what)) if self.check == CheckLevel::Outputs => Err(RunError::Option(format!(
-                "{what} needs --check cycles; --check outputs sees only the ports, and has --waves"
+            Some((_, what)) if self.check != CheckLevel::Cycles => Err(RunError::Option(format!(
+                "{what} needs --check cycles; --check {} sees less of the RTL, and has --waves",
+                self.check
             ))),
             _ => Ok(()),
         }

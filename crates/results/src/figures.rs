@@ -69,7 +69,7 @@ pub struct Figures {
     pub(crate) compared: Option<ComparedCounts>,
     /// The MACs that are not on zeros which lowering inserted.
     pub useful_macs: u64,
-    /// The cycles that the RTL took at its own pace, under `--check outputs`.
+    /// The cycles that the RTL took at its own pace.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rtl_cycles: Option<u64>,
     /// What its own counters then gave.

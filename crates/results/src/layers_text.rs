@@ -230,9 +230,13 @@ impl Results {
         let counts =
             counters.iter().map(|(it, count)| row(it.name(), self.total.counters[it], count));
         let rows = [row("cycles stepped", self.total.cycles?, cycles)].into_iter().chain(counts);
+        let left_out = match self.total.compared {
+            Some(_) => "timing, the counters of cycles and stalls, GBufs and GRegs",
+            None => "timing, counters, LRegs, GBufs and GRegs",
+        };
         Some(format!(
             "\n{}\nchecked at the ports: each output once, when it was written; reads inside the tensors; \
-             valid/ready; the RTL's assertions\nNOT compared: timing, counters, LRegs, GBufs and GRegs. \
+             valid/ready; the RTL's assertions\nNOT compared: {left_out}. \
              Figures not marked RTL are the model's.\n",
             table(&["counter", "model", "RTL", "change"], 1, rows)
         ))
@@ -273,6 +277,9 @@ impl Results {
             );
             text += &match all_lregs {
                 true => "  every LReg was read in every cycle\n".into(),
+                false if self.total.rtl_cycles.is_some() => {
+                    "  each PE row's LReg writes were held to the model's, in order\n".into()
+                }
                 false => format!(
                     "  in every cycle the LRegs that either side could write, and all of them every {} cycles\n",
                     grouped(ALL_LREGS_EVERY)

@@ -69,7 +69,10 @@ impl Results {
     fn what_was_checked(&self) -> &'static str {
         let is_in_pieces = self.layers.iter().any(|layer| layer.pieces.is_some());
         match (self.total.compared.is_some(), self.total.rtl_cycles.is_some(), is_in_pieces) {
-            (_, true, _) => "the RTL's outputs against the reference, a plain convolution",
+            (true, true, _) => {
+                "the RTL's LReg writes against the model's, and its outputs against the reference, a plain convolution"
+            }
+            (false, true, _) => "the RTL's outputs against the reference, a plain convolution",
             (true, _, true) => "the RTL against the model in every cycle of the pieces that ran",
             (true, _, false) => {
                 "the RTL against the model in every cycle, and both against the reference, a plain convolution"

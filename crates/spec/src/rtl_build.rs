@@ -9,6 +9,8 @@ use std::path::PathBuf;
 pub enum View {
     /// The ports, and all that the probe map names.
     Probes,
+    /// The ports, and the LRegs.
+    Lregs,
     /// Only the ports of `accelerator`, so any RTL with those ports builds.
     Ports,
 }

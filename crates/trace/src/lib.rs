@@ -12,6 +12,7 @@ mod timeline;
 mod vcd_to_fst;
 mod waves;
 mod window;
+mod write_trace;
 
 pub use cycle_csv::{CycleCsv, Pe, PeSample, Side};
 pub use diff::{Comparison, DiffError, Difference, diff};
@@ -22,6 +23,7 @@ pub use standard_output::{is_standard_output, reserve_standard_output, standard_
 pub use timeline::Timeline;
 pub use waves::{WaveFormat, Waves};
 pub use window::Window;
+pub use write_trace::{LregWrite, WriteTrace};
 
 /// The version of the CSV and timeline formats.
 pub const FORMAT: u32 = 1;

@@ -112,8 +112,7 @@ impl Lockstep {
             match injection.target {
                 Target::Lreg { row, column, address, bit } => {
                     let location = self.rtl.memories.lregs.at(row, address, column);
-                    let simulation = &mut self.rtl.ports.simulation;
-                    location.write(simulation, location.read(simulation) ^ 1 << bit);
+                    location.flip(&mut self.rtl.ports.simulation, bit);
                 }
                 Target::Counter(counter) => self.rtl.flip_counter(counter),
                 Target::Dram => dram.stop(),

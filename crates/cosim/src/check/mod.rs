@@ -6,9 +6,10 @@ pub(crate) mod lockstep;
 pub(crate) mod own_pace;
 mod scoreboard;
 mod unwritten_reads;
+mod writes;
 
 use pebblesim_job::{Driver, Failure, FailureKind, Job, Machine, Outcome, RunError};
-use pebblesim_trace::Window;
+use pebblesim_trace::{Window, WriteTrace};
 use pebblesim_verilated::Fault;
 
 use self::compared_columns::ComparedColumns;
@@ -38,6 +39,11 @@ pub(crate) trait RtlCheck: Machine + Sized {
 
     /// Adds what only this check knows to the outcome of the layer that has ended.
     fn end_layer(&mut self, outcome: &mut Outcome) -> Option<FirstSign>;
+
+    /// The writes before a wrong one, where the check has no trace of cycles.
+    fn take_write_trace(&mut self) -> Option<WriteTrace> {
+        None
+    }
 
     fn save(&mut self) -> Self::Saved;
 

@@ -1,5 +1,6 @@
-//! The RTL alone, against its own DRAM, and seen only through the ports of `accelerator`.
+//! The RTL alone, against its own DRAM, seen through the ports of `accelerator` and perhaps its LRegs.
 
+use std::mem;
 use std::ops::Range;
 
 use pebblesim_job::{
@@ -8,11 +9,13 @@ use pebblesim_job::{
 };
 use pebblesim_model::Dram;
 use pebblesim_spec::{Architecture, Channel, Descriptor, DramRequests};
-use pebblesim_trace::OutputError;
+use pebblesim_trace::{OutputError, WriteTrace};
 use pebblesim_verilated::{Fault, SavedState};
 
 use super::scoreboard::{Scoreboard, Seen};
+use super::writes::{Progress, Writes};
 use super::{FirstSign, Replay, RtlCheck, failure_of};
+use crate::inject::Target;
 use crate::rtl::ports::Ports;
 use crate::{Cosim, Injection};
 
@@ -31,11 +34,12 @@ pub(crate) struct OwnPace {
     ports: Ports,
     /// `None` until the first layer begins.
     scoreboard: Option<Scoreboard>,
+    /// `None` if only the outputs are checked.
+    writes: Option<Writes>,
     tolerance: Option<Tolerance>,
     handshakes: Handshakes,
     is_done: bool,
-    /// The cycles after which the DRAM is stopped.
-    stops: Vec<u64>,
+    injections: Vec<Injection>,
 }
 
 fn broken_rule(channel: Channel, what: impl AsRef<str>) -> Box<Failure> {
@@ -141,14 +145,36 @@ impl OwnPace {
         }
     }
 
-    /// Runs one cycle, and checks the handshakes and each request that the DRAM takes.
+    /// Returns whether this cycle had a fault to plant.
+    fn inject(&mut self, cycle: u64, dram: &mut Dram) -> bool {
+        let mut was_injected = false;
+        for injection in self.injections.iter().filter(|injection| injection.cycle == cycle) {
+            match (injection.target, &self.writes) {
+                (Target::Lreg { row, column, address, bit }, Some(writes)) => {
+                    writes.lregs.at(row, address, column).flip(&mut self.ports.simulation, bit);
+                }
+                (Target::Dram, _) => dram.stop(),
+                _ => unreachable!("`validate_check` refuses a fault that this check cannot plant"),
+            }
+            was_injected = true;
+        }
+        was_injected
+    }
+
+    /// Runs one cycle, and checks any LReg writes, the handshakes, and each request that the DRAM takes.
     fn step(&mut self, cycle: u64, start: Option<&Descriptor>, dram: &mut Dram) -> CheckResult {
         self.handshakes.cycles += u64::from(!self.is_done);
+        if let (Some(writes), Some(descriptor)) = (&mut self.writes, start)
+            && self.ports.is_idle()
+        {
+            writes.start(descriptor);
+        }
         let (mut requests, taken) = self.exchange(cycle, start, dram)?;
         let edge = self.ports.edge(cycle);
+        let was_injected = self.inject(cycle, dram);
         self.ports.sample_waves(cycle).and(edge).map_err(failure_of)?;
-        if self.stops.contains(&cycle) {
-            dram.stop();
+        if let Some(writes) = &mut self.writes {
+            writes.cycle(cycle, was_injected, &mut self.ports, dram)?;
         }
         for channel in Channel::ALL.into_iter().filter(|&channel| taken[channel as usize]) {
             if let Some(scoreboard) = &mut self.scoreboard {
@@ -197,21 +223,29 @@ impl Machine for OwnPace {
         self.ports.wave_window = None;
         self.is_done = true;
         self.scoreboard.iter().try_for_each(Scoreboard::finish)?;
-        cycles.try_for_each(|cycle| self.step(cycle, None, dram))
+        // These cycles are no part of the layer, so they have no faults or counts.
+        self.injections.clear();
+        let in_layer = self.writes.as_ref().map(|writes| writes.compared);
+        cycles.try_for_each(|cycle| self.step(cycle, None, dram))?;
+        let Some((writes, in_layer)) = self.writes.as_mut().zip(in_layer) else { return Ok(()) };
+        writes.compared = in_layer;
+        writes.check_counters(&self.ports.counters())
     }
 }
 
 impl RtlCheck for OwnPace {
-    type Saved = (SavedState, Handshakes, Option<Seen>);
+    type Saved = (SavedState, Handshakes, Option<Seen>, Option<Progress>);
 
-    fn new(ports: Ports, _: &Job, cosim: &Cosim<'_>) -> Result<Self, RunError> {
+    fn new(mut ports: Ports, job: &Job, cosim: &Cosim<'_>) -> Result<Self, RunError> {
+        let has_writes = cosim.check == CheckLevel::Writes;
         Ok(Self {
+            writes: has_writes.then(|| Writes::new(&mut ports, job, cosim)).transpose()?,
             ports,
             scoreboard: None,
             tolerance: cosim.tolerance,
             handshakes: Handshakes::default(),
             is_done: false,
-            stops: Vec::new(),
+            injections: Vec::new(),
         })
     }
 
@@ -220,7 +254,11 @@ impl RtlCheck for OwnPace {
     }
 
     fn reset(&mut self) -> Result<(), Fault> {
-        self.ports.reset()
+        self.ports.reset()?;
+        if let Some(writes) = &mut self.writes {
+            writes.reset(&mut self.ports.simulation);
+        }
+        Ok(())
     }
 
     fn begin_layer(&mut self, driver: &mut Driver, injections: &[Injection], _: Option<&Replay>) {
@@ -231,11 +269,16 @@ impl RtlCheck for OwnPace {
         self.scoreboard = Some(Scoreboard::new(driver));
         self.handshakes = Handshakes::default();
         self.is_done = false;
-        self.stops = injections.iter().map(|injection| injection.cycle).collect();
+        self.injections = injections.into();
     }
 
     fn end_layer(&mut self, outcome: &mut Outcome) -> Option<FirstSign> {
         outcome.check = Some(CheckLevel::Outputs);
+        if let Some(writes) = &mut self.writes {
+            outcome.check = Some(CheckLevel::Writes);
+            outcome.compared = Some(mem::take(&mut writes.compared));
+            outcome.compared_all_lregs = writes.compares_all;
+        }
         outcome.rtl_cycles = Some(self.handshakes.cycles);
         outcome.rtl_counters = Some(outcome.counters);
         if let Some(pieces) = &mut outcome.pieces {
@@ -244,15 +287,27 @@ impl RtlCheck for OwnPace {
         None
     }
 
-    fn save(&mut self) -> Self::Saved {
-        let seen = self.scoreboard.as_ref().map(|scoreboard| scoreboard.seen.clone());
-        (self.ports.simulation.save(), self.handshakes, seen)
+    fn take_write_trace(&mut self) -> Option<WriteTrace> {
+        self.writes.as_mut()?.trace.take()
     }
 
-    fn restore(&mut self, (state, handshakes, seen): Self::Saved) -> Result<(), Fault> {
+    fn save(&mut self) -> Self::Saved {
+        let seen = self.scoreboard.as_ref().map(|scoreboard| scoreboard.seen.clone());
+        (
+            self.ports.simulation.save(),
+            self.handshakes,
+            seen,
+            self.writes.as_ref().map(Writes::save),
+        )
+    }
+
+    fn restore(&mut self, (state, handshakes, seen, progress): Self::Saved) -> Result<(), Fault> {
         self.handshakes = handshakes;
         if let Some((scoreboard, seen)) = self.scoreboard.as_mut().zip(seen) {
             scoreboard.seen = seen;
+        }
+        if let Some((writes, progress)) = self.writes.as_mut().zip(progress) {
+            writes.restore(progress);
         }
         self.ports.simulation.restore(&state)
     }

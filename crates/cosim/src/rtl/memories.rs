@@ -55,6 +55,10 @@ impl Location {
     pub fn write(self, simulation: &mut Simulation, word: Word) {
         simulation.get_mut(self.0)[self.1 as usize] = word;
     }
+
+    pub fn flip(self, simulation: &mut Simulation, bit: usize) {
+        self.write(simulation, self.read(simulation) ^ 1 << bit);
+    }
 }
 
 /// Variables of one shape, in a generate loop.
@@ -105,7 +109,7 @@ pub(crate) struct Lregs {
 }
 
 impl Lregs {
-    fn find(
+    pub fn find(
         simulation: &mut Simulation,
         map: &ProbeMap,
         architecture: &Architecture,
@@ -127,6 +131,13 @@ impl Lregs {
             are_watched: signals.iter().all(|&storage| simulation.watch(storage)),
             files_in_a_row,
         })
+    }
+
+    /// By its index in [`Store::Lreg`].
+    pub fn at_index(&self, index: usize) -> Location {
+        let (line, word) = (index / self.width, index % self.width);
+        let (address, file) = (line / self.files.len(), line % self.files.len());
+        Location(self.files[file].storage, (address * self.stride + word) as u32)
     }
 
     pub fn at(&self, row: usize, address: usize, column: usize) -> Location {
@@ -178,7 +189,7 @@ impl RtlMemories {
                 Store::Wgbuf => banked(&wgbuf),
                 Store::GregSegment => segments.at(row, copy, address),
                 Store::GregRow => greg_rows.at(copy, address, column),
-                Store::Lreg => lregs.at(row, address, column),
+                Store::Lreg => lregs.at_index(index),
             }
         };
         let locations = Store::ALL.map(|store| {

@@ -71,6 +71,10 @@ impl<'a, C: RtlCheck> Investigation<'a, C> {
             failure.details.push(doubt.into());
         }
 
+        if let Some(writes) = again.write_trace {
+            writes.save(dumps.trace.insert(self.folder.join(TRACE)))?;
+        }
+
         let in_trace = dumps.trace.as_deref().and_then(first_difference);
         let earliest = again.first_sign.into_iter().chain(in_trace).min_by_key(|sign| sign.cycle);
         if let Some(FirstSign { cycle, subject }) = earliest.filter(|it| it.cycle < failure.cycle) {

@@ -7,6 +7,7 @@ use pebblesim_job::{
     Cursor, Driver, Dumps, Ending, Failure, Outcome, PreparedJob, Recorder, RunError, Watch,
 };
 use pebblesim_spec::Counter;
+use pebblesim_trace::WriteTrace;
 use pebblesim_verilated::{Fault, Flavour, Library};
 
 use super::checkpoint::{Checkpoint, Checkpoints};
@@ -57,6 +58,7 @@ pub(crate) struct Ended<C: RtlCheck> {
     pub earlier_stage: Option<usize>,
     pub checkpoints: Checkpoints<C>,
     pub first_sign: Option<FirstSign>,
+    pub write_trace: Option<WriteTrace>,
 }
 
 fn harness_error(fault: Fault) -> RunError {
@@ -92,6 +94,7 @@ impl Session<'_> {
                     earlier_stage: Some(index),
                     checkpoints: Checkpoints::new(0),
                     first_sign: None,
+                    write_trace: None,
                 });
             }
         }
@@ -141,7 +144,8 @@ impl Session<'_> {
         {
             machine.ports().simulation.write_coverage(path).map_err(harness_error)?;
         }
-        Ok(Ended { outcome, cycle, earlier_stage: None, checkpoints, first_sign })
+        let write_trace = machine.take_write_trace();
+        Ok(Ended { outcome, cycle, earlier_stage: None, checkpoints, first_sign, write_trace })
     }
 
     /// Resets the RTL. The first layer's seed decides what its registers hold.

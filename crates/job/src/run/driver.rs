@@ -156,11 +156,14 @@ impl<'a> Driver<'a> {
     fn failed(&self, mut failure: Box<Failure>, cycle: u64, status: &Status) -> Ending {
         failure.cycle = cycle;
         let running = self.cursor.descriptors_taken.checked_sub(1);
-        if let (Some(model), Some(running)) = (status.model, running) {
+        let in_lockstep = status.model.map(|model| {
+            let issued = (status.counters - self.cursor.before_descriptor)[Counter::ComputeCycles];
+            issued - model.macs_in_flight()
+        });
+        if let (Some(retired), Some(running)) = (in_lockstep.or(failure.retired_macs), running) {
             let tiles = self.prepared.share.boxes[running];
-            let issued = status.counters[Counter::ComputeCycles]
-                - self.cursor.before_descriptor[Counter::ComputeCycles];
-            explain(&mut failure, self.prepared, &self.tensors, model, tiles, issued);
+            let write = status.requests.bursts[Channel::Output as usize];
+            explain(&mut failure, self.prepared, &self.tensors, tiles, retired, write);
         }
         Ending::Failed(failure)
     }

@@ -1,4 +1,4 @@
-//! The two levels at which RTL is checked, and how much a check compared.
+//! The levels at which RTL is checked, and how much a check compared.
 
 use std::ops::Add;
 
@@ -12,16 +12,22 @@ pub enum CheckLevel {
     /// Every partial sum, counter and DRAM request, in every cycle.
     #[default]
     Cycles,
-    /// Only what it writes. It runs at its own pace, and is seen through its ports.
+    /// Each PE row's LReg writes, in order, and all that [`Self::Outputs`] has. It runs at its own pace.
+    Writes,
+    /// Only its outputs. It runs at its own pace, and is seen through its ports.
     Outputs,
 }
 
-choices!(CheckLevel { Cycles: "cycles", Outputs: "outputs" });
+choices!(CheckLevel { Cycles: "cycles", Writes: "writes", Outputs: "outputs" });
 
 impl CheckLevel {
     /// The build that it needs.
     pub fn view(self) -> View {
-        if self == Self::Cycles { View::Probes } else { View::Ports }
+        match self {
+            Self::Cycles => View::Probes,
+            Self::Writes => View::Lregs,
+            Self::Outputs => View::Ports,
+        }
     }
 }
 

@@ -1,9 +1,9 @@
 //! Says what a failing word means: which output it holds, and which side the reference agrees with.
 
 use pebblesim_mapper::{Shape, TileBox};
-use pebblesim_model::{Accelerator, Store};
+use pebblesim_model::Store;
 use pebblesim_reference::{Tensors, partial_sum};
-use pebblesim_spec::{Architecture, Channel, Descriptor, Layer};
+use pebblesim_spec::{Architecture, Burst, Descriptor, Layer};
 use pebblesim_trace::Place;
 
 use crate::{Failure, FailureKind, PreparedJob, hex};
@@ -156,19 +156,18 @@ pub fn name_output(failure: &mut Failure, prepared: &PreparedJob, index: u64) {
 }
 
 /// Adds to a failure the output that its word holds, the reference's value of it, and the place in
-/// the layer. The model has `issued` MACs of the `tiles` that it is running.
+/// the layer. `retired` MACs of the running `tiles` have written their LReg, and `write` is on the output channel.
 pub(crate) fn explain(
     failure: &mut Failure,
     prepared: &PreparedJob,
     tensors: &Tensors,
-    model: &Accelerator,
     tiles: TileBox,
-    issued: u64,
+    retired: u64,
+    write: Burst,
 ) {
     let TileBox { whole: descriptor, first_tile, .. } = tiles;
     let PreparedJob { job, mapping, program, .. } = prepared;
     let group_channels = mapping.layer.group_out_channels();
-    let retired = issued - model.macs_in_flight();
     let progress = Progress { descriptor, first_tile, group_channels, retired };
     let taps_down = descriptor.region.rows.axis.kernel;
     let layer = &job.layer;
@@ -183,7 +182,6 @@ pub(crate) fn explain(
             contents
         }
         (_, Some(lane)) => {
-            let write = model.dram_requests().bursts[Channel::Output as usize];
             let index = (u64::from(write.address) + lane).checked_sub(program.outputs.start);
             let all_passes = descriptor.in_channels * descriptor.region.taps();
             index.and_then(|index| mapping.output_at(index)).map(|element| (element, all_passes))

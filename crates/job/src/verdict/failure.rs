@@ -106,6 +106,8 @@ pub struct Failure {
     pub is_of_whole_run: bool,
     /// The word, if it is on the DRAM's write channel.
     pub write_lane: Option<u64>,
+    /// The MACs of the running descriptor that the word should have seen, if the RTL ran at its own pace.
+    pub retired_macs: Option<u64>,
 }
 
 /// A word as the waveform shows it.
@@ -132,6 +134,7 @@ impl Failure {
             may_be_timing: false,
             is_of_whole_run: false,
             write_lane: None,
+            retired_macs: None,
         })
     }
 
@@ -200,10 +203,10 @@ impl Failure {
         lines.push(format!("rerun  {rerun}"));
         if self.may_be_timing {
             lines.push(
-                "This may be only timing. If your edit moves cycles on purpose, check its outputs:"
+                "This may be only timing. If your edit moves cycles on purpose, check its LReg writes:"
                     .into(),
             );
-            lines.push(format!("       {rerun} --check outputs"));
+            lines.push(format!("       {rerun} --check writes"));
         }
         lines.join("\n  ")
     }

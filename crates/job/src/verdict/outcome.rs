@@ -26,13 +26,13 @@ pub struct Outcome {
     pub deviation: Option<Deviation>,
     /// How the RTL was checked. `None` without it.
     pub check: Option<CheckLevel>,
-    /// `None` except in lockstep.
+    /// `None` unless LRegs were compared.
     pub compared: Option<Compared>,
     /// Whether lockstep read every LReg in every cycle, and not only those that were written.
     pub compared_all_lregs: bool,
     /// The cycles that the RTL was stepped, if it ran at its own pace.
     pub rtl_cycles: Option<u64>,
-    /// What its counters then gave. They are not checked.
+    /// What its counters then gave.
     pub rtl_counters: Option<Counters>,
     /// The pieces that were checked, if the layer was cut.
     pub pieces: Option<PiecesChecked>,

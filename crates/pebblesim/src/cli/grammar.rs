@@ -38,7 +38,7 @@ fn help(command: Command) -> (&'static str, &'static [&'static str]) {
             &[
                 "cosim vgg16 --layer conv5_1",
                 "cosim vgg16 --layer conv5_1 --rtl my-rtl --waves a.fst --cycles 1000..2000",
-                "cosim vgg16 --layer conv5_1 --rtl my-rtl --check outputs",
+                "cosim vgg16 --layer conv5_1 --rtl my-rtl --check writes",
                 "cosim vgg16 --layer conv5_1 --inject lreg:3,7,41,0@48213",
             ],
         ),

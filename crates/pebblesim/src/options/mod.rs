@@ -132,7 +132,7 @@ options! {
 
         /// Check the RTL in this folder, and not the one built in.
         pub rtl: Option<PathBuf> => rtl().value("DIR");
-        /// Hold the RTL to the model in every cycle, or only to the right outputs.
+        /// Hold the RTL to the model in every cycle, to its LReg writes in order, or only to the right outputs.
         pub check: Option<CheckLevel> => rtl().value("LEVEL").overridable()
             .otherwise("cycles, or a list's own");
         /// With --check outputs, let each output differ from the reference by this many units, and

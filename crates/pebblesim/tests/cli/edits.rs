@@ -60,7 +60,9 @@ fn an_edit_of_the_timing_is_hinted_at_and_passes_at_the_ports() {
 
     let command = report.split_once("may be only timing").unwrap().1.lines().last().unwrap();
     sandbox.shell(command).exits(0).says("NOT compared").says("cycles stepped");
-    let total = sandbox.shell(&format!("{command} --json")).exits(0).json()["total"].take();
+    assert!(command.ends_with("--check writes"));
+    let total =
+        sandbox.run(&format!("{COSIM} --check outputs --json")).exits(0).json()["total"].take();
     assert!(total["rtl_cycles"].as_u64() > total["cycles"].as_u64() && total["compared"].is_null());
     assert_eq!(total["rtl_counters"]["cycles"], total["rtl_cycles"]);
 

@@ -24,3 +24,4 @@ mod stale;
 mod time;
 mod tolerance;
 mod waiting;
+mod writes;

@@ -55,9 +55,9 @@ pub struct Builder {
 #[derive(Debug, Default)]
 struct Loaded {
     libraries: HashMap<Target, Library>,
-    /// The view that serves for the ports of an architecture. A checkpoint suits only builds of the
+    /// The view that serves for each that was asked for. A checkpoint suits only builds of the
     /// view that made it, so all flavours keep to one.
-    port_views: HashMap<Architecture, View>,
+    views: HashMap<(Architecture, View), View>,
     warnings: Vec<String>,
 }
 
@@ -161,10 +161,9 @@ impl Builder {
         let architecture = &target.architecture.clone();
         let survey = self.survey(cancel)?;
         let mut loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
-        if target.view == View::Ports {
-            let choose = || self.view_for_ports(&target, survey);
-            target.view = *loaded.port_views.entry(architecture.clone()).or_insert_with(choose);
-        }
+        let asked = (architecture.clone(), target.view);
+        target.view =
+            *loaded.views.entry(asked).or_insert_with(|| self.serving_view(&target, survey));
         if let Some(&library) = loaded.libraries.get(&target) {
             return Ok(library);
         }
@@ -192,7 +191,7 @@ impl Builder {
     /// Gives the warnings of [`Self::load`], for a run that needs no build since its results are saved.
     pub fn repeat_warnings(&self, architecture: &Architecture, flavour: Flavour) {
         let mut loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
-        for view in [View::Probes, View::Ports] {
+        for view in [View::Probes, View::Lregs, View::Ports] {
             let target = Target::new(architecture, flavour, view);
             if let Some(Ok(entry)) = self.survey.get().map(|it| self.fastest_entry(&target, it)) {
                 loaded.warn_once(self.stored_warnings(&entry));
@@ -220,13 +219,13 @@ impl Builder {
         })
     }
 
-    /// A build with probes has the ports too, so one that is in the cache saves a build.
-    fn view_for_ports(&self, target: &Target, survey: &Survey) -> View {
+    /// A build with probes has the ports and the LRegs too, so one that is in the cache saves a build.
+    fn serving_view(&self, target: &Target, survey: &Survey) -> View {
         let is_cached = |view: &View| {
             let entry = self.fastest_entry(&Target { view: *view, ..target.clone() }, survey);
             entry.is_ok_and(|entry| self.cache.path(&entry).exists())
         };
-        [View::Ports, View::Probes].into_iter().find(is_cached).unwrap_or(View::Ports)
+        [target.view, View::Probes].into_iter().find(is_cached).unwrap_or(target.view)
     }
 
     /// The tuned library if the cache has one, and otherwise the plain one.
@@ -308,7 +307,7 @@ mod tests {
         let chosen_after_building = |view, ending: &str| {
             let name = builder.entry_name(&target(view), &survey).unwrap();
             fs::write(builder.cache.path(&(name + ending)), "").unwrap();
-            builder.view_for_ports(&target(View::Ports), &survey)
+            builder.serving_view(&target(View::Ports), &survey)
         };
         assert_eq!(chosen_after_building(View::Probes, ".so"), View::Probes);
         assert_eq!(chosen_after_building(View::Ports, TUNED), View::Ports);

@@ -64,13 +64,16 @@ impl Builder {
     ) -> Result<[(&'static str, String); 2], BuildError> {
         let mut probes = String::new();
         let mut configuration = harness_file("harness.vlt").to_owned();
+        let unusable = |error: SourcesError| target.failed("Probing", error.to_string());
+        if target.view != View::Ports {
+            configuration +=
+                &self.sources.probe_map().map_err(unusable)?.public_variables(target.view);
+        }
         if target.view == View::Probes {
-            let unusable = |error: SourcesError| target.failed("Probing", error.to_string());
             let map = self.sources.probe_map().map_err(unusable)?;
             let built_in = Sources::embedded().probe_map().map_err(unusable)?;
             probes = map.rewrite(&built_in, harness_file("probes.sv"));
             probes = probes.replace(COUNTERS_GO_HERE, &Counter::ALL.map(counter_probe).concat());
-            configuration += &map.public_variables();
         }
         Ok([("harness/probes.sv", probes), ("harness/harness.vlt", configuration)])
     }
@@ -118,7 +121,7 @@ impl Builder {
             }
         }
         let mut code = read_code(&workspace)?;
-        if target.view == View::Probes
+        if target.view != View::Ports
             && !survey.runs_own_code
             && let Ok(map) = self.sources.probe_map()
         {
@@ -152,8 +155,8 @@ impl Builder {
     ) -> Result<Vec<String>, BuildError> {
         let mut settings = String::new();
         let mut warnings = Vec::new();
-        if target.view == View::Ports {
-            settings += "`define PEBBLESIM_PORTS_ONLY\n";
+        if target.view != View::Probes {
+            settings += "`define PEBBLESIM_NO_PROBES\n";
         }
         if self.sources.folder.is_some() {
             let source = self.preprocessed(workspace, cancel)?;

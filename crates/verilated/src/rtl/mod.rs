@@ -81,7 +81,7 @@ impl Sources {
 
     /// Refuses a `probes.toml` that a build with this view could not use.
     pub fn check_map(&self, view: crate::View) -> Result<(), SourcesError> {
-        if view == crate::View::Probes {
+        if view != crate::View::Ports {
             self.probe_map()?;
         }
         self.bench_keys().map(drop)

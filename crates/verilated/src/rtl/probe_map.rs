@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 
 use super::prefix::Prefix;
+use crate::View;
 
 pub(crate) const FILE: &str = "probes.toml";
 const FORMAT: u32 = 1;
@@ -152,11 +153,12 @@ impl ProbeMap {
 
     /// Lines for Verilator's configuration, which let the host find the memories. The host also
     /// writes them, but read-only spares Verilator from evaluating all that depends on them again.
-    pub(crate) fn public_variables(&self) -> String {
+    pub(crate) fn public_variables(&self, view: View) -> String {
         let line = |key: &String| {
             format!("public_flat_rd -module \"*\" -var \"{}\"\n", self.storage_name(key))
         };
-        self.memories.keys().map(line).collect()
+        let is_seen = |key: &&String| view == View::Probes || *key == "lregs";
+        self.memories.keys().filter(is_seen).map(line).collect()
     }
 
     /// `probes.sv`, with this map's paths in place of those of `built_in`.

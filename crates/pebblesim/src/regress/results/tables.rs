@@ -15,9 +15,16 @@ use crate::regress::{CaseResult, Status, SuiteResults};
 const MOST_ROWS: usize = 200;
 const MOST_REPORTS: usize = 20;
 
+fn check_of(job: &CaseResult) -> CheckLevel {
+    match (job.rtl_cycles, job.lreg_words_compared) {
+        (None, _) => CheckLevel::Cycles,
+        (Some(_), 1..) => CheckLevel::Writes,
+        (Some(_), 0) => CheckLevel::Outputs,
+    }
+}
+
 fn csv_row(job: &CaseResult) -> Vec<(&'static str, String)> {
     let mismatch = job.mismatch.as_ref();
-    let check = if job.rtl_cycles.is_some() { CheckLevel::Outputs } else { CheckLevel::Cycles };
     let dram_bytes = job.dram_bytes.or(job.counters.dram_words().checked_mul(WORD_BYTES));
     let mut row = vec![
         ("name", csv_text(&job.name).into()),
@@ -33,7 +40,7 @@ fn csv_row(job: &CaseResult) -> Vec<(&'static str, String)> {
         ("mismatch_kind", cell(mismatch.map(|mismatch| csv_text(&mismatch.kind)))),
         ("rerun", cell(mismatch.map(|mismatch| csv_text(&mismatch.rerun)))),
         ("format", FORMAT.to_string()),
-        ("check", check.to_string()),
+        ("check", check_of(job).to_string()),
         ("rtl_cycles", cell(job.rtl_cycles)),
         ("dram", csv_text(job.dram.as_deref().unwrap_or(DramConfig::NAME)).into()),
         ("dram_bytes", cell(dram_bytes)),
@@ -57,7 +64,8 @@ fn text_row(job: &CaseResult) -> Vec<String> {
 
 fn cycles_compared(job: &CaseResult) -> u64 {
     match (&job.pieces, job.rtl_cycles) {
-        (_, Some(_)) => 0,
+        _ if check_of(job) == CheckLevel::Outputs => 0,
+        (_, Some(cycles)) => cycles,
         (Some(pieces), None) => pieces.cycles,
         (None, None) => job.cycles,
     }
@@ -135,11 +143,14 @@ impl SuiteResults {
             self.sum(|job| job.baseline_checked.into())
         );
         text += &pieces_summary(self.layers.iter().flat_map(|job| &job.pieces));
-        let at_own_pace = self.sum(|job| job.rtl_cycles.is_some().into());
-        if at_own_pace > 0 {
-            text += &format!(
-                "{at_own_pace} jobs were checked at the ports only: their timing, counters and on-chip words were not compared\n"
-            );
+        for (check, how) in [
+            (CheckLevel::Writes, "by their LReg writes: their timing, GBufs and GRegs"),
+            (CheckLevel::Outputs, "at the ports only: their timing, counters and on-chip words"),
+        ] {
+            let jobs = self.layers.iter().filter(|job| check_of(job) == check).count();
+            if jobs > 0 {
+                text += &format!("{jobs} jobs were checked {how} were not compared\n");
+            }
         }
         let errors: Vec<_> = self.layers.iter().flat_map(|job| job.output_error).collect();
         if let Some(largest) = errors.iter().map(|error| error.largest).max() {

@@ -80,8 +80,8 @@ impl Suite<'_> {
         if let Some(folder) = &regress.coverage {
             fs::create_dir_all(folder).map_err(|error| Error::in_file(folder, error))?;
         }
-        let in_lockstep = self.cases.iter().any(|case| case.check == CheckLevel::Cycles);
-        let view = if in_lockstep { View::Probes } else { View::Ports };
+        let needs_map = self.cases.iter().any(|case| case.check != CheckLevel::Outputs);
+        let view = if needs_map { View::Probes } else { View::Ports };
         let get_ready = |builder| self.get_ready(builder, &jobs, watch);
         let (shared, mut results) = with_builder(rtl.as_deref(), plusargs, view, get_ready)?;
         let unsaved: Vec<_> = (0..jobs.len()).filter(|&index| results[index].is_none()).collect();
@@ -227,7 +227,7 @@ impl Suite<'_> {
         let mut cosim = Cosim::new(builder);
         cosim.flavour = self.flavour();
         cosim.threads = self.options.threads();
-        for check in [CheckLevel::Cycles, CheckLevel::Outputs] {
+        for check in [CheckLevel::Cycles, CheckLevel::Writes, CheckLevel::Outputs] {
             cosim.check = check;
             let with_check = jobs.iter().filter(|job| job.case.check == check);
             cosim.tune_for(with_check.map(|job| &job.main), watch)?;

@@ -1,0 +1,130 @@
+//! The model's LReg writes, and which of them the RTL has made.
+//!
+//! A write that changes no word cannot be told from none, so only changes are entered.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use pebblesim_model::Dram;
+use pebblesim_spec::Sum;
+
+use super::model_macs::{Mac, ModelMacs};
+
+/// A PE row that is this many MACs behind another has lost a write.
+const MOST_LAG: usize = 256;
+/// The MACs that a failure's trace reaches back.
+const KEPT: usize = 300;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Write {
+    ChangesNothing,
+    Awaited,
+    MadeAt { cycle: u64 },
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Entry {
+    pub mac: Mac,
+    /// One for each of the RTL's register files.
+    pub writes: Vec<Write>,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Ledger {
+    pub macs: ModelMacs,
+    /// Oldest first. Those from `closed` on may have a write that is awaited.
+    pub entries: VecDeque<Entry>,
+    closed: usize,
+    /// The LRegs after every entry, and after the writes that the RTL has made. Each is in the
+    /// order of `Store::Lreg`, so that one file's words at one address lie together.
+    entered: Vec<Sum>,
+    made: Vec<Sum>,
+    files: usize,
+    /// The PEs of each file.
+    width: usize,
+}
+
+impl Ledger {
+    pub fn new(macs: ModelMacs, lregs: Vec<Sum>, files: usize, width: usize) -> Self {
+        let entries = VecDeque::new();
+        Self { macs, entries, closed: 0, entered: lregs.clone(), made: lregs, files, width }
+    }
+
+    /// Where a file's words at an address are in `Store::Lreg`.
+    #[inline]
+    pub fn span(&self, file: usize, address: usize) -> Range<usize> {
+        let first = (address * self.files + file) * self.width;
+        first..first + self.width
+    }
+
+    /// What a file must hold at an address, until it makes its next write.
+    #[inline]
+    pub fn held(&self, file: usize, address: usize) -> &[Sum] {
+        &self.made[self.span(file, address)]
+    }
+
+    /// The address and the words of an entry's write to a file.
+    #[inline]
+    pub fn write(&self, entry: usize, file: usize) -> (usize, &[Sum]) {
+        let mac = &self.entries[entry].mac;
+        (mac.address, &mac.sums[self.span(file, 0)])
+    }
+
+    /// The first entry from `from` on whose write to `file` is awaited. The model runs ahead to find
+    /// one, but no further than right RTL can be.
+    #[inline]
+    pub fn awaited(&mut self, file: usize, from: usize, dram: &Dram) -> Option<usize> {
+        for entry in from.max(self.closed)..self.closed + 2 * MOST_LAG {
+            while entry >= self.entries.len() {
+                self.enter_next_change(dram)?;
+            }
+            if self.entries[entry].writes[file] == Write::Awaited {
+                return Some(entry);
+            }
+        }
+        None
+    }
+
+    /// `None` at the descriptor's end.
+    pub fn enter_next_change(&mut self, dram: &Dram) -> Option<()> {
+        loop {
+            let mac = self.macs.next(dram)?;
+            let lregs = &mut self.entered[mac.address * mac.sums.len()..][..mac.sums.len()];
+            if *lregs != mac.sums {
+                let lines = lregs.chunks(self.width).zip(mac.sums.chunks(self.width));
+                let write =
+                    |(old, new)| if old == new { Write::ChangesNothing } else { Write::Awaited };
+                let writes = lines.map(write).collect();
+                lregs.copy_from_slice(&mac.sums);
+                self.entries.push_back(Entry { mac, writes });
+                return Some(());
+            }
+        }
+    }
+
+    #[inline]
+    pub fn note_made(&mut self, entry: usize, file: usize, cycle: u64) {
+        let (in_mac, in_store) =
+            (self.span(file, 0), self.span(file, self.entries[entry].mac.address));
+        let Entry { mac, writes } = &mut self.entries[entry];
+        self.made[in_store].copy_from_slice(&mac.sums[in_mac]);
+        writes[file] = Write::MadeAt { cycle };
+    }
+
+    /// Closes the entries that the RTL has made whole. Gives the entry and the file of a write that
+    /// is overdue, as any is once the RTL `is_done`.
+    #[inline]
+    pub fn overdue(&mut self, is_done: bool) -> Option<(usize, usize)> {
+        while let Some(entry) = self.entries.get(self.closed) {
+            if let Some(file) = entry.writes.iter().position(|&write| write == Write::Awaited) {
+                let is_overdue = is_done || self.entries.len() - self.closed > MOST_LAG;
+                return is_overdue.then_some((self.closed, file));
+            }
+            match self.closed {
+                KEPT => drop(self.entries.pop_front()),
+                _ => self.closed += 1,
+            }
+        }
+        None
+    }
+}

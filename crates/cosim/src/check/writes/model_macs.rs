@@ -1,0 +1,113 @@
+//! The model as a stream of MACs. It is stepped only when the next is asked for.
+
+use pebblesim_model::{Accelerator, Dram};
+use pebblesim_spec::{Architecture, Beat, Counter, Descriptor, DramReplies, Sum, Word};
+
+/// What the MUXes gave the PEs.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Operands {
+    /// By PE row.
+    pub inputs: Vec<Word>,
+    /// By PE column.
+    pub weights: Vec<Word>,
+}
+
+/// One MAC of all PEs.
+#[derive(Debug, Clone)]
+pub(super) struct Mac {
+    /// Among those of its descriptor, from 1.
+    pub number: u64,
+    pub address: usize,
+    pub operands: Operands,
+    /// The LRegs at that address afterwards, by row and then column.
+    pub sums: Vec<Sum>,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct ModelMacs {
+    pub model: Accelerator,
+    rows: usize,
+    columns: usize,
+    replies: DramReplies,
+    /// Of the last two edges, the earlier first. A MAC writes two edges after it has its operands.
+    operands: [Operands; 2],
+    /// MACs that had written before this descriptor.
+    earlier: u64,
+}
+
+impl ModelMacs {
+    pub fn new(model: Accelerator, architecture: &Architecture) -> Self {
+        Self {
+            model,
+            rows: architecture.pe_rows as usize,
+            columns: architecture.pe_columns as usize,
+            replies: DramReplies::default(),
+            operands: Default::default(),
+            earlier: 0,
+        }
+    }
+
+    /// The MACs of this descriptor that have written their LReg.
+    pub fn retired(&self) -> u64 {
+        self.model.counters()[Counter::ComputeCycles] - self.model.macs_in_flight() - self.earlier
+    }
+
+    /// The model must be idle.
+    pub fn start(&mut self, descriptor: &Descriptor) {
+        self.earlier += self.retired();
+        self.model.step(Some(descriptor), &DramReplies::default());
+    }
+
+    /// `None` at the descriptor's end. It only reads `dram`, whose timing belongs to the RTL.
+    pub fn next(&mut self, dram: &Dram) -> Option<Mac> {
+        let number = self.retired() + 1;
+        while !self.model.is_idle() {
+            self.step(dram);
+            self.operands.rotate_left(1);
+            let latest = self.latest_operands();
+            let operands = std::mem::replace(&mut self.operands[1], latest);
+            if self.retired() == number {
+                let address = self.model.written_address();
+                return Some(Mac { number, address, operands, sums: self.sums_at(address) });
+            }
+        }
+        None
+    }
+
+    /// One cycle, with a memory that takes every write, and answers a read in the next cycle.
+    fn step(&mut self, dram: &Dram) {
+        let requests = *self.model.dram_requests();
+        let is_free = [0, 1]
+            .map(|channel| self.replies.beats[channel].words == 0 || requests.beat_ready[channel]);
+        let has_room = [is_free[0], is_free[1], true];
+        self.replies.taken =
+            [0, 1, 2].map(|channel| has_room[channel] && requests.bursts[channel].is_valid());
+        self.model.step(None, &self.replies);
+
+        for channel in (0..2).filter(|&channel| is_free[channel]) {
+            let burst = requests.bursts[channel];
+            let mut beat = Beat { words: burst.words, ..Beat::default() };
+            if burst.is_valid() {
+                let first = u64::from(burst.address);
+                let words = dram.words(first..first + u64::from(burst.words));
+                beat.data[..words.len()].copy_from_slice(words);
+            }
+            self.replies.beats[channel] = beat;
+        }
+    }
+
+    fn latest_operands(&self) -> Operands {
+        Operands {
+            inputs: (0..self.rows).map(|row| self.model.operands(row, 0).0).collect(),
+            weights: (0..self.columns).map(|column| self.model.operands(0, column).1).collect(),
+        }
+    }
+
+    fn sums_at(&self, address: usize) -> Vec<Sum> {
+        let mut sums = Vec::with_capacity(self.rows * self.columns);
+        for (lregs, stride) in (0..self.rows).map(|row| self.model.lreg_row(row)) {
+            sums.extend_from_slice(&lregs[address * stride..][..self.columns]);
+        }
+        sums
+    }
+}

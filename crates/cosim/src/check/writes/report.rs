@@ -1,0 +1,84 @@
+//! Says which LReg write is wrong, and lists that PE's writes before it.
+
+use pebblesim_job::{Failure, FailureKind, hex, place};
+use pebblesim_model::Store;
+use pebblesim_trace::{LregWrite, Pe, PeSample, WriteTrace};
+use pebblesim_verilated::Simulation;
+
+use super::Writes;
+use super::ledger::{Entry, Write};
+use super::model_macs::Mac;
+
+/// `entry` is of the ledger, and `file` is one of the RTL's register files.
+pub(super) enum Wrong {
+    /// The RTL wrote other words than that entry has.
+    Value { entry: usize, file: usize },
+    /// The RTL went on without that entry's write, and perhaps `changed` the next address.
+    Missing { entry: usize, file: usize, changed: Option<usize> },
+    /// The RTL changed an LReg that the model does not write next.
+    Stray { file: usize, address: usize },
+}
+
+impl Writes {
+    #[cold]
+    pub(super) fn report(&mut self, wrong: Wrong, cycle: u64, rtl: &Simulation) -> Box<Failure> {
+        let ledger = &self.ledger;
+        let (file, (address, expected), mac) = match wrong {
+            Wrong::Value { entry, file } | Wrong::Missing { entry, file, .. } => {
+                (file, ledger.write(entry, file), Some(&ledger.entries[entry].mac))
+            }
+            Wrong::Stray { file, address } => (file, (address, ledger.held(file, address)), None),
+        };
+        let words = ledger.span(file, address).zip(expected);
+        let words = words.map(|(at, &model)| (at, [model, self.lregs.at_index(at).read(rtl)]));
+        let mut differing = words.filter(|(_, [model, rtl])| model != rtl);
+        let (index, words) = differing.next().expect("a wrong line has a wrong word");
+        let place = place(&self.job.architecture, Store::Lreg, index);
+        let pe = Pe { row: place.pe_row.unwrap_or(0), column: place.pe_column.unwrap_or(0) };
+
+        let count = 1 + differing.count();
+        let mut failure = Failure::of_words(FailureKind::Lreg, place, words, count, expected.len());
+        failure.place = Some(place);
+        failure.details.extend(match wrong {
+            Wrong::Value { .. } => None,
+            Wrong::Missing { changed: None, .. } => Some("the RTL never made this write".into()),
+            Wrong::Missing { changed: Some(next), .. } => {
+                Some(format!("the RTL went on to LReg {next} without this write"))
+            }
+            Wrong::Stray { .. } => Some("the model's next write in this row is not to it".into()),
+        });
+        let mut last = PeSample { psum: words[0], ..PeSample::default() };
+        if let Some(mac) = mac {
+            last = self.sample(mac, pe);
+            let before = ledger.held(file, address)[pe.column % self.lregs.width];
+            let [input, weight, before] = [last.input, last.weight, before].map(hex);
+            failure
+                .details
+                .push(format!("input {input}   weight {weight}   the LReg held {before}"));
+        }
+        failure.retired_macs = Some(mac.map_or_else(|| self.made_in(file), |mac| mac.number));
+
+        let made = ledger.entries.iter().filter_map(|Entry { mac, writes }| {
+            let Write::MadeAt { cycle } = writes[file] else { return None };
+            let model = self.sample(mac, pe);
+            Some(LregWrite { cycle, address: mac.address, model, rtl_psum: model.psum })
+        });
+        let wrong = LregWrite { cycle, address, model: last, rtl_psum: words[1] };
+        self.trace = Some(WriteTrace { pe, writes: made.chain([wrong]).collect() });
+        failure
+    }
+
+    /// The MACs of this descriptor that come before a file's next write.
+    fn made_in(&self, file: usize) -> u64 {
+        let awaited = self.ledger.entries.iter().find(|it| it.writes[file] == Write::Awaited);
+        awaited.map_or(self.ledger.macs.retired(), |entry| entry.mac.number - 1)
+    }
+
+    fn sample(&self, Mac { operands, sums, .. }: &Mac, Pe { row, column }: Pe) -> PeSample {
+        PeSample {
+            input: operands.inputs[row],
+            weight: operands.weights[column],
+            psum: sums[row * operands.weights.len() + column],
+        }
+    }
+}
