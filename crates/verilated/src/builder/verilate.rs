@@ -93,7 +93,7 @@ impl Builder {
 
         let mut verilator = self.verilator(&["harness/harness.vlt"]);
         verilator.args("--cc --Mdir obj --skip-identical".split(' '));
-        verilator.args(target.verilator_flags());
+        verilator.args(target.verilator_flags()).args(self.toolchain.flag_for_this_version());
         let replaced = survey.sizes.replaced_by(&target.architecture);
         if !replaced.is_empty() {
             let package = parameters::with_sizes(&survey.package, &target.architecture, &replaced);
