@@ -140,7 +140,7 @@ module pebblesim_checker
     bit has_unknown = $isunknown(outputs);
     output_bits_t output_bits = unknown ? ~output_bits_t'(~outputs) : output_bits_t'(outputs);
     foreach (lregs[row, address]) begin
-      line_bits_t line = unknown ? ~line_bits_t'(~lregs[row][address]) : line_bits_t'(lregs[row][address]);
+      line_bits_t line = unknown ? ~line_bits_t'({~lregs[row][address]}) : line_bits_t'(lregs[row][address]);
       has_unknown |= $isunknown(lregs[row][address]);
       for (int part = 0; part < LineParts; part++) void'(pebblesim_golden_gather_lregs(line[part]));
     end

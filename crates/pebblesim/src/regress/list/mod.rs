@@ -247,7 +247,7 @@ mod tests {
                 "architectures = ['impl1']\ndram = 'ddr3-800'\n[[case]]\nname = 'a'\ndram_gbps = 1",
                 "case a: dram_gbps is for the ideal DRAM",
             ),
-            ("architectures = ['impl1']\ncheck = 'ports'", "expected cycles or outputs"),
+            ("architectures = ['impl1']\ncheck = 'ports'", "expected cycles or writes or outputs"),
             (
                 "architectures = ['impl1']\n[[case]]\nname = 'a'\nonly_on = ['impl2']",
                 "only_on has `impl2`",
