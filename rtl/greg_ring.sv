@@ -50,7 +50,7 @@ module greg_ring
     end
   end
 
-  `PEBBLESIM_ASSERT(RingReservesFreeEntries, reserve_i |-> room_o)
+  `PEBBLESIM_ASSERT_WHEN(RingReservesFreeEntries, reserve_i, room_o)
   `PEBBLESIM_ASSERT(RingCommitsReservedEntries, filled_q <= reserved_q)
-  `PEBBLESIM_ASSERT(RingRetiresFullWindows, retire_i |-> window_i <= filled_q)
+  `PEBBLESIM_ASSERT_WHEN(RingRetiresFullWindows, retire_i, window_i <= filled_q)
 endmodule

@@ -12,12 +12,12 @@ module greg_segment
     input  input_select_t                     select_i,
     output word_t         [SegmentCopies-1:0] operands_o  // a cycle later
 );
-  word_t [SegmentCopies*GregSegmentWords-1:0] copies_q;
+  word_t [SegmentCopies-1:0][GregSegmentWords-1:0] copies_q;
 
   always_ff @(posedge clk_i) begin
     if (read_i) begin
       for (int copy = 0; copy < SegmentCopies; copy++) begin
-        operands_o[copy] <= copies_q[copy*GregSegmentWords+int'(select_i)];
+        operands_o[copy] <= copies_q[copy][select_i];
       end
     end
 
@@ -29,8 +29,7 @@ module greg_segment
         if (place[ExtentBits-1]) place += extent_t'(GregSegmentWords);
         if (place < run_i.words) begin
           for (int copy = 0; copy < SegmentCopies; copy++) begin
-            copies_q[copy*GregSegmentWords+entry] <=
-                data_i[index_bits(IgbufReadWords)'(run_i.lane+place)];
+            copies_q[copy][entry] <= data_i[index_bits(IgbufReadWords)'(run_i.lane+place)];
           end
         end
       end

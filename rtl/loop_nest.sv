@@ -13,7 +13,7 @@ module loop_nest #(
     // The level that counts up at this edge. The top bit means that the whole nest wraps.
     output logic [  Levels:0] moves_o
 );
-  logic [Width-1:0] index_q[Levels];
+  logic [Levels-1:0][Width-1:0] index_q;
   logic [Levels-1:0] at_limit;
 
   always_comb begin
@@ -28,7 +28,7 @@ module loop_nest #(
 
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
-      for (int level = 0; level < Levels; level++) index_q[level] <= '0;
+      index_q <= '0;
     end else if (advance_i) begin
       for (int level = 0; level < Levels; level++) begin
         if (carry_o[level]) index_q[level] <= carry_o[level+1] ? '0 : index_q[level] + 1'b1;

@@ -14,11 +14,11 @@ module loop_value #(
     input  logic [Levels-1:0] carry_i,            // the last level that a carry reaches counts up
     output logic [ Width-1:0] value_o
 );
-  logic [Width-1:0] start_q[Levels];
+  logic [Levels-1:0][Width-1:0] start_q;
 
   always_ff @(posedge clk_i) begin
     if (restart_i) begin
-      for (int level = 0; level < Levels; level++) start_q[level] <= base_i;
+      start_q <= {Levels{base_i}};
     end else if (advance_i && carry_i[0]) begin
       logic [Width-1:0] start, step;
       logic [Levels-1:0] moves;

@@ -22,15 +22,17 @@ module segment_share
   always_ff @(posedge clk_i) begin
     if (setup_i) block_column_q <= Row * config_i.block_step;
     run_o <= '0;
-    // Rows ahead of the line wrap to a large number.
-    if (rst_ni && write_i.valid && Row - write_i.first_row < config_i.line_blocks) begin
+    if (rst_ni && write_i.valid) begin
       extent_t origin;  // the lane of window column 0; negative when an earlier read brought it
       origin = block_column_q - write_i.origin;
-      if (origin[ExtentBits-1]) begin
-        run_o.entry <= wrap(write_i.entry + write_i.origin - block_column_q, Segment);
-        run_o.words <= smaller(at_least_zero(origin + config_i.window_width), Lanes);
-      end else begin
-        run_o <= '{origin, write_i.entry, smaller(config_i.window_width, excess(Lanes, origin))};
+      // Rows ahead of the line wrap to a large number.
+      if (Row - write_i.first_row < config_i.line_blocks) begin
+        if (origin[ExtentBits-1]) begin
+          run_o.entry <= wrap(write_i.entry + write_i.origin - block_column_q, Segment);
+          run_o.words <= smaller(at_least_zero(origin + config_i.window_width), Lanes);
+        end else begin
+          run_o <= '{origin, write_i.entry, smaller(config_i.window_width, excess(Lanes, origin))};
+        end
       end
     end
   end

@@ -161,7 +161,7 @@ module sequencer
     end
   end
 
-  `PEBBLESIM_ASSERT(BlockFitsLregs,
-                    issue && lreg_address_q == lreg_address_t'(Lregs - 1) |-> pass_done)
-  `PEBBLESIM_ASSERT(SelectInsideWindow, issue |-> input_offset_o < config_i.window_words)
+  `PEBBLESIM_ASSERT_WHEN(BlockFitsLregs, issue && lreg_address_q == lreg_address_t'(Lregs - 1),
+                         pass_done)
+  `PEBBLESIM_ASSERT_WHEN(SelectInsideWindow, issue, input_offset_o < config_i.window_words)
 endmodule

@@ -9,6 +9,12 @@ module harness
     input logic rst_ni,
 
     output logic [31:0] architecture_o[14],
+    input  logic [63:0] cycle_i,
+
+    // The inputs below reach the core when these rise: the descriptor with the first, and the rest
+    // with the second. Logic behind a plain input would be worked out anew in every evaluation.
+    input logic load_descriptor_i,
+    input logic load_channels_i,
 
     input  logic        start_i,
     input  logic [31:0] descriptor_i[75],
@@ -22,13 +28,15 @@ module harness
     output logic [255:0] write_data_o,
     input  logic [  1:0] beat_valid_i,
     output logic [  1:0] beat_ready_o,
-    // Packed, since Verilator 5.006 emits broken C++ if an assertion samples an unpacked port.
     input  logic [ 63:0] beat_words_i,
     input  logic [511:0] beat_data_i
 );
   descriptor_t descriptor;
+  logic start;
+  logic [2:0] request_ready;
+  logic [1:0] beat_valid;
+  beat_t input_beat, weight_beat;
   burst_t requests[3];
-  beat_t beats[2];
   beat_data_t write_data;
   logic [63:0] counters[Counters];
 
@@ -43,16 +51,18 @@ module harness
     assign request_words_o[channel]   = 32'(requests[channel].words);
   end
 
-  for (genvar channel = 0; channel < 2; channel++) begin : gen_beat
-    assign beats[channel] = {
-      beat_words_t'(beat_words_i[32*channel+:32]), beat_data_t'(beat_data_i[256*channel+:256])
-    };
+  always_ff @(posedge load_channels_i) begin
+    start         <= start_i;
+    request_ready <= request_ready_i;
+    beat_valid    <= beat_valid_i;
+    input_beat    <= {beat_words_t'(beat_words_i[31:0]), beat_data_t'(beat_data_i[255:0])};
+    weight_beat   <= {beat_words_t'(beat_words_i[63:32]), beat_data_t'(beat_data_i[511:256])};
   end
 
   assign write_data_o = 256'(write_data);
 
   descriptor_decoder u_decoder (
-      .valid_i     (start_i),
+      .load_i      (load_descriptor_i),
       .words_i     (descriptor_i),
       .descriptor_o(descriptor)
   );
@@ -63,24 +73,24 @@ module harness
 `endif
       .clk_i,
       .rst_ni,
-      .start_i,
+      .start_i               (start),
       .descriptor_i          (descriptor),
       .idle_o,
       .counters_o            (counters),
       .input_request_valid_o (request_valid_o[0]),
-      .input_request_ready_i (request_ready_i[0]),
+      .input_request_ready_i (request_ready[0]),
       .input_request_o       (requests[0]),
-      .input_beat_valid_i    (beat_valid_i[0]),
+      .input_beat_valid_i    (beat_valid[0]),
       .input_beat_ready_o    (beat_ready_o[0]),
-      .input_beat_i          (beats[0]),
+      .input_beat_i          (input_beat),
       .weight_request_valid_o(request_valid_o[1]),
-      .weight_request_ready_i(request_ready_i[1]),
+      .weight_request_ready_i(request_ready[1]),
       .weight_request_o      (requests[1]),
-      .weight_beat_valid_i   (beat_valid_i[1]),
+      .weight_beat_valid_i   (beat_valid[1]),
       .weight_beat_ready_o   (beat_ready_o[1]),
-      .weight_beat_i         (beats[1]),
+      .weight_beat_i         (weight_beat),
       .write_valid_o         (request_valid_o[2]),
-      .write_ready_i         (request_ready_i[2]),
+      .write_ready_i         (request_ready[2]),
       .write_o               (requests[2]),
       .write_data_o          (write_data)
   );
@@ -89,7 +99,7 @@ module harness
   probes trace (
       .clk_i,
       .rst_ni,
-      .start_i,
+      .cycle_i,
       .counters_i(counters)
   );
 `endif

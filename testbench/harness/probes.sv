@@ -6,7 +6,7 @@ module probes
 (
     input logic        clk_i,
     input logic        rst_ni,
-    input logic        start_i,
+    input logic [63:0] cycle_i,
     // verilator lint_off UNUSEDSIGNAL
     input logic [63:0] counters_i[Counters]
 );
@@ -19,7 +19,6 @@ module probes
   logic [31:0] dram_input_address, dram_input_words, dram_weight_address, dram_weight_words;
   logic [31:0] dram_output_address, dram_output_words;
   // verilator lint_on UNUSEDSIGNAL
-  logic [63:0] edges_q;
 
   // A burst that the DRAM takes at this edge, or zeros.
   function automatic logic [63:0] taken(burst_t burst, beat_words_t words);
@@ -27,9 +26,7 @@ module probes
   endfunction
 
   always_ff @(posedge clk_i) begin
-    // Cycle 0 takes the first descriptor, however long the RTL took to leave reset.
-    edges_q <= rst_ni && (start_i || edges_q != '0) ? edges_q + 1'b1 : '0;
-    cycle <= rst_ni ? edges_q : '0;
+    cycle <= cycle_i;
     stall <= 32'(u_accelerator.cycle);
     if (!rst_ni) written_address <= '0;
     else if (u_accelerator.mac_columns != '0) written_address <= 32'(u_accelerator.u_array.address);

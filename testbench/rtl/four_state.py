@@ -16,6 +16,7 @@ TOP = "harness"
 ARCHITECTURE = Path("testbench/tiny.toml")
 LAYERS = Path("testbench/rtl/four_state.csv")
 COUNTERS = "counters"
+CLOCKS = ("clk_i", "load_descriptor_i", "load_channels_i")
 WORD_BITS = 16
 # After the one edge of reset, while the descriptor is still X.
 IDLE_EDGES = 4
@@ -35,7 +36,7 @@ def read_ports(netlist: Path, direction: str) -> Ports:
     return {
         name: len(port["bits"])
         for name, port in ports.items()
-        if port["direction"] == direction and name != "clk_i"
+        if port["direction"] == direction and name not in CLOCKS
     }
 
 
@@ -45,14 +46,15 @@ def bench(inputs: Ports, outputs: Ports) -> str:
     wires += [f"wire [{bits - 1}:0] {name};" for name, bits in outputs.items()]
     return f"""\
 module bench;
-  reg clk_i = 0;
+  reg clk_i = 0, load_descriptor_i = 0, load_channels_i = 0;
   reg [{sum(inputs.values()) - 1}:0] line;
   {" ".join(wires)}
   {TOP} top (.*);
   initial while ($fscanf(32'h8000_0000, "%b", line) == 1) begin
     {{{", ".join(inputs)}}} = line;
+    #1 {{load_descriptor_i, load_channels_i}} = 3;
     #1 clk_i = 1;
-    #1 clk_i = 0;
+    #1 {{clk_i, load_descriptor_i, load_channels_i}} = 0;
     $display("{"%b " * len(outputs)}", {", ".join(outputs)});
   end
 endmodule

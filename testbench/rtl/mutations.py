@@ -10,6 +10,7 @@ from pathlib import Path
 # Every build replaces this file, so a mutation of it would never run.
 GENERATED = "architecture_pkg.sv"
 LEAST_PER_FILE = 2
+LEAST_PER_OPERATOR = 10
 # Each output of the top is left undriven once, in every sample.
 TOP = "accelerator.sv"
 OPEN_OUTPUT = "open output"
@@ -28,6 +29,8 @@ SWAPS = {
     },
     "logic": {"&&": "||", "||": "&&", "&": "|", "^": "|"},
 }
+# A term of a handshake, such as `valid_i` or `!read_o.valid`.
+FLAG = r"!?[a-z][\w.]*"
 # Each rule is an operator's name, a pattern, and what replaces one match of it.
 RULES = [
     *(
@@ -36,6 +39,12 @@ RULES = [
         for old, new in swaps.items()
     ),
     ("negation", r"[!~](?=[\w(])", ""),
+    (
+        "dropped term",
+        rf"(?:(?<=\()|(?<= = )|(?<=_[qo] <= )|(?<=return )){FLAG} && ",
+        "",
+    ),
+    ("dropped term", rf" && {FLAG}(?= *(?:[;),?]|&&|\|\||$))", ""),
     ("constant", r"(?<!\w)'0", "'1"),
     ("constant", r"1'b0", "1'b1"),
     ("constant", r"1'b1", "1'b0"),
@@ -60,6 +69,10 @@ RULES = [
 ]
 # A `<=` is an assignment when it follows the first name of a statement.
 ASSIGNMENT = re.compile(r"(?:^\s*|\) |else )([\w.]+(?:\[[^=]*\])?\s+)<=(?:.*;)?")
+GENERATE_LOOP = re.compile(r"^(\s*)for \(genvar (\w+) = 0; \2 < (\w+);")
+INPUT_PORT = re.compile(r"^(\s*\.(?!clk_i)(\w+_i))\b\s*(?:\((.*)\))?(?=,?$)")
+WIRE = re.compile(r"^(\s*assign [^=]+= )(.*)(?=;$)")
+REGISTER_INPUT = re.compile(r"(?:^ *|\) |else )(\w+_q) +<= (.+);$", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -114,11 +127,55 @@ def variants(code: str) -> Iterator[tuple[str, str]]:
                 yield operator, changed
 
 
+def in_one_instance(code: str, loop: re.Match[str]) -> Iterator[tuple[str, str]]:
+    """Loses the lowest bit of an input or a wire, in the last trip of a generate loop alone."""
+    _, index, trips = loop.groups()
+
+    def faulty(value: str) -> str:
+        return f"{index} == {trips} - 1 ? ({value}) >> 1 << 1 : ({value})"
+
+    if port := INPUT_PORT.match(code):
+        yield (
+            "one instance",
+            f"{port[1]}({faulty(port[3] or port[2])}){code[port.end() :]}",
+        )
+    elif wire := WIRE.match(code):
+        yield "one instance", f"{wire[1]}{faulty(wire[2])};"
+
+
+def register_inputs(text: str) -> dict[str, str]:
+    """What each register takes, unless that is only its reset or depends on the register itself."""
+    return {
+        name: value
+        for name, value in REGISTER_INPUT.findall(text)
+        if name not in value and re.search("[a-z]{2}", value)
+    }
+
+
+def bypasses(code: str, inputs: dict[str, str]) -> Iterator[tuple[str, str]]:
+    """Reads what a register is about to take, in place of what it holds."""
+    is_declaration = re.match(r"\s*(logic|\w+_[te])\b(?!')", code)
+    assignment = ASSIGNMENT.search(code)
+    for name, value in () if is_declaration else inputs.items():
+        for use in re.finditer(rf"(?<![\w.]){name}\b(?![.\[])", code):
+            if not (assignment and use.start() == assignment.start(1)):
+                bypassed = f"{code[: use.start()]}({value}){code[use.end() :]}"
+                yield "bypassed register", bypassed
+
+
 def mutations_of(path: Path) -> Iterator[Mutation]:
+    text = path.read_text()
+    inputs = register_inputs(text)
     seen: Counter[str] = Counter()
-    for number, code in code_lines(path.read_text()):
+    loop = None
+    for number, code in code_lines(text):
         before = " ".join(code.split())
-        changes = list(variants(code))
+        changes = [*variants(code), *bypasses(code, inputs)]
+        loop = GENERATE_LOOP.match(code) or loop
+        if loop and code == f"{loop[1]}end":
+            loop = None
+        if loop:
+            changes += in_one_instance(code, loop)
         if path.name == TOP and DRIVES_AN_OUTPUT.match(code):
             changes.append((OPEN_OUTPUT, DRIVES_AN_OUTPUT.sub(r"\1()", code)))
         for operator, changed in changes:
@@ -133,7 +190,7 @@ def all_mutations(rtl: Path) -> list[Mutation]:
 
 
 def sample(mutations: list[Mutation], count: int, seed: int) -> list[Mutation]:
-    """One for each output of the top, a few of each file, and the rest from all files alike.
+    """One for each output of the top, a few of each file and operator, and the rest from all files alike.
 
     The order is that of a hash of each key, so an edit to the RTL keeps most of the sample.
     """
@@ -147,7 +204,11 @@ def sample(mutations: list[Mutation], count: int, seed: int) -> list[Mutation]:
         if mutation.operator == OPEN_OUTPUT:
             first.append(mutation)
             continue
-        taken[mutation.file] += 1
-        (first if taken[mutation.file] <= LEAST_PER_FILE else rest).append(mutation)
+        taken.update([mutation.file, mutation.operator])
+        is_needed = (
+            taken[mutation.file] <= LEAST_PER_FILE
+            or taken[mutation.operator] <= LEAST_PER_OPERATOR
+        )
+        (first if is_needed else rest).append(mutation)
     chosen = first + rest[: max(0, count - len(first))]
     return sorted(chosen, key=lambda m: (m.file, m.number, m.after))

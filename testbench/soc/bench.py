@@ -1,5 +1,6 @@
 """The shell between cocotbext-axi's models: an AXI4-Lite master, and an AXI4 slave for memory."""
 
+import itertools
 import logging
 import os
 import random
@@ -9,10 +10,10 @@ from typing import Any
 
 import cocotb
 from cocotb.clock import Clock
-from cocotb.triggers import ClockCycles, RisingEdge, Timer, with_timeout
+from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge, Timer, with_timeout
 from cocotbext.axi import AxiBus, AxiLiteBus, AxiLiteMaster, AxiResp, AxiSlave
 from exported import Export, Layer
-from protocol import Monitor
+from protocol import LONG_IDLE, RECEIVED, Monitor
 
 LINE = 64
 PAGE = 4096
@@ -77,6 +78,9 @@ class Bench:
         for name in ("ar", "aw", "b"):
             self.channels[name].queue_occupancy_limit = 64
         self.base = self.list = 0
+        self.idle_cycles = itertools.cycle(
+            [0, LONG_IDLE + 100, random.randrange(LONG_IDLE)]
+        )
 
     @classmethod
     async def create(cls, dut: Any, pausing: bool = True) -> "Bench":
@@ -88,8 +92,18 @@ class Bench:
                 channel.set_pause_generator(pauses())
         Clock(dut.clk_i, PERIOD_NS, "ns").start(start_high=False)
         cocotb.start_soon(bench.monitor.run())
+        cocotb.start_soon(bench.spread_garbage())
         await bench.reset()
         return bench
+
+    async def spread_garbage(self) -> None:
+        """The bus models leave the last transfer on a channel, and drive all of it for the next."""
+        while True:
+            await FallingEdge(self.dut.clk_i)
+            channel = random.choice(list(RECEIVED))
+            if not self.monitor.handshakes[channel][0].value:
+                for signal in self.monitor.payloads[channel]:
+                    signal.value = random.getrandbits(len(signal))
 
     async def reset(self) -> None:
         """It begins between edges, and lasts for one."""
@@ -141,6 +155,7 @@ class Bench:
         await self.write("list_low", self.list, 8)
         await self.write("descriptors", layer.descriptors)
         await self.write("irq_enable", 1)
+        await self.cycles(next(self.idle_cycles))
         self.monitor.interrupts, self.monitor.bursts = 0, []
         await self.write("control", CONTROL["start"])
 

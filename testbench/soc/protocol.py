@@ -13,7 +13,23 @@ DRIVEN = {
     "s_axil_b": ["resp"],
     "s_axil_r": ["data", "resp"],
 }
-CHANNELS = [*DRIVEN, "m_axi_r", "m_axi_b", "s_axil_aw", "s_axil_w", "s_axil_ar"]
+# The channels that the bench drives, each with all that means nothing without valid.
+RECEIVED = {
+    "m_axi_r": ["id", "data", "resp", "last"],
+    "m_axi_b": ["id", "resp"],
+    "s_axil_aw": ["addr", "prot"],
+    "s_axil_w": ["data", "strb"],
+    "s_axil_ar": ["addr", "prot"],
+}
+CHANNELS = [*DRIVEN, *RECEIVED]
+LONG_IDLE = 256
+# What AXI allows the bench to do, and a whole run must have done.
+COVER_POINTS = {
+    *(f"{channel}: ready before valid" for channel in DRIVEN),
+    *(f"{channel}: ready falls without a transfer" for channel in DRIVEN),
+    *(f"{channel}: garbage without valid" for channel in RECEIVED),
+    "a long idle before a start",
+}
 
 
 class Monitor:
@@ -25,8 +41,12 @@ class Monitor:
         }
         self.payloads = {
             channel: [dut[channel + name] for name in names]
-            for channel, names in DRIVEN.items()
+            for channel, names in (DRIVEN | RECEIVED).items()
         }
+        self.covered: set[str] = set()
+        # Each channel that was not valid in the last cycle, with its ready and its payload.
+        self.resting: dict[str, tuple[bool, Any]] = {}
+        self.quiet_cycles = 0
         self.waiting: dict[str, list[Any]] = {}
         self.transfers = Counter[str]()
         self.bursts: list[tuple[str, int]] = []
@@ -41,6 +61,7 @@ class Monitor:
                 self.check_reset()
                 continue
             self.check_channels()
+            self.note_cover()
             count = self.transfers
             reads = count["m_axi_ar"] - count["m_axi_r last"]
             writes = count["m_axi_aw"] - count["m_axi_b"]
@@ -82,3 +103,24 @@ class Monitor:
                 self.bursts.append((channel, int(self.payloads[channel][0].value)))
             if channel in ("m_axi_r", "m_axi_w") and self.dut[f"{channel}last"].value:
                 count[f"{channel} last"] += taken
+
+    def note_cover(self) -> None:
+        before, self.resting = self.resting, {}
+        for channel, (valid, ready) in self.handshakes.items():
+            is_valid, is_ready = bool(valid.value), bool(ready.value)
+            payload = self.payloads[channel][0].value if channel in RECEIVED else None
+            if not is_valid:
+                self.resting[channel] = is_ready, payload
+            if channel not in before:
+                continue
+            was_ready, old_payload = before[channel]
+            if was_ready and is_ready and is_valid:
+                self.covered.add(f"{channel}: ready before valid")
+            if was_ready and not is_ready:
+                self.covered.add(f"{channel}: ready falls without a transfer")
+            if not is_valid and payload != old_payload:
+                self.covered.add(f"{channel}: garbage without valid")
+        if "s_axil_w" not in self.resting and self.quiet_cycles > LONG_IDLE:
+            self.covered.add("a long idle before a start")
+        is_quiet = len(self.resting) == len(CHANNELS)
+        self.quiet_cycles = self.quiet_cycles + 1 if is_quiet else 0

@@ -8,6 +8,7 @@ import cocotb
 from bench import CONTROL, EXPORT, LINE, REGISTERS, STATUS, Bench
 from cocotb.triggers import RisingEdge
 from cocotbext.axi import AxiResp
+from protocol import COVER_POINTS
 
 SMALL, LONG, SCATTERED = (
     EXPORT.layers[name] for name in ("edge_tiles", "long_rows", "many_planes")
@@ -45,6 +46,8 @@ async def every_layer(dut: Any, pausing: bool) -> None:
     bench = await Bench.create(dut, pausing)
     for name in EXPORT.layers:
         await run_and_count(bench, name)
+    missed = COVER_POINTS - bench.monitor.covered
+    assert not (pausing and missed), f"cover points not reached: {sorted(missed)}"
 
 
 @cocotb.test()

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use pebblesim_job::{
-    CheckLevel, Dumps, Failure, Job, Outcome, PreparedJob, RunError, Watch, run_longest_first,
-    simulate, threads_within_memory,
+    CheckLevel, Failure, Job, Outcome, PreparedJob, RunError, Watch, count, run_longest_first,
+    threads_within_memory,
 };
 use pebblesim_trace::plain_file_name;
 
@@ -45,7 +45,7 @@ impl Cosim<'_> {
         }
 
         // Pieces, and RTL at its own pace, have counts of their own. The layer's come from the model.
-        let mut layer = simulate(prepared, &Dumps::default(), &watch.sharing_cancel())?;
+        let mut layer = count(prepared, &watch.sharing_cancel())?;
         if layer.failure.is_some() {
             return Ok(layer);
         }

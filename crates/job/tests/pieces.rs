@@ -1,7 +1,7 @@
 //! The pieces of a layer do its work exactly once.
 
 use fastrand::Rng;
-use pebblesim_job::{Dumps, Job, Pieces, PreparedJob, Watch, simulate};
+use pebblesim_job::{Dumps, Job, Outcome, Pieces, PreparedJob, Watch, count, simulate};
 use pebblesim_mapper::Tiling;
 use pebblesim_spec::{Architecture, Axis, Counters, Layer};
 
@@ -36,7 +36,7 @@ fn every_output_and_every_access_belongs_to_one_piece() {
         }
         were_cut += 1;
         let expected = run(&whole);
-        let mut joined = expected.clone();
+        let mut joined = count(&whole, &Watch::default()).unwrap();
         joined.outputs.fill(i16::MIN);
         let mut owners = vec![0; expected.outputs.len()];
         for piece in &pieces {
@@ -48,7 +48,7 @@ fn every_output_and_every_access_belongs_to_one_piece() {
             }
         }
         assert!(owners.iter().all(|&owners| owners == 1));
-        assert_eq!(joined.outputs, expected.outputs);
+        assert_eq!(Outcome { pieces: None, ..joined }, expected);
         let predicted: Counters = pieces.iter().map(|piece| *piece.predicted()).sum();
         assert_eq!(predicted, whole.plan().predicted);
     }

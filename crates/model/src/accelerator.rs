@@ -158,6 +158,14 @@ impl Accelerator {
         )
     }
 
+    /// The LRegs of all rows, with the words from one row to the next and from one address to the next.
+    #[inline]
+    pub fn all_lregs(&self) -> (&[Sum], [usize; 2]) {
+        let array = &self.datapath.array;
+        let words = bytemuck::cast_slice(array.lregs.vectors());
+        (words, [array.lregs.words(0).len(), array.address_stride])
+    }
+
     /// The LReg address that a MAC last wrote, in any PE.
     #[inline]
     pub fn written_address(&self) -> usize {

@@ -24,21 +24,12 @@ def signed_words(signal: Any, count: int) -> list[int]:
 
 
 def compare(dut: Any, model: pebblesim.GoldenModel) -> None:
-    assert dut.idle_o.value == model.idle
-    assert [int(it) for it in dut.counters_o.value] == list(model.counters.values())
-    ports = ("input_request", "weight_request", "write")
-    for port, request in zip(ports, model.requests, strict=True):
-        assert dut[f"{port}_valid_o"].value == (request is not None)
-        burst = dut[f"{port}_o"]
-        if request:
-            assert divmod(int(burst.value), 1 << len(burst) - 32) == request
-    assert signed_words(dut.write_data_o, len(model.write_data)) == model.write_data
-    for address in range(model.sizes["lregs"]):
-        sums = model.lregs(0, address)
-        assert (
-            signed_words(dut.u_array.gen_row[0].u_pes.lregs_q[address], len(sums))
-            == sums
-        )
+    model.check_outputs(lambda port: dut[port].value)
+    for row in range(model.sizes["pe_rows"]):
+        lregs = dut.u_array.gen_row[row].u_pes.lregs_q
+        for address in range(model.sizes["lregs"]):
+            sums = model.lregs(row, address)
+            assert signed_words(lregs[address], len(sums)) == sums
 
 
 @cocotb.test()

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import os
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from typing import Any, NamedTuple
 
 from . import _native
-from ._errors import InputError
+from ._errors import InputError, MismatchError
 from ._scratch import Scratch
 
 Architecture = str | PathLike[str] | Mapping[str, Any]
 
 # No architecture has a wider descriptor.
 DESCRIPTOR_WORDS = 64
+WORD_BYTES = 2
 
 
 class Request(NamedTuple):
@@ -68,6 +69,29 @@ class GoldenModel:
             self._model.step(bits, [bool(ready) for ready in request_ready], beats)
         except (OverflowError, ValueError) as cause:
             raise InputError(str(cause)) from None
+
+    def check_outputs(self, value_of: Callable[[str], Any]) -> None:
+        """Compares every output of `accelerator`, and raises `MismatchError` if one differs.
+
+        `value_of` gives a port's value by its name, as something that `int` takes, or for
+        `counters_o` as a sequence of those. A request is read only while it is valid.
+        """
+        lanes = self.sizes["beat_words"]
+        requests = [
+            divmod(int(value_of(f"{port}_o")), 1 << lanes.bit_length())
+            if int(value_of(f"{port}_valid_o"))
+            else None
+            for port in ("input_request", "weight_request", "write")
+        ]
+        data = int(value_of("write_data_o")) if requests[2] else 0
+        words = struct.unpack(f"<{lanes}h", data.to_bytes(WORD_BYTES * lanes, "little"))
+        ready = [
+            bool(int(value_of(f"{it}_beat_ready_o"))) for it in ("input", "weight")
+        ]
+        ports = bool(int(value_of("idle_o"))), requests, list(words), ready
+        counts = [int(count) for count in value_of("counters_o")]
+        if report := self._model.difference(ports, counts):
+            raise MismatchError(report)
 
     @property
     def sizes(self) -> dict[str, int]:

@@ -1,7 +1,7 @@
 //! The model that steps. `pebblesim.GoldenModel` gives it names and arrays.
 
-use pebblesim::golden::{Beat, GoldenModel, Inputs};
-use pebblesim::{Architecture, Options, Sum, Word};
+use pebblesim::golden::{Beat, Burst, GoldenModel, Inputs, Outputs};
+use pebblesim::{Architecture, Counters, Options, Sum, Word};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -58,6 +58,18 @@ impl Golden {
         let lanes = outputs.requests[2].map_or(0, |write| write.words as usize);
         let requests = outputs.requests.map(|request| request.map(|it| (it.address, it.words)));
         (outputs.idle, requests, outputs.write_data[..lanes].into(), outputs.beat_ready)
+    }
+
+    /// The report of the first difference from what the RTL drives, if there is one.
+    fn difference(&mut self, ports: Ports, counts: Vec<u64>) -> Option<String> {
+        let (idle, requests, write_data, beat_ready) = ports;
+        let mut rtl = Outputs::default();
+        rtl.idle = idle;
+        rtl.requests = requests.map(|it| it.map(|(address, words)| Burst { address, words }));
+        rtl.write_data.iter_mut().zip(write_data).for_each(|(lane, word)| *lane = word);
+        rtl.beat_ready = beat_ready;
+        rtl.counters = Counters::from_fn(|counter| counts.get(counter as usize).copied());
+        self.0.check_outputs(&rtl).err().map(|report| report.to_string())
     }
 
     /// The counts since reset, by name.

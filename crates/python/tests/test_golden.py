@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import pebblesim
@@ -59,3 +60,25 @@ def test_wrong_inputs_are_refused():
     assert model.idle and model.requests == [None] * 3 and model.counters["cycles"] == 0
     with pytest.raises(pebblesim.InputError, match="impl9"):
         pebblesim.GoldenModel("impl9")
+
+
+@pytest.mark.parametrize(
+    "port, value, report",
+    [
+        ("idle_o", 0, "idle"),
+        ("counters_o", [1] * 18, "cycles"),
+        ("input_request_valid_o", 1, "input"),
+        ("weight_request_valid_o", 1, "weight"),
+        ("write_valid_o", 1, "output"),
+        ("input_beat_ready_o", 0, "input.*ready"),
+        ("weight_beat_ready_o", 0, "weight.*ready"),
+    ],
+)
+def test_every_output_is_compared(port, value, report):
+    model = pebblesim.GoldenModel()
+    ports = defaultdict(int, idle_o=1, counters_o=[0] * 18)
+    ports |= {"input_beat_ready_o": 1, "weight_beat_ready_o": 1}
+    model.check_outputs(ports.__getitem__)
+    ports[port] = value
+    with pytest.raises(pebblesim.MismatchError, match=report):
+        model.check_outputs(ports.__getitem__)

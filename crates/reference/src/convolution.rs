@@ -114,16 +114,21 @@ fn window(layer: &Layer, y: usize, x: usize) -> impl Iterator<Item = (usize, usi
 
 /// The layer's output, as NCHW.
 pub fn convolve(layer: &Layer, tensors: &Tensors, frac_bits: u8) -> Vec<Word> {
-    convolve_counting_clips(layer, tensors, frac_bits).0
+    let mut outputs = vec![0; layer.output_words() as usize];
+    convolve_some(layer, tensors, frac_bits, None, &mut outputs);
+    outputs
 }
 
-/// [`convolve`], and the number of outputs in which any term or partial sum was clipped.
+/// Writes those of the `outputs` that are `wanted`, or all, and spends little time on the others.
+/// It returns the number of them in which any term or partial sum was clipped.
 #[multiversion::multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
-pub fn convolve_counting_clips(
+pub fn convolve_some(
     layer: &Layer,
     tensors: &Tensors,
     frac_bits: u8,
-) -> (Vec<Word>, u64) {
+    wanted: Option<&[bool]>,
+    outputs: &mut [Word],
+) -> u64 {
     let [_, in_channels, in_height, in_width] = layer.input_shape().map(|size| size as usize);
     let [batch, out_channels, height, width] = layer.output_shape().map(|size| size as usize);
     let (group_channels, group_filters) =
@@ -136,7 +141,11 @@ pub fn convolve_counting_clips(
     let largest_term =
         u64::from((largest(&tensors.inputs) * largest(&tensors.weights)) >> frac_bits) + 1;
 
-    let (mut outputs, mut clipped_outputs) = (vec![0; batch * out_channels * out_plane], 0);
+    let first_output =
+        |position: usize| position / out_plane * out_channels * out_plane + position % out_plane;
+    let is_wanted = |output: usize| wanted.is_none_or(|wanted| wanted[output]);
+
+    let mut clipped_outputs = 0;
     let mut weights = vec![[0; FILTERS]; terms];
     let mut windows: Vec<_> =
         (0..POSITIONS.min(batch * out_plane)).map(|_| Vec::with_capacity(taps)).collect();
@@ -149,6 +158,11 @@ pub fn convolve_counting_clips(
                 }
             }
             for positions in runs(0..batch * out_plane, POSITIONS) {
+                let has_wanted =
+                    |first| filters.clone().any(|it| is_wanted(first + it * out_plane));
+                if !positions.clone().map(first_output).any(has_wanted) {
+                    continue;
+                }
                 let windows = &mut windows[..positions.len()];
                 for (inputs, position) in windows.iter_mut().zip(positions.clone()) {
                     let image = position / out_plane * in_channels * in_plane;
@@ -166,19 +180,19 @@ pub fn convolve_counting_clips(
                         *psums = psums.add_window(operands, frac_bits, largest_term, taps);
                     }
                 }
-                let clips = psums.iter().flat_map(|psums| &psums.clips[..filters.len()]);
-                clipped_outputs += clips.filter(|&&bits| bits != 0).count() as u64;
-                for (psums, position) in psums.iter().zip(positions) {
-                    let first =
-                        position / out_plane * out_channels * out_plane + position % out_plane;
-                    for (&psum, filter) in psums.sums.iter().zip(filters.clone()) {
-                        outputs[first + filter * out_plane] = psum;
+                for (Sums { sums, clips }, first) in psums.iter().zip(positions.map(first_output)) {
+                    for (lane, filter) in filters.clone().enumerate() {
+                        let output = first + filter * out_plane;
+                        if is_wanted(output) {
+                            outputs[output] = sums[lane];
+                            clipped_outputs += u64::from(clips[lane] != 0);
+                        }
                     }
                 }
             }
         }
     }
-    (outputs, clipped_outputs)
+    clipped_outputs
 }
 
 /// The memory that [`convolve`] takes beside the three tensors.
@@ -234,6 +248,16 @@ pub fn saturated_outputs(outputs: &[Word]) -> u64 {
 mod tests {
     use super::*;
     use crate::Stimulus;
+
+    fn convolve_counting_clips(
+        layer: &Layer,
+        tensors: &Tensors,
+        frac_bits: u8,
+    ) -> (Vec<Word>, u64) {
+        let mut outputs = vec![0; layer.output_words() as usize];
+        let clipped = convolve_some(layer, tensors, frac_bits, None, &mut outputs);
+        (outputs, clipped)
+    }
 
     #[test]
     fn terms_round_half_up_and_both_steps_saturate() {

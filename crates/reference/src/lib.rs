@@ -4,8 +4,6 @@ mod convolution;
 mod stimulus;
 mod vanishing;
 
-pub use convolution::{
-    convolve, convolve_counting_clips, partial_sum, saturated_outputs, scratch_bytes,
-};
+pub use convolution::{convolve, convolve_some, partial_sum, saturated_outputs, scratch_bytes};
 pub use stimulus::{Stimulus, Tensors};
 pub use vanishing::{Vanishing, vanishing_products};

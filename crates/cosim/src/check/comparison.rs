@@ -94,11 +94,12 @@ impl Checker {
         let model_address = model.written_address();
         let mut lines = files.len();
         let mut agree = true;
+        let (ours, [row_step, address_step]) = model.all_lregs();
         for (file, (theirs, written)) in files.iter().zip(rtl.ports.simulation.take_written()) {
-            let (ours, our_stride) = model.lreg_row(file.row);
+            let first = file.row * row_step + file.first_column;
             let line_agrees = |address: usize| {
-                let ours = &ours[address * our_stride + file.first_column..][..width];
-                *ours == theirs[address * stride..][..width]
+                let [at_ours, at_theirs] = [first + address * address_step, address * stride];
+                ours[at_ours..at_ours + width] == theirs[at_theirs..at_theirs + width]
             };
             agree &= line_agrees(model_address);
             if written.start < model_address || written.end > model_address + 1 {

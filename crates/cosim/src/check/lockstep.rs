@@ -80,6 +80,7 @@ impl Lockstep {
     fn step(&mut self, cycle: u64, start: Option<&Descriptor>, dram: &mut Dram) -> CheckResult {
         let replies = dram.step(self.model.dram_requests());
         self.rtl.ports.drive(cycle, start, replies).map_err(failure_of)?;
+        self.rtl.ports.sample_waves(cycle).map_err(failure_of)?;
         let before_edge = outputs_before_edge(&self.model, &self.rtl);
         match self.replay {
             Some(_) => self.model.step(start, replies),
@@ -235,7 +236,7 @@ impl RtlCheck for Lockstep {
 
     fn restore(&mut self, (model, state): Self::Saved) -> Result<(), Fault> {
         self.model = model;
-        self.rtl.ports.simulation.restore(&state)
+        self.rtl.ports.restore(&state)
     }
 }
 

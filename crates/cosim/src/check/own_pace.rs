@@ -38,7 +38,6 @@ pub(crate) struct OwnPace {
     writes: Option<Writes>,
     tolerance: Option<Tolerance>,
     handshakes: Handshakes,
-    is_done: bool,
     injections: Vec<Injection>,
 }
 
@@ -114,8 +113,11 @@ impl OwnPace {
         let replies = *dram.step(&offered);
         self.ports.drive(cycle, start, &replies).map_err(failure_of)?;
         // Ready may wait for valid, but a request must not change with ready.
+        let with_ready = self.requests()?;
+        check_held(&offered, &with_ready)?;
+        self.ports.withdraw_ready(cycle, start, &replies).map_err(failure_of)?;
         let settled = self.requests()?;
-        check_held(&offered, &settled)?;
+        check_held(&with_ready, &settled)?;
         dram.take_beats(settled.beat_ready);
         let beats = replies
             .beats
@@ -127,11 +129,11 @@ impl OwnPace {
         Ok((settled, replies.taken))
     }
 
-    fn check_idle(&self, dram: &Dram) -> CheckResult {
+    fn check_idle(&self, is_resting: bool, dram: &Dram) -> CheckResult {
         let busy =
             Channel::ALL.into_iter().find(|&channel| self.ports.is_requesting(channel as usize));
         match (self.ports.is_idle(), busy, dram.open_reads()) {
-            (false, ..) if self.is_done => {
+            (false, ..) if is_resting => {
                 Err(Failure::new(FailureKind::Protocol, "idle fell with no start"))
             }
             (false, ..) | (true, None, 0) => Ok(()),
@@ -163,13 +165,16 @@ impl OwnPace {
 
     /// Runs one cycle, and checks any LReg writes, the handshakes, and each request that the DRAM takes.
     fn step(&mut self, cycle: u64, start: Option<&Descriptor>, dram: &mut Dram) -> CheckResult {
-        self.handshakes.cycles += u64::from(!self.is_done);
+        let is_resting = self.ports.is_idle() && start.is_none();
+        self.handshakes.cycles += u64::from(!is_resting);
         if let (Some(writes), Some(descriptor)) = (&mut self.writes, start)
             && self.ports.is_idle()
         {
             writes.start(descriptor);
         }
-        let (mut requests, taken) = self.exchange(cycle, start, dram)?;
+        let exchanged = self.exchange(cycle, start, dram);
+        self.ports.sample_waves(cycle).map_err(failure_of)?;
+        let (mut requests, taken) = exchanged?;
         let edge = self.ports.edge(cycle);
         let was_injected = self.inject(cycle, dram);
         self.ports.sample_waves(cycle).and(edge).map_err(failure_of)?;
@@ -183,7 +188,7 @@ impl OwnPace {
             requests.bursts[channel as usize] = Default::default();
         }
         check_held(&requests, &self.requests()?)?;
-        self.check_idle(dram)
+        self.check_idle(is_resting, dram)
     }
 }
 
@@ -221,7 +226,6 @@ impl Machine for OwnPace {
 
     fn stay_idle(&mut self, mut cycles: Range<u64>, dram: &mut Dram) -> CheckResult {
         self.ports.wave_window = None;
-        self.is_done = true;
         self.scoreboard.iter().try_for_each(Scoreboard::finish)?;
         // These cycles are no part of the layer, so they have no faults or counts.
         self.injections.clear();
@@ -244,7 +248,6 @@ impl RtlCheck for OwnPace {
             scoreboard: None,
             tolerance: cosim.tolerance,
             handshakes: Handshakes::default(),
-            is_done: false,
             injections: Vec::new(),
         })
     }
@@ -268,7 +271,6 @@ impl RtlCheck for OwnPace {
         driver.tolerance = self.tolerance;
         self.scoreboard = Some(Scoreboard::new(driver));
         self.handshakes = Handshakes::default();
-        self.is_done = false;
         self.injections = injections.into();
     }
 
@@ -309,6 +311,6 @@ impl RtlCheck for OwnPace {
         if let Some((writes, progress)) = self.writes.as_mut().zip(progress) {
             writes.restore(progress);
         }
-        self.ports.simulation.restore(&state)
+        self.ports.restore(&state)
     }
 }

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use bitvec::vec::BitVec;
 use pebblesim_job::{
-    CheckResult, Driver, Failure, FailureKind, PreparedJob, Tolerance, hex, name_output,
+    CheckResult, Driver, Failure, FailureKind, Job, PreparedJob, Tolerance, hex, name_output,
 };
-use pebblesim_reference::convolve;
+use pebblesim_reference::convolve_some;
 use pebblesim_spec::{Burst, Channel, Counter, DramRequests, Word};
 
 /// RTL that has read this many times the model's words is taken to be reading for ever.
@@ -32,11 +32,13 @@ pub(crate) struct Scoreboard {
 
 impl Scoreboard {
     pub fn new(Driver { prepared, tensors, tolerance, .. }: &Driver) -> Self {
-        let expected = convolve(&prepared.job().layer, tensors, prepared.job().frac_bits);
+        let Job { layer, frac_bits, .. } = prepared.job();
+        let own_outputs = prepared.own_outputs();
+        let mut expected = vec![0; layer.output_words() as usize];
+        convolve_some(layer, tensors, *frac_bits, own_outputs.as_deref(), &mut expected);
         let outputs = &prepared.program().outputs;
         let written = BitVec::repeat(false, (outputs.end - outputs.start) as usize);
         let seen = Seen { written, words_read: 0 };
-        let own_outputs = prepared.own_outputs();
         Self { prepared: (*prepared).clone(), expected, own_outputs, tolerance: *tolerance, seen }
     }
 

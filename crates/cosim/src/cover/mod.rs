@@ -9,7 +9,8 @@ use pebblesim_job::{Outcome, PreparedJob};
 use pebblesim_spec::Channel;
 
 use self::points::{
-    CARRIES, EVENTS, EXTREMES, FEATURES, FORMS, Measure, OfDescriptor, OfMapping, OfRun, WIDTHS,
+    CARRIES, EVENTS, EXTREMES, FEATURES, FORMS, LIBERTIES, Measure, OfDescriptor, OfMapping, OfRun,
+    OnChannels, WIDTHS,
 };
 use crate::Cosim;
 
@@ -19,6 +20,7 @@ enum Point {
     Form(OfMapping),
     Width(u32, Measure),
     Carry(Channel, u32),
+    Port(Channel, OnChannels),
     Event(OfRun),
 }
 
@@ -43,6 +45,11 @@ static POINTS: LazyLock<Vec<(String, Point)>> = LazyLock::new(|| {
                 format!("carry: {} address into bit {bit}", channel.name()),
                 Point::Carry(channel, bit),
             )
+        }));
+    }
+    for (name, channels, seen_on) in LIBERTIES {
+        points.extend(Channel::ALL[..channels].iter().map(|&channel| {
+            (format!("port: {name}, {} channel", channel.name()), Point::Port(channel, seen_on))
         }));
     }
     points.extend(EVENTS.map(|(name, holds)| (format!("event: {name}"), Point::Event(holds))));
@@ -85,7 +92,7 @@ impl Cover {
                     [&program.inputs, &program.weights, &program.outputs][channel as usize];
                 tensor.start >> bit != (tensor.end - 1) >> bit
             }
-            Point::Event(_) => false,
+            Point::Port(..) | Point::Event(_) => false,
         })
     }
 
@@ -94,9 +101,11 @@ impl Cover {
         if outcome.failure.is_some() {
             return Self::default();
         }
-        let mut cover = Self::those(
-            |point| matches!(point, Point::Event(holds) if holds(cosim, prepared, outcome)),
-        );
+        let mut cover = Self::those(|point| match *point {
+            Point::Port(channel, seen_on) => seen_on(&outcome.liberties) >> channel as u8 & 1 != 0,
+            Point::Event(holds) => holds(cosim, prepared, outcome),
+            _ => false,
+        });
         cover.points.append(&mut Self::of_job(prepared).points);
         cover
     }

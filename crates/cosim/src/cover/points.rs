@@ -1,6 +1,6 @@
 //! The corners that the design has.
 
-use pebblesim_job::{Outcome, PreparedJob};
+use pebblesim_job::{Liberties, Outcome, PreparedJob};
 use pebblesim_mapper::{Mapping, Shape};
 use pebblesim_spec::{Architecture, AxisTiling, Counter, Descriptor, Region};
 
@@ -9,6 +9,7 @@ use crate::Cosim;
 pub(super) type OfDescriptor = fn(&Descriptor, &Architecture) -> bool;
 pub(super) type Measure = fn(&Descriptor) -> u64;
 pub(super) type OfMapping = fn(&Mapping) -> bool;
+pub(super) type OnChannels = fn(&Liberties) -> u8;
 pub(super) type OfRun = fn(&Cosim<'_>, &PreparedJob, &Outcome) -> bool;
 
 fn either(region: &Region, holds: impl Fn(&AxisTiling) -> bool) -> bool {
@@ -156,11 +157,20 @@ pub(super) const WIDTHS: [(&str, u32, Measure); 29] = [
 /// A tensor that lies across a multiple of 2 to one of these carries through all bits below it.
 pub(super) const CARRIES: [u32; 3] = [16, 24, 31];
 
+/// What the DRAM may do, each on that many of the first channels.
+pub(super) const LIBERTIES: [(&str, usize, OnChannels); 5] = [
+    ("ready without valid", 3, |it| it.ready_without_valid),
+    ("ready before valid", 3, |it| it.ready_then_taken),
+    ("ready that falls as valid rises", 3, |it| it.ready_then_refused),
+    ("garbage after a beat", 2, |it| it.garbage_after_a_beat),
+    ("garbage past a beat's length", 2, |it| it.garbage_in_a_beat),
+];
+
 fn is_full(outcome: &Outcome, level: usize, size: u64) -> bool {
     u64::from(outcome.highest_levels.0[level]) == size
 }
 
-pub(super) const EVENTS: [(&str, OfRun); 15] = [
+pub(super) const EVENTS: [(&str, OfRun); 18] = [
     ("a full input FIFO", |_, job, run| is_full(run, 0, job.job().architecture.input_fifo_beats)),
     ("a full weight FIFO", |_, job, run| is_full(run, 1, job.job().architecture.weight_fifo_beats)),
     ("a full output FIFO", |_, _, run| is_full(run, 2, 2)),
@@ -173,9 +183,10 @@ pub(super) const EVENTS: [(&str, OfRun); 15] = [
     ("an answer in the next cycle", |_, job, _| {
         job.job().dram_model.is_none() && job.job().dram.latency <= 1
     }),
-    ("an early start", |_, job, _| {
-        job.job().dram.jitter.is_some() && job.descriptors().count() > 1
-    }),
+    ("an early start", |_, _, run| run.liberties.early_start),
+    ("a wait of one cycle for a descriptor", |_, _, run| run.liberties.longest_idle == 1),
+    ("a wait of over 2^8 cycles", |_, _, run| run.liberties.longest_idle > 1 << 8),
+    ("a wait of over 2^16 cycles", |_, _, run| run.liberties.longest_idle > 1 << 16),
     ("a real DRAM", |_, job, _| job.job().dram_model.is_some()),
     ("a layer after another", |cosim, _, _| {
         cosim.earlier.last().is_some_and(|stage| stage.reset_after.is_none())

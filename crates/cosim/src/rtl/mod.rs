@@ -1,7 +1,10 @@
 //! The RTL with its probes: the storage that is compared, and the registers that a trace shows.
 
+mod inputs;
 pub(crate) mod memories;
+mod noise;
 pub(crate) mod ports;
+pub(crate) mod signals;
 
 use pebblesim_job::RunError;
 use pebblesim_spec::{Architecture, Burst, Counter, Counters, Levels, Position, Snapshot, State};
@@ -9,7 +12,8 @@ use pebblesim_trace::{Pe, PeSample};
 use pebblesim_verilated::{Signal, Simulation, Sources};
 
 use self::memories::RtlMemories;
-use self::ports::{Ports, find, unusable};
+use self::ports::Ports;
+use self::signals::{find, unusable};
 
 const PROBES: &str = "harness.trace";
 const POSITION: [&str; 8] =
@@ -110,9 +114,14 @@ impl Rtl {
     /// Whether [`Self::counters`] would give `counts`. It runs twice a cycle, so it copies nothing.
     #[inline]
     pub fn has_counted(&self, counts: &Counters) -> bool {
-        let port = self.ports.counts();
-        let shown = counts.as_slice().iter().map(|count| count.wrapping_add(self.counter_start));
-        shown.zip(port).fold(0, |bits, (expected, found)| bits | expected ^ found) == 0
+        let (port, counts) = (self.ports.counts(), counts.as_slice());
+        if self.counter_start == 0 {
+            return *port == counts[..port.len()];
+        }
+        counts
+            .iter()
+            .zip(port)
+            .all(|(count, &shown)| count.wrapping_add(self.counter_start) == shown)
     }
 
     pub fn flip_counter(&mut self, counter: Counter) {

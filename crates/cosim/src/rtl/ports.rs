@@ -1,33 +1,17 @@
 //! Drives the ports of `testbench/harness`, and reads them back.
 
-use pebblesim_job::RunError;
+use pebblesim_job::{Liberties, RunError};
 use pebblesim_spec::{
-    Architecture, Burst, Counter, Counters, Descriptor, DescriptorFields, DramReplies,
-    DramRequests, MAX_BEAT_WORDS, Word,
+    Architecture, Burst, Counter, Counters, Descriptor, DramReplies, DramRequests, MAX_BEAT_WORDS,
+    Word,
 };
 use pebblesim_trace::Window;
-use pebblesim_verilated::{BuildError, Fault, Library, Signal, Simulation};
+use pebblesim_verilated::{Fault, Library, SavedState, Signal, Simulation};
+
+use super::inputs::{Cycle, Inputs};
+use super::signals::{find, unusable};
 
 const MOST_CYCLES_TO_IDLE: u32 = 100_000;
-
-/// The error for RTL that was built, but that no job can run.
-pub(crate) fn unusable(step: &'static str, architecture: &Architecture, log: String) -> RunError {
-    RunError::Build(BuildError::Failed { step, architecture: architecture.name.clone(), log })
-}
-
-/// A variable that the harness itself makes public, with at least `bytes` of storage.
-pub(crate) fn find(
-    simulation: &mut Simulation,
-    scope: &str,
-    name: &str,
-    bytes: usize,
-) -> Result<Signal, RunError> {
-    let signal =
-        simulation.find(scope, name).filter(|&signal| simulation.get::<u8>(signal).len() >= bytes);
-    signal.ok_or_else(|| {
-        RunError::Harness(format!("the harness has no {scope}.{name} of at least {bytes} bytes"))
-    })
-}
 
 /// The RTL under Verilator, as its ports show it. Cycle `n` has its inputs at `2n` nanoseconds and
 /// its edge at `2n + 1`.
@@ -40,21 +24,16 @@ pub(crate) struct Ports {
     pub wave_window: Option<Window>,
     pub wave_text: Vec<u8>,
 
+    inputs: Inputs,
     clock: Signal,
     reset_n: Signal,
-    start: Signal,
-    descriptor: Signal,
     idle: Signal,
     pub counters: Signal,
     request_valid: Signal,
-    request_ready: Signal,
     request_address: Signal,
     request_words: Signal,
     write_data: Signal,
-    beat_valid: Signal,
     beat_ready: Signal,
-    beat_words: Signal,
-    beat_data: Signal,
 }
 
 impl Ports {
@@ -80,19 +59,14 @@ impl Ports {
         let mut ports = Self {
             clock: port("clk_i", 1)?,
             reset_n: port("rst_ni", 1)?,
-            start: port("start_i", 1)?,
-            descriptor: port("descriptor_i", 4 * DescriptorFields::fields().len())?,
             idle: port("idle_o", 1)?,
             request_valid: port("request_valid_o", 1)?,
-            request_ready: port("request_ready_i", 1)?,
             request_address: port("request_address_o", 12)?,
             request_words: port("request_words_o", 12)?,
             write_data: port("write_data_o", 32)?,
-            beat_valid: port("beat_valid_i", 1)?,
             beat_ready: port("beat_ready_o", 1)?,
-            beat_words: port("beat_words_i", 8)?,
-            beat_data: port("beat_data_i", 64)?,
             counters: find(&mut simulation, "harness", "counters", size_of::<u64>())?,
+            inputs: Inputs::new(&mut simulation, seed.unwrap_or(0))?,
             library,
             simulation,
             architecture: architecture.clone(),
@@ -101,10 +75,7 @@ impl Ports {
         };
         // The initial blocks run while reset is low.
         ports.set(ports.reset_n, 0);
-        ports
-            .drive(0, None, &DramReplies::default())
-            .and_then(|()| ports.reset())
-            .map_err(broken)?;
+        ports.rest().and_then(|()| ports.reset()).map_err(broken)?;
         let sizes = ports.simulation.get::<u32>(sizes);
         for ((field, ours), &theirs) in
             Architecture::FIELDS.iter().zip(architecture.values()).zip(sizes)
@@ -123,25 +94,35 @@ impl Ports {
         self.simulation.get_mut(port)[0] = value;
     }
 
+    /// The first half of a cycle in which the host and the DRAM offer nothing, and that no edge may end.
+    fn rest(&mut self) -> Result<(), Fault> {
+        self.inputs.forget();
+        self.drive(0, None, &DramReplies::default())
+    }
+
     /// Reset lasts just one edge unless the probe map asks for more, since a second edge would hide
     /// a pipeline register that has no reset.
     pub fn reset(&mut self) -> Result<(), Fault> {
-        let quiet = &DramReplies::default();
         // An asynchronous reset acts when it falls, so it must be high first. At power-up the
         // registers are still random then, and what an assertion says of them means nothing.
         self.set(self.reset_n, 1);
-        let _ = self.drive(0, None, quiet);
+        let _ = self.rest();
         self.set(self.reset_n, 0);
         for _ in 0..self.library.reset_cycles().unwrap_or(1) {
-            self.drive(0, None, quiet)?;
+            self.rest()?;
             self.edge(0)?;
         }
         self.set(self.reset_n, 1);
-        if self.library.reset_cycles().is_none() {
-            return Ok(());
+        if self.library.reset_cycles().is_some() {
+            self.wait_until_idle()?;
         }
+        self.inputs.begin();
+        Ok(())
+    }
+
+    fn wait_until_idle(&mut self) -> Result<(), Fault> {
         for _ in 0..MOST_CYCLES_TO_IDLE {
-            self.drive(0, None, quiet)?;
+            self.rest()?;
             if self.is_idle() {
                 return Ok(());
             }
@@ -150,7 +131,18 @@ impl Ports {
         Err(Fault::Stopped(format!("it is not idle {MOST_CYCLES_TO_IDLE} cycles after reset")))
     }
 
-    /// The first half of a cycle: the clock falls and the inputs change.
+    pub fn restore(&mut self, state: &SavedState) -> Result<(), Fault> {
+        self.inputs.forget();
+        self.simulation.restore(state)
+    }
+
+    /// What the inputs have done since reset, of all that their contracts allow.
+    pub fn liberties(&self) -> Liberties {
+        self.inputs.liberties
+    }
+
+    /// The first half of a cycle: the clock falls and the inputs change. The caller samples the waves
+    /// after each half, once it has changed all that it will.
     #[inline]
     pub fn drive(
         &mut self,
@@ -158,29 +150,34 @@ impl Ports {
         start: Option<&Descriptor>,
         dram: &DramReplies,
     ) -> Result<(), Fault> {
-        let bits =
-            |flags: &[bool]| flags.iter().rev().fold(0, |bits, &flag| bits << 1 | u8::from(flag));
+        let requesting = self.simulation.get(self.request_valid)[0];
+        let inputs = Cycle { number: cycle, start, dram, is_idle: self.is_idle(), requesting };
         self.set(self.clock, 0);
-        self.set(self.start, start.is_some().into());
-        if let Some(descriptor) = start {
-            let values = DescriptorFields::of(descriptor, &self.architecture).values();
-            let port: &mut [u32] = self.simulation.get_mut(self.descriptor);
-            port.iter_mut().zip(values).for_each(|(word, value)| *word = value as u32);
-        }
-        self.set(self.request_ready, bits(&dram.taken));
-        self.set(self.beat_valid, bits(&dram.beats.each_ref().map(|beat| beat.words != 0)));
-        for (channel, beat) in dram.beats.iter().enumerate() {
-            self.simulation.get_mut(self.beat_words)[channel] = beat.words;
-            self.simulation.get_mut(self.beat_data)[channel] = beat.data;
-        }
-        self.simulation.eval(2 * cycle)?;
-        self.sample_waves(cycle)
+        self.inputs.drive(&mut self.simulation, inputs, &self.architecture)?;
+        self.simulation.eval(2 * cycle)
     }
 
-    /// The second half. The caller samples the waves, after any fault that it plants.
+    /// A request can rise with an input, in RTL at its own pace, and meet a ready that the DRAM did
+    /// not mean. This drives the cycle again without that ready.
+    #[inline]
+    pub fn withdraw_ready(
+        &mut self,
+        cycle: u64,
+        start: Option<&Descriptor>,
+        dram: &DramReplies,
+    ) -> Result<(), Fault> {
+        if self.inputs.ready_for_nothing() & self.simulation.get::<u8>(self.request_valid)[0] == 0 {
+            return Ok(());
+        }
+        self.inputs.forget();
+        self.drive(cycle, start, dram)
+    }
+
+    /// The second half.
     #[inline]
     pub fn edge(&mut self, cycle: u64) -> Result<(), Fault> {
         self.set(self.clock, 1);
+        self.inputs.end_loads(&mut self.simulation);
         self.simulation.eval(2 * cycle + 1)
     }
 

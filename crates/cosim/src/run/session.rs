@@ -6,7 +6,6 @@ use std::sync::{Mutex, PoisonError};
 use pebblesim_job::{
     Cursor, Driver, Dumps, Ending, Failure, Outcome, PreparedJob, Recorder, RunError, Watch,
 };
-use pebblesim_spec::Counter;
 use pebblesim_trace::WriteTrace;
 use pebblesim_verilated::{Fault, Flavour, Library};
 
@@ -131,12 +130,12 @@ impl Session<'_> {
             outcome.failure = Some(failure);
         }
         let first_sign = machine.end_layer(&mut outcome);
+        outcome.liberties = machine.ports().liberties();
 
         if outcome.failure.is_some() {
             first_failure.note(cycle);
         } else if replay.is_none() {
-            let cycles = outcome.rtl_cycles.unwrap_or(outcome.counters[Counter::Cycles]);
-            self.check_all_planted(first_cycle..first_cycle + cycles)?;
+            self.check_all_planted(first_cycle..cycle)?;
         }
         if replay.is_none()
             && self.cosim.build() == Flavour::Coverage

@@ -31,8 +31,10 @@ pub struct Job {
     /// Where in DRAM the tensors begin, in words.
     pub base_address: u32,
     pub frac_bits: u8,
-    /// Seeds the data and the hardware's initial state.
+    /// Seeds the data, the hardware's initial state, and all that its inputs are free to do.
     pub seed: u64,
+    /// The host leaves the core idle for up to this many cycles before each descriptor.
+    pub idle_cycles: u64,
     pub stimulus: Stimulus,
     /// Real NCHW inputs, in place of seeded ones.
     pub inputs: Option<Arc<[Word]>>,
@@ -59,6 +61,7 @@ impl Job {
             base_address: 0,
             frac_bits: 8,
             seed: 1,
+            idle_cycles: 0,
             stimulus: Stimulus::default(),
             inputs: None,
             weights: None,

@@ -54,6 +54,8 @@ pub struct JobOptions {
     #[serde(skip)]
     pub dram_power: Option<Power>,
     pub seed: u64,
+    /// Only a list can give it.
+    pub idle_cycles: u64,
     pub frac_bits: u8,
     pub saturating: bool,
     pub portable: bool,
@@ -75,6 +77,7 @@ impl Default for JobOptions {
             dram_jitter: false,
             dram_power: None,
             seed: 1,
+            idle_cycles: 0,
             frac_bits: 8,
             saturating: false,
             portable: false,
@@ -114,6 +117,7 @@ impl JobOptions {
             base_address: self.base_address,
             frac_bits: self.frac_bits,
             seed: self.seed,
+            idle_cycles: self.idle_cycles,
             stimulus: if self.saturating { Stimulus::Saturating } else { Stimulus::Typical },
             kernel: if self.portable { MacKernel::PORTABLE } else { MacKernel::fastest() },
             ..Job::new(layer.clone(), architecture.clone())

@@ -1,5 +1,6 @@
 //! Plays the CPU: it hands a machine one descriptor after another, and watches for a hang.
 
+use fastrand::Rng;
 use pebblesim_model::Dram;
 use pebblesim_reference::Tensors;
 use pebblesim_spec::{Channel, Clock, Counter, Counters, Levels, MAX_BEAT_WORDS};
@@ -12,6 +13,8 @@ use crate::{
 
 /// Quiet cycles that make a hang, beyond what a slow DRAM explains.
 const PATIENCE: u64 = 20_000;
+/// The host has its next descriptor ready up to 2 to this many cycles after the last was taken.
+const LATEST_OFFER_BITS: u32 = 20;
 
 #[derive(Debug)]
 pub enum Ending {
@@ -27,6 +30,10 @@ pub struct Cursor {
     /// The next cycle. It counts from reset.
     pub cycle: u64,
     descriptors_taken: usize,
+    /// The next descriptor is on offer from this cycle, even to a machine that is busy.
+    early_offer: Option<u64>,
+    /// How long the machine has waited for it.
+    idle_cycles: u64,
     before_layer: Counters,
     before_descriptor: Counters,
     activity: u64,
@@ -63,6 +70,7 @@ pub struct Driver<'a> {
     pub patience: u64,
     /// How far an output may lie from the reference. `None` holds each to its exact value.
     pub tolerance: Option<Tolerance>,
+    pub(super) judges_outputs: bool,
     watch: &'a Watch,
     reported_work: u64,
 }
@@ -83,6 +91,7 @@ impl<'a> Driver<'a> {
             cut: None,
             patience: (speed * PATIENCE as f64) as u64 + two_reads + eight_beats,
             tolerance: None,
+            judges_outputs: true,
             watch,
             reported_work: 0,
         }
@@ -122,19 +131,12 @@ impl<'a> Driver<'a> {
             return Ok(Some(self.failed(failure, self.cursor.quiet_since, &status)));
         }
 
-        let mut start = self.prepared.descriptors().nth(self.cursor.descriptors_taken);
-        let mut end = now + M::POLL_CYCLES;
-        if status.is_idle {
-            if start.is_none() {
-                return Ok(Some(Ending::Finished));
-            }
-            self.cursor.descriptors_taken += 1;
-            self.cursor.before_descriptor = status.counters;
-            end = now + 1;
-        } else if self.prepared.job.dram.jitter.is_none() {
-            // Only with jitter is the next descriptor offered early, while the machine is busy.
-            start = None;
+        let next = self.prepared.descriptors().nth(self.cursor.descriptors_taken);
+        if status.is_idle && next.is_none() {
+            return Ok(Some(Ending::Finished));
         }
+        let (is_offered, end) = self.play_host(&status, now + M::POLL_CYCLES);
+        let start = next.filter(|_| is_offered);
         let after_wanted = recorder.next_wanted(now).map(|cycle| cycle.saturating_add(1));
         let end = self.cut.into_iter().chain(after_wanted).fold(end, u64::min);
 
@@ -143,6 +145,31 @@ impl<'a> Driver<'a> {
         recorder.record_dram(last, &mut self.dram, machine.status().model)?;
         machine.record(last, recorder)?;
         Ok(checked.err().map(|failure| self.failed(failure, last, &machine.status())))
+    }
+
+    /// Whether the next descriptor is on offer, and the cycle up to which that holds, at most `end`.
+    fn play_host(&mut self, status: &Status, end: u64) -> (bool, u64) {
+        let (job, cursor) = (&self.prepared.job, &mut self.cursor);
+        let now = cursor.cycle;
+        let is_early = cursor.early_offer.is_some_and(|cycle| cycle <= now);
+        if !status.is_idle {
+            return (
+                is_early,
+                cursor.early_offer.filter(|_| !is_early).map_or(end, |it| it.min(end)),
+            );
+        }
+        if !is_early && cursor.idle_cycles < job.idle_cycles {
+            cursor.idle_cycles += 1;
+            cursor.quiet_since = now;
+            return (false, now + 1);
+        }
+        cursor.descriptors_taken += 1;
+        cursor.before_descriptor = status.counters;
+        cursor.idle_cycles = 0;
+        let mut random = Rng::with_seed(job.seed.rotate_left(32) ^ cursor.descriptors_taken as u64);
+        let latest = 1 << random.u32(0..=LATEST_OFFER_BITS);
+        cursor.early_offer = Some(now + random.u64(1..=latest));
+        (true, now + 1)
     }
 
     fn report_progress(&mut self, counters: &Counters) -> Result<(), RunError> {

@@ -1,6 +1,6 @@
 //! Ends a run: closes its dumps, and makes the final checks on a layer that finished.
 
-use pebblesim_reference::{convolve_counting_clips, saturated_outputs};
+use pebblesim_reference::{convolve_some, saturated_outputs};
 use pebblesim_spec::{Counter, Word};
 
 use crate::job::prepared::UNWRITTEN;
@@ -47,21 +47,26 @@ impl Driver<'_> {
             if !mapping.stores_output_as_nchw() {
                 outputs = mapping.unpack_outputs(&outputs);
             }
-            let (mut expected, clips) =
-                convolve_counting_clips(&job.layer, &self.tensors, job.frac_bits);
-            clipped_outputs = clips;
-            // A piece must leave the outputs of the others alone, and they are no part of its result.
-            let own = self.prepared.own_outputs();
-            for (word, &is_own) in expected.iter_mut().zip(own.iter().flatten()) {
-                *word = if is_own { *word } else { UNWRITTEN };
+            if self.judges_outputs {
+                let own = self.prepared.own_outputs();
+                // A piece must leave the outputs of the others alone.
+                let mut expected = vec![UNWRITTEN; outputs.len()];
+                clipped_outputs = convolve_some(
+                    &job.layer,
+                    &self.tensors,
+                    job.frac_bits,
+                    own.as_deref(),
+                    &mut expected,
+                );
+                checked = checked.and_then(|()| {
+                    check_outputs(self.prepared, &outputs, &expected, self.tolerance)
+                });
+                if let Some(own) = own {
+                    outputs = only_own(&outputs, &own);
+                    expected = only_own(&expected, &own);
+                }
+                deviation = self.tolerance.map(|it| Deviation::between(&outputs, &expected, it));
             }
-            checked = checked
-                .and_then(|()| check_outputs(self.prepared, &outputs, &expected, self.tolerance));
-            if let Some(own) = own {
-                outputs = only_own(&outputs, &own);
-                expected = only_own(&expected, &own);
-            }
-            deviation = self.tolerance.map(|it| Deviation::between(&outputs, &expected, it));
             // RTL at its own pace is not held to the predicted counts.
             if machine.status().model.is_some() {
                 checked =

@@ -15,3 +15,12 @@ pub fn simulate(prepared: &PreparedJob, dumps: &Dumps, watch: &Watch) -> Result<
     let ending = driver.run(&mut model, &mut recorder)?;
     driver.judge(ending, &mut model, recorder)
 }
+
+/// [`simulate`] without the reference, for a layer whose outputs are judged on the RTL.
+pub fn count(prepared: &PreparedJob, watch: &Watch) -> Result<Outcome, RunError> {
+    let mut model = prepared.job.model();
+    let mut driver = Driver::new(prepared, watch);
+    driver.judges_outputs = false;
+    let ending = driver.run(&mut model, &mut Recorder::default())?;
+    driver.judge(ending, &mut model, Recorder::default())
+}

@@ -11,8 +11,8 @@ fn sum<T: Add<Output = T>>(first: Option<T>, second: Option<T>) -> Option<T> {
 }
 
 impl Outcome {
-    /// Adds the check of a `piece` that passed to this outcome, which began as the model's run of the
-    /// whole layer. The cycles and counters stay the model's, and the outputs become the RTL's.
+    /// Adds the check of a `piece` that passed to this outcome, which began as the [`crate::count`]
+    /// of the whole layer. The cycles and counters stay the model's, and the outputs become the RTL's.
     pub fn add_piece(&mut self, piece: &PreparedJob, checked: Self) {
         let own = piece.own_outputs().unwrap_or_default();
         let words = self.outputs.iter_mut().zip(own).filter(|&(_, is_own)| is_own);
@@ -20,6 +20,7 @@ impl Outcome {
             *word = computed;
         }
         self.saturated_outputs = saturated_outputs(&self.outputs);
+        self.clipped_outputs += checked.clipped_outputs;
         self.deviation = sum(self.deviation, checked.deviation);
         self.check = checked.check;
         self.compared = sum(self.compared, checked.compared);

@@ -38,8 +38,27 @@ pub struct Outcome {
     pub pieces: Option<PiecesChecked>,
     /// How full each FIFO and GBuf became, for the cover points.
     pub highest_levels: Levels,
+    pub liberties: Liberties,
     /// `None` on a pass.
     pub failure: Option<Failure>,
+}
+
+/// What the RTL's inputs did of all that their contracts allow, for the cover points. Each `u8` has
+/// a bit for each channel.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Liberties {
+    pub ready_without_valid: u8,
+    /// Ready was high before valid, and stayed so.
+    pub ready_then_taken: u8,
+    /// Ready was high before valid, and fell as that rose.
+    pub ready_then_refused: u8,
+    pub garbage_after_a_beat: u8,
+    /// In the lanes past its length.
+    pub garbage_in_a_beat: u8,
+    /// A descriptor was on offer while the core was busy.
+    pub early_start: bool,
+    /// The most cycles for which the core waited for a descriptor.
+    pub longest_idle: u64,
 }
 
 impl Outcome {

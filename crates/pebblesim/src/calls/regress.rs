@@ -60,7 +60,8 @@ fn cases(options: &Options, named: &[Named]) -> Result<Vec<TestCase>, Error> {
     let architectures: Vec<_> = named.iter().map(|(it, _)| it.clone()).collect();
     let mut cases = Vec::new();
     if let Some(list) = &options.regress.list {
-        cases = List::load(list)?.test_cases(&architectures, &options.layers)?;
+        let own = || options.architectures();
+        cases = List::load(list)?.test_cases(&architectures, own, &options.layers)?;
     } else {
         // A regression reports no energy, and its baselines know tilings that the table chose.
         let job_options =

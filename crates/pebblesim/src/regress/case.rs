@@ -20,7 +20,7 @@ pub struct TestCase {
     pub tolerance: Option<Tolerance>,
     pub compares_all: bool,
     pub counter_start: u64,
-    /// A random case has no baseline, and its failure is shrunk to a small case.
+    /// A case that the list made up has no baseline, and its failure is shrunk to a small case.
     pub is_random: bool,
     /// The piece of the main layer that runs, if the regression has cut it.
     pub piece: Option<Piece>,
@@ -106,6 +106,10 @@ impl TestCase {
         };
         if form(options) != form(&JobOptions::default()) {
             text += &form(options).to_string();
+        }
+        // The DRAM's time passes while the core waits.
+        if options.idle_cycles > 0 {
+            text += &format!("idle {} {}", options.idle_cycles, options.seed);
         }
         digest(text)
     }

@@ -145,7 +145,7 @@ fn the_rtl_is_checked_with_its_own_package_unless_other_sizes_are_given() {
     let sandbox = Sandbox::new();
     sandbox.run("rtl rtl --arch tiny.toml").exits(0);
     sandbox.edit(PACKAGE, "Lregs = 8;", "Lregs = 2 * 3, Offset = 0;");
-    sandbox.edit_rtl("pe.sv", "psum_i + term", "psum_i + term + sum_t'(architecture_pkg::Offset)");
+    sandbox.edit_rtl("pe.sv", "so_far + term", "so_far + term + sum_t'(architecture_pkg::Offset)");
     let own = sandbox.results("cosim one.csv --rtl rtl");
     assert_eq!(
         (&own["architecture"]["lregs"], own["settings"].get("replaced_sizes")),

@@ -21,6 +21,7 @@ mod regress;
 mod releases;
 mod sandbox;
 mod stale;
+mod stimulus;
 mod time;
 mod tolerance;
 mod waiting;

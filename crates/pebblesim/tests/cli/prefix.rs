@@ -53,7 +53,7 @@ fn a_prefixed_copy_is_checked_as_any_other() {
     cosim().exits(0).says("the LRegs that either side could write");
     sandbox.edit("rtl/npu_architecture_pkg.sv", "Lregs = 128", "Lregs = 100");
     sandbox.edit("rtl/npu_accelerator.sv", "input logic rst_ni,", "input logic rst_ni, scan_i,");
-    sandbox.edit("rtl/npu_pe.sv", "psum_i + term", "psum_i - term");
+    sandbox.edit("rtl/npu_pe.sv", "so_far + term", "so_far - term");
     cosim().exits(1).says("LReg differs").says("lregs 100 by 8").says("tied to 0: scan_i");
 }
 

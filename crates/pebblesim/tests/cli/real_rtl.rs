@@ -83,7 +83,7 @@ fn delays_includes_and_lregs_in_each_pe_pass_in_lockstep() {
                  word_t sums_q[Lregs], sum;
                  assign read_data_o[c] = sums_q[address_i];
                  pe u_pe (.clk_i, .frac_bits_i, .input_i(inputs_i[c/GroupColumns]), .weight_i(weights_i[c]),
-                          .psum_i(first_i ? '0 : read_data_o[c]), .psum_o(sum));
+                          .enable_i(1'b1), .first_i, .psum_i(read_data_o[c]), .psum_o(sum));
                  always_ff @(posedge clk_i) if (columns_t'(c) < write_columns_i) sums_q[address_i] <= sum;
                end
                endmodule\n",

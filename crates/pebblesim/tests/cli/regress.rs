@@ -25,7 +25,7 @@ fn the_smoke_list_passes_against_the_baseline() {
         .exits(0)
         .says("43 jobs had a baseline")
         .says("cover points (100.0%)")
-        .says("343 passed, 0 failed");
+        .says("359 passed, 0 failed");
 }
 
 #[test]

@@ -70,7 +70,7 @@ fn each_kind_of_file_is_in_the_key() {
     let sandbox = rtl_of_many_files();
     regress(&sandbox, "0").exits(0);
     for (name, from, to) in [
-        ("common/pe.sv", "psum_i + term", "psum_i - term"),
+        ("common/pe.sv", "so_far + term", "so_far - term"),
         ("rtl/counters.sv", "counts_q[index] +", "counts_q[index] -"),
         ("rtl/inside.h", "0", "1"),
         ("include/outside.svh", "0", "1"),

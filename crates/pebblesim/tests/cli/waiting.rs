@@ -12,8 +12,8 @@ const COSIM: &str = "cosim one.csv --arch tiny.toml --rtl rtl";
 fn the_report_and_its_trace_come_before_the_waves_are_built() {
     let sandbox = Sandbox::new();
     // The comment keeps the cache from having this build.
-    let bug = format!("psum_i - term; // {}", sandbox.path("").display());
-    sandbox.edit_rtl("pe.sv", "psum_i + term;", &bug);
+    let bug = format!("so_far - term; // {}", sandbox.path("").display());
+    sandbox.edit_rtl("pe.sv", "so_far + term;", &bug);
     let [trace, waves] = ["csv", "fst"].map(|ending| format!("traces/a-tiny/mismatch.{ending}"));
     sandbox.write(&waves, "of an earlier failure");
     let real = std::env::var("VERILATOR").unwrap_or("verilator".into());
@@ -66,7 +66,7 @@ fn only_what_an_edit_changes_is_compiled_and_the_cache_keeps_to_its_limit() {
     sandbox.add_to_top("final if ($test$plusargs(\"stop\")) $error(\"asked to\");");
     assert!(compiled(&run("", "").exits(0)).len() > 3);
 
-    sandbox.edit("rtl/pe.sv", "psum_i + term", "psum_i - ~term - 1'b1");
+    sandbox.edit("rtl/pe.sv", "so_far + term", "so_far - ~term - 1'b1");
     let after_an_edit = compiled(&run("", "").exits(0));
     assert!(after_an_edit.iter().any(|unit| unit.contains("pe_row")), "{after_an_edit:?}");
     assert!(!after_an_edit.iter().any(|unit| unit.contains("greg")), "{after_an_edit:?}");

@@ -9,7 +9,8 @@ const WRITES: &str = "cosim one.csv --arch tiny.toml --rtl rtl --check writes";
 fn retimed() -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox.write("one.csv", format!("{HEADER}a,14,14,3,3,12,8,1,0\n"));
-    sandbox.edit_rtl("pe.sv", "assign term = ", "always_ff @(posedge clk_i) term <= ");
+    sandbox.edit_rtl("pe.sv", "product_t product_q,", "product_t early_q, product_q,");
+    sandbox.edit_rtl("pe.sv", "product_q <= ", "product_q <= early_q; early_q <= ");
     let array = |from, to| sandbox.edit("rtl/pe_array.sv", from, to);
     array("mac_t multiply_q,", "mac_t multiply_q, scale_q,");
     array(

@@ -40,20 +40,19 @@ fn the_checked_in_decoder_is_current() {
         "// Builds a descriptor from one 32-bit word a field, so that edited RTL may have other widths.
 // `make registers` writes it from crates/spec/src/descriptor_fields/.
 module descriptor_decoder (
-    input  logic                               valid_i,
+    input  logic                               load_i,
     input  logic                        [31:0] words_i[{}],
     output descriptor_pkg::descriptor_t        descriptor_o
 );
   // verilator lint_off WIDTH
-  always_comb begin
-    descriptor_o = '0;
-    if (valid_i) begin\n",
+  always_ff @(posedge load_i) begin
+    descriptor_o <= '0;\n",
         fields.len()
     );
     for (index, field) in fields.iter().enumerate() {
-        text += &format!("      descriptor_o.{} = words_i[{index}];\n", field.name);
+        text += &format!("    descriptor_o.{} <= words_i[{index}];\n", field.name);
     }
-    text += "    end\n  end\n  // verilator lint_on WIDTH\nendmodule\n";
+    text += "  end\n  // verilator lint_on WIDTH\nendmodule\n";
 
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("harness/descriptor_decoder.sv");
     if env::var_os("REFRESH_GOLDEN").is_some() {

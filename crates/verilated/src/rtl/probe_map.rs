@@ -188,7 +188,7 @@ impl ProbeMap {
         format!(
             "the RTL has no `{path}` for the probe `{key}`\n  near names: {near}\n  \
              If it has only moved, change its path in {FILE} in the RTL's folder; `pebblesim rtl DIR` writes one.\n  \
-             Or give --check outputs, which needs no probes."
+             Or give --check outputs, which needs no probes, or --check writes, which needs only `lregs`."
         )
     }
 }

@@ -15,7 +15,8 @@ const MEDIAN_ROUNDS: usize = 3;
 const LAYER: &str = "vgg16 --layer conv5_1";
 /// It runs in no time, so a run of it costs what its build does.
 const ONE_MAC: &str = "one.csv";
-const SUM: &str = "assign sum = psum_i + term;";
+/// The end of the PE's addition.
+const ADDEND: &str = " + term;";
 
 /// One binary, with a copy of its RTL and an empty build cache.
 struct Desk {
@@ -31,8 +32,8 @@ impl Desk {
         Command::new(binary).arg("rtl").arg(&rtl).output()?;
         fs::write(folder.path().join(ONE_MAC), "name,m,n,k\none,1,1,1\n")?;
         let pe = fs::read_to_string(rtl.join("pe.sv"))?;
-        if !pe.contains(SUM) {
-            return Err(format!("pe.sv has no `{SUM}` to edit").into());
+        if !pe.contains(ADDEND) {
+            return Err(format!("pe.sv has no `{ADDEND}` to edit").into());
         }
         Ok(Self { binary: fs::canonicalize(binary)?, folder, pe })
     }
@@ -41,8 +42,8 @@ impl Desk {
         self.folder.path().join(name)
     }
 
-    fn set_sum(&self, sum: &str) -> Fallible {
-        let edited = self.pe.replace(SUM, &format!("assign sum = {sum};"));
+    fn set_addend(&self, addend: &str) -> Fallible {
+        let edited = self.pe.replace(ADDEND, &format!(" + {addend};"));
         Ok(fs::write(self.path("rtl/pe.sv"), edited)?)
     }
 
@@ -91,17 +92,17 @@ struct Waits {
     new_comment: f64,
 }
 
-/// Compares the least time of each desk after `sum` was edited. Each run has an edit of its own.
+/// Compares the least time of each desk after the addend was edited. Each run has an edit of its own.
 fn after_an_edit(
     desks: [&Desk; 2],
-    sum: impl Fn(u32) -> String,
+    addend: impl Fn(u32) -> String,
     line: &str,
     arguments: &str,
 ) -> Fallible<String> {
     let mut edit = 0;
     let seconds = in_turns(ROUNDS, desks, |desk| {
         edit += 1;
-        desk.set_sum(&sum(edit))?;
+        desk.set_addend(&addend(edit))?;
         desk.seconds_until(line, arguments)
     })?;
     let [today, release] = seconds.map(|rounds| least(&rounds, |&seconds| seconds));
@@ -124,14 +125,14 @@ pub fn measure(today: &Path, release: &Path) -> Fallible {
     });
     compare("a new comment / a cold build", |it| it.new_comment / it.cold_build);
 
-    let right = |edit| format!("(psum_i + 16'd{edit}) + (term - 16'd{edit})");
+    let right = |edit| format!("16'd{edit} + (term - 16'd{edit})");
     let speed_up = after_an_edit(desks, right, "PASS", &format!("{LAYER} --pieces 2"))?;
     note("a right edit to PASS, with --pieces 2: speed-up", speed_up);
 
     for desk in desks {
         desk.seconds_until("PASS", &format!("{ONE_MAC} --arch impl5"))?;
     }
-    let wrong = |edit| format!("psum_i + term + 16'd{edit}");
+    let wrong = |edit| format!("term + 16'd{edit}");
     let speed_up = after_an_edit(desks, wrong, "rerun", &format!("{LAYER} --arch impl5"))?;
     note("impl5: a bug to its printed report: speed-up", speed_up);
     Ok(())

@@ -17,7 +17,8 @@ use self::model_macs::ModelMacs;
 use self::report::Wrong;
 use crate::Cosim;
 use crate::rtl::memories::Lregs;
-use crate::rtl::ports::{Ports, unusable};
+use crate::rtl::ports::Ports;
+use crate::rtl::signals::unusable;
 
 /// All that a checkpoint must keep.
 #[derive(Debug, Clone)]

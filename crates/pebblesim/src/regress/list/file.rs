@@ -26,6 +26,8 @@ pub(crate) struct ListFile {
     pub counter_start: Option<u64>,
     pub only_on: Option<Vec<String>>,
     format: Option<u32>,
+    /// Whether it has the cases that reach every PE of the user's own architecture.
+    pub every_pe: bool,
     /// Presets, files or keys of `architecture`.
     pub architectures: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -70,6 +72,7 @@ pub(crate) struct CaseKeys {
     pub frac_bits: u8,
     pub seed: u64,
     pub saturating: bool,
+    pub idle_cycles: u64,
     pub dram_gbps: Option<f64>,
     pub dram_latency: Option<u32>,
     pub dram_jitter: bool,
@@ -115,6 +118,7 @@ impl CaseKeys {
             frac_bits: options.frac_bits,
             seed: options.seed,
             saturating: options.saturating,
+            idle_cycles: options.idle_cycles,
             dram_gbps: None,
             dram_latency: None,
             dram_jitter: options.dram_jitter,
@@ -159,6 +163,7 @@ impl CaseKeys {
             dram_latency: self.dram_latency.unwrap_or(JobOptions::default().dram_latency),
             dram_jitter: self.dram_jitter,
             seed: self.seed,
+            idle_cycles: self.idle_cycles,
             frac_bits: self.frac_bits,
             saturating: self.saturating,
             portable: false,

@@ -1,5 +1,6 @@
 //! Regression lists: TOML files that name layers and architectures, and ask for random cases.
 
+mod every_pe;
 pub(crate) mod file;
 mod random;
 
@@ -51,15 +52,16 @@ impl List {
         Ok(Self { path: path.into(), file })
     }
 
-    /// Every layer on every architecture, and each random case on one. `architectures`, if any,
-    /// replace the list's, and `names`, if any, choose among the cases.
+    /// Every layer on every architecture, and each random case on one. The `given` architectures, if
+    /// any, replace the list's, and those of the RTL's `own` package. `names`, if any, choose among
+    /// the cases.
     pub fn test_cases(
         &self,
-        architectures: &[Architecture],
+        given: &[Architecture],
+        own: impl FnOnce() -> Result<Vec<Architecture>, Error>,
         names: &[String],
     ) -> Result<Vec<TestCase>, Error> {
-        let architectures =
-            if architectures.is_empty() { self.architectures()? } else { architectures.into() };
+        let architectures = if given.is_empty() { self.architectures()? } else { given.into() };
         let is_chosen = |name: &str| names.is_empty() || names.iter().any(|chosen| chosen == name);
         let mut layers = self.layers()?;
         layers.retain(|keys| is_chosen(&keys.name));
@@ -70,6 +72,14 @@ impl List {
         for architecture in &architectures {
             for keys in layers.iter().filter(|keys| self.runs_on(keys, architecture)) {
                 cases.push(self.test_case(keys, architecture, &drams)?);
+            }
+        }
+        if self.file.every_pe {
+            for architecture in if given.is_empty() { own()? } else { given.into() } {
+                for keys in every_pe::cases(&architecture).filter(|keys| is_chosen(&keys.name)) {
+                    let case = self.test_case(&keys, &architecture, &drams)?;
+                    cases.push(TestCase { is_random: true, ..case });
+                }
             }
         }
         if let Some(random) = self.file.random {
@@ -213,14 +223,15 @@ mod tests {
         let file = tempfile::NamedTempFile::with_suffix(".toml").unwrap();
         std::fs::write(&file, text).unwrap();
         List::load(file.path().to_str().unwrap())
-            .and_then(|list| list.test_cases(&[], &[]))
+            .and_then(|list| list.test_cases(&[], || Ok(Vec::new()), &[]))
             .map_err(|error| error.to_string())
     }
 
     #[test]
     fn a_written_case_reads_back() {
         let names: Vec<_> = (0..20).map(|index| format!("random-{index}")).collect();
-        let cases = List::load("random").unwrap().test_cases(&[], &names).unwrap();
+        let cases =
+            List::load("random").unwrap().test_cases(&[], || Ok(Vec::new()), &names).unwrap();
         assert!(
             cases.iter().any(|case| case.main.options.dram.is_some())
                 && cases.iter().any(|case| case.main.options.dram.is_none())

@@ -18,6 +18,8 @@ const MOST_CYCLES: u64 = 12_000;
 const ROUND: u64 = 300;
 /// A case is the one of these candidates that reaches the most such points.
 const CANDIDATES: usize = 6;
+/// The last case of each round waits this long, which outlasts a timer of 16 bits.
+const LONGEST_IDLE: u64 = 70_000;
 
 fn generator(seed: u64, index: u64) -> Rng {
     Rng::with_seed(Rng::with_seed(seed).u64(..) ^ Rng::with_seed(!index).u64(..))
@@ -210,6 +212,12 @@ impl Draws<'_> {
             earlier.layer.name = format!("earlier-{number}");
             earlier.reset_after = random.bool().then(|| small(random, 1500));
             case.earlier.push(earlier);
+        }
+        for layer in case.earlier.iter_mut().chain([&mut case.main]) {
+            layer.options.idle_cycles = if random.bool() { skewed(random, 20, 1500) } else { 0 };
+        }
+        if index % ROUND == ROUND - 1 {
+            case.main.options.idle_cycles = LONGEST_IDLE;
         }
         case
     }

@@ -19,7 +19,7 @@ fn sizes(CaseLayer { layer, options, reset_after }: &mut CaseLayer) -> Vec<(&mut
     }
     let mut others = vec![&mut rows.pad_before, &mut columns.pad_before];
     others.extend([&mut rows.pad_after, &mut columns.pad_after]);
-    others.extend(reset_after);
+    others.extend(reset_after.iter_mut().chain([&mut options.idle_cycles]));
     let positive = positive.into_iter().map(|size| (size, 1));
     positive.chain(others.into_iter().map(|size| (size, 0))).collect()
 }

@@ -9,8 +9,7 @@ use std::time::Instant;
 
 use pebblesim_cosim::{Cosim, with_builder};
 use pebblesim_job::{
-    CheckLevel, Dumps, Piece, RunError, Watch, run_jobs, run_longest_first, simulate,
-    threads_within_memory,
+    CheckLevel, Piece, RunError, Watch, count, run_jobs, run_longest_first, threads_within_memory,
 };
 use pebblesim_results::Mismatch;
 use pebblesim_verilated::{Builder, Flavour, RtlVersion, View};
@@ -143,7 +142,7 @@ impl Suite<'_> {
         let layers = cut.iter().map(|&(&at, _)| Ok(self.cases[at].prepare()?.1));
         let layers = layers.collect::<Result<Vec<_>, RunError>>()?;
         let outcomes = run_jobs(&layers, self.options.threads(), watch, |layer, watch| {
-            Ok(simulate(layer, &Dumps::default(), watch)?.without_outputs())
+            Ok(count(layer, watch)?.without_outputs())
         })?;
         for ((&at, result), outcome) in cut.into_iter().zip(outcomes) {
             result.take_counts(&outcome);
