@@ -172,9 +172,12 @@ impl Accelerator {
         self.datapath.array.written_address.into()
     }
 
-    /// The input and weight that the MUXes last gave a PE.
-    pub fn operands(&self, row: usize, column: usize) -> (Word, Word) {
-        self.datapath.array.operands(row, column)
+    /// The input that the MUXes last gave each PE row, and the weight that they gave each column.
+    #[inline]
+    pub fn operands(&self) -> (&[Word], &[Word]) {
+        let Architecture { pe_rows, pe_columns, .. } = self.architecture;
+        let (inputs, weights) = self.datapath.array.operands();
+        (&inputs[..pe_rows as usize], &weights[..pe_columns as usize])
     }
 
     /// Visits every word of a memory in the order of its index, to read it or to seed it.

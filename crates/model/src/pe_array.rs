@@ -87,9 +87,10 @@ impl PeArray {
         }
     }
 
-    /// The input and weight that the MUXes last gave this PE.
-    pub fn operands(&self, row: usize, column: usize) -> (Word, Word) {
-        (self.inputs.words(self.latest)[row], self.weights.words(self.latest)[column])
+    /// The input of each row and the weight of each column that the MUXes last gave, and padding.
+    #[inline]
+    pub fn operands(&self) -> (&[Word], &[Word]) {
+        (self.inputs.words(self.latest), self.weights.words(self.latest))
     }
 
     /// The LRegs of one PE row at one address.

@@ -54,7 +54,7 @@ fn every_counter_and_word_equals_single_stepping() {
                     single.step(None, single_dram.step(single.dram_requests()));
                 }
                 assert_eq!(whole.snapshot(), single.snapshot(), "case {case}");
-                assert_eq!(whole.operands(1, 1), single.operands(1, 1), "case {case}");
+                assert_eq!(whole.operands(), single.operands(), "case {case}");
                 assert!(words(&mut whole) == words(&mut single), "case {case}");
             }
         }

@@ -113,11 +113,12 @@ impl OwnPace {
         let replies = *dram.step(&offered);
         self.ports.drive(cycle, start, &replies).map_err(failure_of)?;
         // Ready may wait for valid, but a request must not change with ready.
-        let with_ready = self.requests()?;
-        check_held(&offered, &with_ready)?;
-        self.ports.withdraw_ready(cycle, start, &replies).map_err(failure_of)?;
-        let settled = self.requests()?;
-        check_held(&with_ready, &settled)?;
+        let mut settled = self.requests()?;
+        check_held(&offered, &settled)?;
+        if self.ports.withdraw_ready(cycle, start, &replies).map_err(failure_of)? {
+            let with_ready = mem::replace(&mut settled, self.requests()?);
+            check_held(&with_ready, &settled)?;
+        }
         dram.take_beats(settled.beat_ready);
         let beats = replies
             .beats

@@ -158,19 +158,19 @@ impl Ports {
     }
 
     /// A request can rise with an input, in RTL at its own pace, and meet a ready that the DRAM did
-    /// not mean. This drives the cycle again without that ready.
+    /// not mean. If one has, this drives the cycle again without that ready, and returns true.
     #[inline]
     pub fn withdraw_ready(
         &mut self,
         cycle: u64,
         start: Option<&Descriptor>,
         dram: &DramReplies,
-    ) -> Result<(), Fault> {
+    ) -> Result<bool, Fault> {
         if self.inputs.ready_for_nothing() & self.simulation.get::<u8>(self.request_valid)[0] == 0 {
-            return Ok(());
+            return Ok(false);
         }
         self.inputs.forget();
-        self.drive(cycle, start, dram)
+        self.drive(cycle, start, dram).map(|()| true)
     }
 
     /// The second half.

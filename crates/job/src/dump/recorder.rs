@@ -184,7 +184,8 @@ impl Recorder {
 fn model_side(model: &Accelerator, snapshot: Snapshot, pes: &[Pe]) -> Side {
     let address = snapshot.written_address as usize;
     let sample = |&Pe { row, column }: &Pe| {
-        let (input, weight) = model.operands(row, column);
+        let (inputs, weights) = model.operands();
+        let (input, weight) = (inputs[row], weights[column]);
         PeSample { input, weight, psum: model.lreg(row, column, address) }
     };
     Side { snapshot, pes: pes.iter().map(sample).collect() }

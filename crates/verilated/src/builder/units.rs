@@ -72,7 +72,13 @@ pub(super) fn join(code: &Code, is_optimised: bool) -> Vec<Unit> {
 /// Verilator names a file `Vharness_MODULE__...`, and the top's files `Vharness__...`.
 fn group_of(file: &str) -> &str {
     let module = file.strip_prefix("Vharness_").filter(|rest| !rest.starts_with('_'));
-    if let Some((module, _)) = module.and_then(|rest| rest.split_once("__")) {
+    // A module's constructor includes every header, so any new signal would compile all its code.
+    let is_constructor = file.strip_suffix("__Slow.cpp").is_some_and(|stem| {
+        stem.rsplit("__").next().is_some_and(|last| last.parse::<u32>().is_err())
+    });
+    if let Some((module, _)) = module.and_then(|rest| rest.split_once("__"))
+        && !is_constructor
+    {
         return &file[.."Vharness_".len() + module.len()];
     }
     let is_rare = ["__Slow", "__Syms", "__Trace", "state.cpp"].iter().any(|it| file.contains(it));
@@ -117,7 +123,8 @@ mod tests {
                 ("Vharness__Syms.cpp", "#include \"Vharness__Syms.h\"\n"),
                 ("Vharness_pe.h", "#include \"verilated.h\"\n#include <cstddef>\n"),
                 ("Vharness_pe__0.cpp", "#include \"Vharness_pe.h\"\n"),
-                ("Vharness_pe__Slow.cpp", ""),
+                ("Vharness_pe__0__Slow.cpp", ""),
+                ("Vharness_pe__Slow.cpp", "#include \"Vharness__Syms.h\"\n"),
                 ("Vharness___024root__0.cpp", ""),
             ]
             .map(|(name, text)| (name.into(), text.into())),
@@ -131,7 +138,8 @@ mod tests {
     #[test]
     fn a_unit_changes_with_its_files_and_all_their_headers() {
         assert!(changed_by("Vharness_pe.h", "").is_empty());
-        assert_eq!(changed_by("Vharness_pe__Slow.cpp", "x"), ["Vharness_pe_0"]);
+        assert_eq!(changed_by("Vharness_pe__0__Slow.cpp", "x"), ["Vharness_pe_0"]);
+        assert_eq!(changed_by("Vharness__Syms.h", "x"), ["rare_0"]);
         assert_eq!(changed_by("Vharness_pe.h", "x"), ["Vharness_pe_0", "rare_0"]);
         assert_eq!(changed_by("Vharness___024root__0.cpp", "x"), ["top_0"]);
     }

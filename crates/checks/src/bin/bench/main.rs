@@ -1,5 +1,6 @@
 //! Measures speed and memory in one run, so that the ratios hold on any machine.
 
+mod checks;
 mod edits;
 mod failure;
 mod infer;
@@ -243,6 +244,7 @@ fn main() -> Fallible {
     let bench = Bench { pebblesim, builder, scratch: tempfile::tempdir()? };
     edits::measure(&bench.pebblesim, &release)?;
     release::measure(&bench.pebblesim, &release)?;
+    checks::measure(&bench.pebblesim)?;
     let (impl1, impl5) = (bench.array("impl1")?, bench.array("impl5")?);
     let [small, large] = [impl1, impl5].map(|[_, lockstep]| lockstep.macs_per_second());
     note_ratio("lockstep, impl5 / impl1, in MAC/s", large, small);

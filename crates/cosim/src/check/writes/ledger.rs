@@ -8,6 +8,7 @@ use std::ops::Range;
 use pebblesim_model::Dram;
 use pebblesim_spec::Sum;
 
+use super::line;
 use super::model_macs::{Mac, ModelMacs};
 
 /// A PE row that is this many MACs behind another has lost a write.
@@ -22,7 +23,7 @@ pub(super) enum Write {
     MadeAt { cycle: u64 },
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Entry {
     pub mac: Mac,
     /// One for each of the RTL's register files.
@@ -35,6 +36,8 @@ pub(super) struct Ledger {
     /// Oldest first. Those from `closed` on may have a write that is awaited.
     pub entries: VecDeque<Entry>,
     closed: usize,
+    /// The last that was dropped, whose memory the next reuses.
+    spare: Option<Entry>,
     /// The LRegs after every entry, and after the writes that the RTL has made. Each is in the
     /// order of `Store::Lreg`, so that one file's words at one address lie together.
     entered: Vec<Sum>,
@@ -47,7 +50,16 @@ pub(super) struct Ledger {
 impl Ledger {
     pub fn new(macs: ModelMacs, lregs: Vec<Sum>, files: usize, width: usize) -> Self {
         let entries = VecDeque::new();
-        Self { macs, entries, closed: 0, entered: lregs.clone(), made: lregs, files, width }
+        Self {
+            macs,
+            entries,
+            closed: 0,
+            spare: None,
+            entered: lregs.clone(),
+            made: lregs,
+            files,
+            width,
+        }
     }
 
     /// Where a file's words at an address are in `Store::Lreg`.
@@ -87,14 +99,17 @@ impl Ledger {
 
     /// `None` at the descriptor's end.
     pub fn enter_next_change(&mut self, dram: &Dram) -> Option<()> {
+        let Entry { mut mac, mut writes } = self.spare.take().unwrap_or_default();
         loop {
-            let mac = self.macs.next(dram)?;
+            self.macs.next(dram, &mut mac)?;
             let lregs = &mut self.entered[mac.address * mac.sums.len()..][..mac.sums.len()];
-            if *lregs != mac.sums {
-                let lines = lregs.chunks(self.width).zip(mac.sums.chunks(self.width));
-                let write =
-                    |(old, new)| if old == new { Write::ChangesNothing } else { Write::Awaited };
-                let writes = lines.map(write).collect();
+            let lines = lregs.chunks_exact(self.width).zip(mac.sums.chunks_exact(self.width));
+            writes.clear();
+            writes.extend(lines.map(|(old, new)| match line::equal(old, new) {
+                true => Write::ChangesNothing,
+                false => Write::Awaited,
+            }));
+            if writes.contains(&Write::Awaited) {
                 lregs.copy_from_slice(&mac.sums);
                 self.entries.push_back(Entry { mac, writes });
                 return Some(());
@@ -107,7 +122,7 @@ impl Ledger {
         let (in_mac, in_store) =
             (self.span(file, 0), self.span(file, self.entries[entry].mac.address));
         let Entry { mac, writes } = &mut self.entries[entry];
-        self.made[in_store].copy_from_slice(&mac.sums[in_mac]);
+        line::copy(&mut self.made[in_store], &mac.sums[in_mac]);
         writes[file] = Write::MadeAt { cycle };
     }
 
@@ -121,7 +136,7 @@ impl Ledger {
                 return is_overdue.then_some((self.closed, file));
             }
             match self.closed {
-                KEPT => drop(self.entries.pop_front()),
+                KEPT => self.spare = self.entries.pop_front(),
                 _ => self.closed += 1,
             }
         }

@@ -1,6 +1,7 @@
 //! Holds each PE row's LReg writes to the model's, in order, whenever the RTL makes them.
 
 mod ledger;
+mod line;
 mod model_macs;
 mod report;
 
@@ -131,14 +132,18 @@ impl Writes {
     #[inline]
     fn follow(&mut self, file: usize, rtl: &[Sum], cycle: u64, dram: &Dram) -> Result<(), Wrong> {
         let Self { lregs: Lregs { width, stride, .. }, ledger, .. } = self;
-        let line = |address: usize| &rtl[address * *stride..][..*width];
+        let holds =
+            |address: usize, sums: &[Sum]| line::equal(&rtl[address * *stride..][..*width], sums);
         for address in self.addresses[file].clone() {
             self.compared.lreg_words += *width as u64;
-            while line(address) != ledger.held(file, address) {
+            while !holds(address, ledger.held(file, address)) {
                 let entry = ledger.awaited(file, 0, dram).ok_or(Wrong::Stray { file, address })?;
                 let (awaited, sums) = ledger.write(entry, file);
-                if line(awaited) == sums {
+                if holds(awaited, sums) {
                     ledger.note_made(entry, file, cycle);
+                    if awaited == address {
+                        break;
+                    }
                     continue;
                 }
                 if awaited == address {

@@ -1,7 +1,11 @@
 //! The model as a stream of MACs. It is stepped only when the next is asked for.
 
+use std::mem;
+
 use pebblesim_model::{Accelerator, Dram};
 use pebblesim_spec::{Architecture, Beat, Counter, Descriptor, DramReplies, Sum, Word};
+
+use super::line;
 
 /// What the MUXes gave the PEs.
 #[derive(Debug, Clone, Default)]
@@ -13,7 +17,7 @@ pub(super) struct Operands {
 }
 
 /// One MAC of all PEs.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Mac {
     /// Among those of its descriptor, from 1.
     pub number: u64,
@@ -58,17 +62,21 @@ impl ModelMacs {
         self.model.step(Some(descriptor), &DramReplies::default());
     }
 
-    /// `None` at the descriptor's end. It only reads `dram`, whose timing belongs to the RTL.
-    pub fn next(&mut self, dram: &Dram) -> Option<Mac> {
-        let number = self.retired() + 1;
+    /// Puts the next in `mac`, whose memory it reuses, or gives `None` at the descriptor's end. It only
+    /// reads `dram`, whose timing belongs to the RTL.
+    pub fn next(&mut self, dram: &Dram, mac: &mut Mac) -> Option<()> {
+        mac.number = self.retired() + 1;
         while !self.model.is_idle() {
             self.step(dram);
-            self.operands.rotate_left(1);
-            let latest = self.latest_operands();
-            let operands = std::mem::replace(&mut self.operands[1], latest);
-            if self.retired() == number {
-                let address = self.model.written_address();
-                return Some(Mac { number, address, operands, sums: self.sums_at(address) });
+            self.operands.swap(0, 1);
+            mem::swap(&mut self.operands[1], &mut mac.operands);
+            let (inputs, weights) = self.model.operands();
+            inputs.clone_into(&mut self.operands[1].inputs);
+            weights.clone_into(&mut self.operands[1].weights);
+            if self.retired() == mac.number {
+                mac.address = self.model.written_address();
+                self.read_sums(mac);
+                return Some(());
             }
         }
         None
@@ -96,18 +104,11 @@ impl ModelMacs {
         }
     }
 
-    fn latest_operands(&self) -> Operands {
-        Operands {
-            inputs: (0..self.rows).map(|row| self.model.operands(row, 0).0).collect(),
-            weights: (0..self.columns).map(|column| self.model.operands(0, column).1).collect(),
+    fn read_sums(&self, Mac { address, sums, .. }: &mut Mac) {
+        let (lregs, [row_step, address_step]) = self.model.all_lregs();
+        sums.resize(self.rows * self.columns, 0);
+        for (row, sums) in sums.chunks_exact_mut(self.columns).enumerate() {
+            line::copy(sums, &lregs[row * row_step + *address * address_step..][..self.columns]);
         }
-    }
-
-    fn sums_at(&self, address: usize) -> Vec<Sum> {
-        let mut sums = Vec::with_capacity(self.rows * self.columns);
-        for (lregs, stride) in (0..self.rows).map(|row| self.model.lreg_row(row)) {
-            sums.extend_from_slice(&lregs[address * stride..][..self.columns]);
-        }
-        sums
     }
 }
