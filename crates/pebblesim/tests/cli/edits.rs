@@ -92,6 +92,7 @@ fn each_check_at_the_ports_can_fail() {
         logic [3:0] bug_q;
         logic [7:0] writes_q, cycles_q;
         core u_core (.*, .write_valid_o(valid), .write_o(write), .write_data_o(data), .idle_o(idle),
+                     .start_i(start_i && !stop_q),
                      .input_request_o(read), .write_ready_i(write_ready_i && bug_q != 2 || bug_q == 3));
         always_ff @(posedge clk_i) begin
           if (start_i) bug_q <= descriptor_i.frac_bits;

@@ -133,7 +133,7 @@ fn wrong_write_data_names_its_output() {
 #[test]
 fn an_assertion_is_reported_by_name() {
     let sandbox = Sandbox::new();
-    sandbox.edit_rtl("fifo.sv", "pop_i |-> !empty_o", "pop_i |-> empty_o");
+    sandbox.edit_rtl("fifo.sv", "pop_i, !empty_o", "pop_i, empty_o");
     let found = mismatch(&sandbox, "--rtl rtl");
     assert_eq!(found["kind"], "assertion");
     assert!(found["subject"].as_str().unwrap().contains("FifoNeverUnderflows"), "{found}");

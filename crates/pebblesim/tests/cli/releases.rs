@@ -11,9 +11,18 @@ use crate::sandbox::{Run, Sandbox, repository};
 
 const RELEASES: [&str; 3] = ["0911167", "003e7f6", "63a6344"];
 
-/// These name the machine, the binary, or how much work a check took. Only their types must stay.
-const MAY_CHANGE: [&str; 7] =
-    ["kernel", "verilator", "suite", "rerun", "report", "lreg_words", "lreg_words_compared"];
+/// These name the machine, the binary, how much work a check took, or when its host offered a
+/// descriptor. Only their types must stay.
+const MAY_CHANGE: [&str; 8] = [
+    "kernel",
+    "verilator",
+    "suite",
+    "rerun",
+    "report",
+    "lreg_words",
+    "lreg_words_compared",
+    "event: an early start",
+];
 
 /// The fields that no mapper can change. The others must stay only where the regions do.
 const SAME_IN_ANY_MAPPING: [&str; 24] = [

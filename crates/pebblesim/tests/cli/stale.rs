@@ -11,8 +11,8 @@ fn rtl_of_many_files() -> Sandbox {
     sandbox.edit_rtl("pe.sv", "+ rounding;", "+ rounding + (extra << 12);");
     sandbox.edit_rtl(
         "pe.sv",
-        "  sum_t term, sum;",
-        r#"sum_t term, sum;
+        "  sum_t so_far, term, sum;",
+        r#"sum_t so_far, term, sum;
         `include "inside.h"
         `include "outside.svh"
         `include "chosen.svh"

@@ -10,9 +10,9 @@ use super::file::CaseKeys;
 
 const FRAC_BITS: std::ops::RangeInclusive<u8> = 0..=15;
 /// With this many terms, a sum is all but sure to meet both ends of its range.
-const TERMS: u64 = 128;
+const TERMS: u64 = 192;
 /// Each fraction bit beyond these halves the terms, so a sum needs more of them.
-const FRAC_BITS_THAT_SATURATE_SOON: u8 = 12;
+const FRAC_BITS_THAT_SATURATE_SOON: u8 = 11;
 
 /// A layer of one tile, which gives each PE row `block` positions of `slots` slots.
 fn one_tile(architecture: &Architecture, slots: u64, block: u64) -> CaseKeys {
