@@ -120,7 +120,8 @@ class Monitor:
                 self.covered.add(f"{channel}: ready falls without a transfer")
             if not is_valid and payload != old_payload:
                 self.covered.add(f"{channel}: garbage without valid")
-        if "s_axil_w" not in self.resting and self.quiet_cycles > LONG_IDLE:
+        is_writing = not {"s_axil_aw", "s_axil_w"} <= self.resting.keys()
+        if is_writing and self.quiet_cycles > LONG_IDLE:
             self.covered.add("a long idle before a start")
         is_quiet = len(self.resting) == len(CHANNELS)
         self.quiet_cycles = self.quiet_cycles + 1 if is_quiet else 0

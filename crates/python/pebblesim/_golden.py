@@ -74,7 +74,8 @@ class GoldenModel:
         """Compares every output of `accelerator`, and raises `MismatchError` if one differs.
 
         `value_of` gives a port's value by its name, as something that `int` takes, or for
-        `counters_o` as a sequence of those. A request is read only while it is valid.
+        `counters_o` as a sequence of those. A request is read only while it is valid. A four-state
+        simulator can have X in the lanes past a write's length, which `value_of` must resolve.
         """
         lanes = self.sizes["beat_words"]
         requests = [

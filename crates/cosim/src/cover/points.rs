@@ -193,9 +193,9 @@ pub(super) const EVENTS: [(&str, OfRun); 18] = [
     }),
     ("a reset in mid-layer", |cosim, _, _| {
         let is_cut = |stage: &crate::Stage| {
-            stage
-                .reset_after
-                .is_some_and(|cycles| cycles < stage.job.plan().predicted[Counter::ComputeCycles])
+            let busy = 1..stage.job.plan().predicted[Counter::ComputeCycles];
+            let waited = stage.job.job().idle_cycles;
+            stage.reset_after.is_some_and(|cycles| busy.contains(&cycles.saturating_sub(waited)))
         };
         cosim.earlier.iter().any(is_cut)
     }),

@@ -102,7 +102,7 @@ impl Inputs {
         simulation.get_mut::<u8>(self.load_channels)[0] = 0;
     }
 
-    /// Sets the inputs for the next evaluation. Only those that change are loaded.
+    /// Gives the core its inputs. A cycle in which none changes needs no evaluation here.
     #[inline]
     pub fn drive(
         &mut self,
@@ -126,18 +126,23 @@ impl Inputs {
         let before = self.driven.replace(now);
 
         let has_new_garbage = !now.start && cycle.number.is_multiple_of(STRETCH);
-        if before.is_none_or(|it| it.start != now.start)
+        let has_new_descriptor = before.is_none_or(|it| it.start != now.start)
             || self.was_descriptor_taken
-            || has_new_garbage
-        {
+            || has_new_garbage;
+        let has_new_channels = before != Some(now) || now.beat_valid != 0;
+        if has_new_descriptor {
             self.load_descriptor(simulation, cycle, architecture);
         }
-        if before != Some(now) || now.beat_valid != 0 {
+        if has_new_channels {
             self.load_channels(simulation, now, &cycle.dram.beats);
             self.note_channels(before.unwrap_or_default(), now, cycle, architecture);
         }
         self.note_host(cycle);
-        Ok(())
+        if has_new_descriptor || has_new_channels {
+            simulation.eval(2 * cycle.number)
+        } else {
+            Ok(())
+        }
     }
 
     fn load_descriptor(

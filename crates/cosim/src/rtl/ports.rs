@@ -75,6 +75,7 @@ impl Ports {
         };
         // The initial blocks run while reset is low.
         ports.set(ports.reset_n, 0);
+        ports.set(ports.clock, 0);
         ports.rest().and_then(|()| ports.reset()).map_err(broken)?;
         let sizes = ports.simulation.get::<u32>(sizes);
         for ((field, ours), &theirs) in
@@ -132,6 +133,8 @@ impl Ports {
     }
 
     pub fn restore(&mut self, state: &SavedState) -> Result<(), Fault> {
+        // The state was saved with the clock high, which must not pass for an edge.
+        self.edge(0)?;
         self.inputs.forget();
         self.simulation.restore(state)
     }
@@ -141,8 +144,8 @@ impl Ports {
         self.inputs.liberties
     }
 
-    /// The first half of a cycle: the clock falls and the inputs change. The caller samples the waves
-    /// after each half, once it has changed all that it will.
+    /// The first half of a cycle: the inputs change, and then the clock falls, so that logic on that
+    /// edge sees them. The caller samples the waves after each half, once it has changed all that it will.
     #[inline]
     pub fn drive(
         &mut self,
@@ -150,10 +153,12 @@ impl Ports {
         start: Option<&Descriptor>,
         dram: &DramReplies,
     ) -> Result<(), Fault> {
-        let requesting = self.simulation.get(self.request_valid)[0];
+        // A reset cancels whatever is taken during it.
+        let is_in_reset = !self.bit(self.reset_n, 0);
+        let requesting = if is_in_reset { 0 } else { self.simulation.get(self.request_valid)[0] };
         let inputs = Cycle { number: cycle, start, dram, is_idle: self.is_idle(), requesting };
-        self.set(self.clock, 0);
         self.inputs.drive(&mut self.simulation, inputs, &self.architecture)?;
+        self.set(self.clock, 0);
         self.simulation.eval(2 * cycle)
     }
 

@@ -12,16 +12,42 @@ fn edited(file: &str, from: &str, to: &str) -> Sandbox {
 
 #[test]
 fn every_run_has_ready_without_valid_garbage_and_early_starts() {
+    let regress = |sandbox: Sandbox| {
+        sandbox.write("layers.csv", "name,m,n,k\na,3,3,5000\n");
+        sandbox.run(
+            "regress layers.csv --arch tiny.toml --rtl rtl --quick-build --fail-fast --tiling 1,2,1,2",
+        )
+    };
+    regress(edited("pe.sv", "endmodule", "endmodule")).exits(0);
     for (file, from, to) in [
         ("output_fifo.sv", "= write_valid_o && write_ready_i;", "= write_ready_i;"),
         ("load_path.sv", ".push_i (beat_valid_i &&", ".push_i (beat_i.words != '0 &&"),
         ("controller.sv", "if (idle_o && start_i) descriptor_q", "if (start_i) descriptor_q"),
     ] {
-        let sandbox = edited(file, from, to);
-        sandbox.write("layers.csv", "name,m,n,k\na,3,3,5000\n");
-        let regress = "regress layers.csv --arch tiny.toml --rtl rtl --quick-build --fail-fast";
-        sandbox.run(&format!("{regress} --tiling 1,2,1,2")).exits(1).says("0 passed, 1 failed");
+        regress(edited(file, from, to)).exits(1).says("0 passed, 1 failed");
     }
+}
+
+#[test]
+fn a_clock_gate_on_the_falling_edge_sees_the_inputs_of_its_own_cycle() {
+    let gated = "logic enable_q;
+        always_ff @(negedge clk_i) enable_q <= push_i;
+        always_ff @(posedge clk_i) begin
+          if (enable_q) entries_q";
+    let plain = "always_ff @(posedge clk_i) begin\n    if (push_i) entries_q";
+    edited("fifo.sv", plain, gated).run("cosim one.csv --arch tiny.toml --rtl rtl").exits(0);
+}
+
+#[test]
+fn a_request_can_be_taken_in_the_cycle_of_a_reset() {
+    let late = "level_q <= level_q + 2'(closes_page) - 2'(empties_page);\n    end";
+    let outlasts_reset = "if (!rst_ni && pop && is_old_q) channel_q <= 1;
+        is_old_q <= rst_ni && level_q != '0 && $time > 0;";
+    let sandbox = edited("output_fifo.sv", late, &format!("{late}\n{outlasts_reset}"));
+    sandbox.edit_rtl("output_fifo.sv", "logic head_q,", "logic is_old_q = 0;\n  logic head_q,");
+    let smoke = "regress --list smoke --arch tiny.toml --rtl rtl --quick-build --fail-fast";
+    let names: String = (0..300).map(|number| format!(" --layer random-{number}")).collect();
+    sandbox.run(&format!("{smoke}{names}")).exits(1).says("mismatch at cycle");
 }
 
 #[test]

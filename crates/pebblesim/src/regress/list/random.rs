@@ -215,6 +215,7 @@ impl Draws<'_> {
         }
         for layer in case.earlier.iter_mut().chain([&mut case.main]) {
             layer.options.idle_cycles = if random.bool() { skewed(random, 20, 1500) } else { 0 };
+            layer.reset_after = layer.reset_after.map(|busy| layer.options.idle_cycles + busy);
         }
         if index % ROUND == ROUND - 1 {
             case.main.options.idle_cycles = LONGEST_IDLE;
