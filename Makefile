@@ -68,7 +68,7 @@ baseline: $(PEBBLESIM) ## Record the model's cycles and counters as the regressi
 check: lint ## The quick tier: formatting, lints and unit tests (about 2 minutes when warm)
 	cargo test --locked --workspace $(TEST_FEATURES) --lib --bins
 
-test: lint test-rust test-soc test-python ## All lints and tests (about 20 minutes from cold, on two cores)
+test: lint test-rust test-soc test-python ## All lints and tests (about 15 minutes from cold, on two cores)
 
 # The operators run on the tests' binary, which checks for overflow too.
 test-rust: rtl-tools python-tools
