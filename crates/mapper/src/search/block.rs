@@ -61,37 +61,47 @@ impl BlockSearch<'_> {
         })
     }
 
-    /// Each block and slice that fit.
-    fn choices(&self, images: u64, tile: Size) -> impl Iterator<Item = Slice<'_>> {
+    /// Those of [`Self::shapes`] that fit the LRegs.
+    fn fitting_shapes(&self, images: u64, tile: Size) -> impl Iterator<Item = Size> {
         let most_outputs = self.architecture.lregs / self.slots();
         let shapes = self.shapes(images, tile).take_while(move |block| block.0 <= most_outputs);
-        shapes.filter(move |block| block.0 * block.1 <= most_outputs).flat_map(move |block| {
-            self.slices.iter().filter_map(move |&taps| self.slice(images, tile, block, taps))
-        })
+        shapes.filter(move |block| block.0 * block.1 <= most_outputs)
+    }
+
+    /// Each slice of a block that fits a segment.
+    fn slices_of(&self, images: u64, tile: Size, block: Size) -> impl Iterator<Item = Slice<'_>> {
+        self.slices.iter().filter_map(move |&taps| self.slice(images, tile, block, taps))
     }
 
     /// The best for the array alone.
     pub fn best(&self, images: u64, tile: Size, mut reads: impl Reads) -> Option<Block> {
+        let cycles_of_an_output = self.rows.kernel * self.columns.kernel * self.slots();
         let mut best: Option<Block> = None;
         let mut to_beat = f64::INFINITY;
-        for slice in self.choices(images, tile) {
-            let on_chip = self.on_chip(&slice, images, &mut reads);
-            let cost_at = |cycles: f64| on_chip + self.prices.cycle * self.count(&slice) * cycles;
-            if cost_at(slice.least_cycles() as f64) >= to_beat {
+        for shape in self.fitting_shapes(images, tile) {
+            if self.prices.cycle * (shape.0 * shape.1 * cycles_of_an_output) as f64 >= to_beat {
                 continue;
             }
-            let block = Block::new(&slice, on_chip);
-            if cost_at(block.pace.period) < to_beat {
-                to_beat = cost_at(block.pace.period);
-                best = Some(block);
+            for slice in self.slices_of(images, tile, shape) {
+                let on_chip = self.on_chip(&slice, images, &mut reads);
+                let cost_at = |cycles| on_chip + self.prices.cycle * self.count(&slice) * cycles;
+                if cost_at(slice.least_cycles() as f64) >= to_beat {
+                    continue;
+                }
+                let block = Block::new(&slice, on_chip);
+                if cost_at(block.pace.period) < to_beat {
+                    to_beat = cost_at(block.pace.period);
+                    best = Some(block);
+                }
             }
         }
         best
     }
 
     pub fn all(&self, images: u64, tile: Size, mut reads: impl Reads) -> Vec<Block> {
-        let block = |slice| Block::new(&slice, self.on_chip(&slice, images, &mut reads));
-        self.choices(images, tile).map(block).collect()
+        let shapes = self.fitting_shapes(images, tile);
+        let slices = shapes.flat_map(|shape| self.slices_of(images, tile, shape));
+        slices.map(|slice| Block::new(&slice, self.on_chip(&slice, images, &mut reads))).collect()
     }
 
     /// The slices of the whole kernel.

@@ -1,6 +1,6 @@
 //! A price that no tiling of some channels can go below, given how much it reads.
 
-use pebblesim_spec::Architecture;
+use pebblesim_spec::{Architecture, Resampling};
 
 use crate::cycles::Timing;
 use crate::form::Walk;
@@ -13,9 +13,12 @@ pub(super) struct Floor<'a> {
     iterations: f64,
     /// The weights that each tile reads.
     tile_weights: f64,
-    outputs: f64,
-    /// The cycles of the MACs with every PE row busy, and those of the drain.
-    working: f64,
+    /// The words that all tiles write.
+    results: f64,
+    /// The outputs of a channel that each PE row has if all are equally busy, and the cycles of one.
+    even_share: f64,
+    output_cycles: f64,
+    /// The cycles of the drain.
     draining: f64,
     macs: f64,
 }
@@ -32,7 +35,7 @@ impl<'a> Floor<'a> {
         let iterations = walk.layer().in_channels as f64;
         let passes = iterations * walk.taps() as f64;
         let positions = (walk.layer().groups * walk.positions()) as f64;
-        let outputs = positions * channels as f64;
+        let is_pooled = walk.layer().resampling() == Resampling::Largest;
         let slots = channels.div_ceil(pe_columns) as f64;
         let pages = channels.div_ceil(beat_words.min(pe_columns)) as f64;
         Self {
@@ -40,8 +43,9 @@ impl<'a> Floor<'a> {
             cycles_per_word: timing.cycles_per_word(),
             iterations,
             tile_weights: passes * channels as f64,
-            outputs,
-            working: passes * walk.positions() as f64 * slots / pe_rows as f64,
+            results: if is_pooled { positions } else { positions * channels as f64 },
+            even_share: walk.positions() as f64 / pe_rows as f64,
+            output_cycles: passes * slots,
             draining: positions * pages,
             macs: passes * walk.positions() as f64 * channels as f64,
         }
@@ -49,12 +53,16 @@ impl<'a> Floor<'a> {
 
     /// For `tiles` that together read `reads` words of each input channel.
     pub fn cost(&self, reads: f64, tiles: f64) -> f64 {
-        let prices = self.prices;
-        let words = self.iterations * reads + self.outputs;
+        self.cost_with(reads, tiles, self.even_share)
+    }
+
+    /// The same if their blocks, one of each tile, have at least `block_outputs` together.
+    pub fn cost_with(&self, reads: f64, tiles: f64, block_outputs: f64) -> f64 {
+        let (prices, working) = (self.prices, self.output_cycles * block_outputs);
+        let words = self.iterations * reads + self.results;
         let weights = tiles * self.tile_weights;
         let bus = (words + weights) * self.cycles_per_word;
-        let cycles =
-            if prices.ignores_waits { self.working } else { bus.max(self.working + self.draining) };
+        let cycles = if prices.ignores_waits { working } else { bus.max(working + self.draining) };
         prices.dram_word * words
             + prices.weight_word * weights
             + prices.mac * self.macs

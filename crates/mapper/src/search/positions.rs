@@ -125,6 +125,21 @@ impl<'a> Search<'a> {
         held.max(rows.span()).max(columns.span())
     }
 
+    /// The outputs of one block of each tile, if no block were larger than its share of the tile.
+    fn least_block_outputs(&self, images: u64, rows: &Cut, columns: &Cut) -> u64 {
+        let mut outputs = 0;
+        for images in Stretch::split(self.batch, images) {
+            let pe_rows = self.architecture.pe_rows / images.tile;
+            for rows in rows.parts.iter().map(|part| part.tiling.outputs) {
+                for columns in columns.parts.iter().map(|part| part.tiling.outputs) {
+                    let tiles = images.tiles * rows.tiles * columns.tiles;
+                    outputs += tiles * (rows.tile * columns.tile).div_ceil(pe_rows);
+                }
+            }
+        }
+        outputs
+    }
+
     /// The cheapest regions that hold all images and positions, for one tile of `channels`.
     /// It gives up on any that cost more than `most`.
     pub fn best(&self, channels: u64, most: f64) -> Option<Regions> {
@@ -162,6 +177,10 @@ impl<'a> Search<'a> {
                         if least(columns.reads) >= to_beat
                             || Self::igbuf_words(images, rows, columns) > igbuf_words
                         {
+                            continue;
+                        }
+                        let outputs = self.least_block_outputs(images, rows, columns) as f64;
+                        if floor.cost_with(lines * columns.reads, tiles, outputs) >= to_beat {
                             continue;
                         }
                         let found = self.price(&blocks, &mut cache, images, rows, columns);

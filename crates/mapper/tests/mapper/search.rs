@@ -1,7 +1,7 @@
 //! The search against brute force, and the limits of a forced tiling.
 
 use pebblesim_mapper::{Objective, Program, Tiling, TilingError, plan};
-use pebblesim_spec::{Architecture, Axis, Counter, Layer};
+use pebblesim_spec::{Architecture, Axis, Counter, Fusion, Layer, Resampling};
 
 fn forced(
     layer: &Layer,
@@ -67,4 +67,16 @@ fn huge_layers_are_planned_and_then_refused_by_name() {
     let plan = plan(&layer, &architecture, Objective::Balanced, None).unwrap();
     assert_eq!(plan.predicted[Counter::DramOutputWrites], 1 << 32);
     assert!(Program::new(&layer, &plan, 8, 0).unwrap_err().to_string().contains("the DRAM needed"));
+}
+
+#[test]
+fn a_pool_gets_the_tile_that_moves_the_fewest_words() {
+    let architecture = Architecture::preset("soc").unwrap();
+    let fusion = Some(Fusion { resampling: Resampling::Largest, ..Fusion::default() });
+    let pool = Layer { groups: 8, fusion, ..Layer::square("pool", 8, 32, Axis::new(56, 2, 2, 0)) };
+    let weight_reads = |plan: pebblesim_mapper::Plan| plan.predicted[Counter::DramWeightReads];
+    let tilings = (1..=28).flat_map(|rows| (1..=28).map(move |columns| [1, 4, rows, columns]));
+    let plans = tilings.filter_map(|sizes| forced(&pool, &architecture, sizes).ok());
+    let found = plan(&pool, &architecture, Objective::Dram, None).unwrap();
+    assert_eq!(Some(weight_reads(found)), plans.map(weight_reads).min());
 }
