@@ -8,8 +8,12 @@ use std::borrow::Cow;
 use pebblesim_job::{FloatTensors, Room, Scales, lowest_ratio};
 use pebblesim_spec::{Axis, Layer, Sum};
 
+use crate::thinned::thinned;
+
 /// A layer that keeps this ratio runs whole, as `sim` runs it.
 const WHOLE_DB: f64 = 45.0;
+/// If a few of its positions keep this one, the others need no trial.
+const PLAINLY_WHOLE_DB: f64 = WHOLE_DB + 3.0;
 /// One that does not is cut until it reaches this, or until its parts are this short.
 const CUT_DB: f64 = 60.0;
 const FEWEST_TERMS: u64 = 32;
@@ -34,16 +38,22 @@ impl Cut {
         if most == 1 || room.sum_bits == Sum::BITS {
             return (1, tensors.convolve(threads).0);
         }
-        let try_out = |tensors: &FloatTensors| {
-            let (scales, outputs) = Scales::of_own(tensors, room, threads);
-            (lowest_ratio(scales.foresee(tensors, &outputs, room.sum_bits)).1, outputs)
+        let try_out = |scales: &Scales, tensors: &FloatTensors, outputs: &[f32]| {
+            lowest_ratio(scales.foresee(tensors, outputs, room.sum_bits)).1
         };
-        let (mut ratio, outputs) = try_out(&tensors);
+        let (scales, outputs) = Scales::of_own(&tensors, room, threads);
+        let of_few = thinned(&tensors, &outputs).map(|(few, kept)| try_out(&scales, &few, &kept));
+        if of_few >= Some(PLAINLY_WHOLE_DB) {
+            return (1, outputs);
+        }
+        let mut ratio = try_out(&scales, &tensors, &outputs);
         let (mut parts, mut wanted) = (1, WHOLE_DB);
         while ratio < wanted && parts < most {
             parts = most.min(4 * parts);
             wanted = CUT_DB;
-            ratio = try_out(&Self::new(&tensors.layer, parts).tensors(tensors.clone())).0;
+            let cut = Self::new(&tensors.layer, parts).tensors(tensors.clone());
+            let (scales, sums) = Scales::of_own(&cut, room, threads);
+            ratio = try_out(&scales, &cut, &sums);
         }
         (parts, outputs)
     }

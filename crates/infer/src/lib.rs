@@ -17,6 +17,7 @@ mod samples;
 mod soc;
 mod staged;
 mod tensor;
+mod thinned;
 mod trace;
 
 pub use accuracy::{ExpectedAccuracy, OutputAccuracy};

@@ -40,7 +40,7 @@ pub use pieces::{Piece, Pieces, PiecesChecked};
 pub use pool::{run_jobs, run_longest_first, threads_within_memory};
 pub use run::driver::{Cursor, Driver, Ending};
 pub use run::machine::{Machine, Status};
-pub use run::{count, simulate};
+pub use run::{count, simulate, simulate_on_two_threads};
 pub use scaling::float::{FloatTensors, Peaks};
 pub use scaling::noise::{Noise, lowest_ratio};
 pub use scaling::scales::{Room, Scales, Words};

@@ -17,7 +17,7 @@ use crate::tensor::Tensor;
 use crate::{Calibration, Error};
 
 /// Runs a job on the model, alone or in lockstep.
-pub type Runner<'a> = dyn Fn(&PreparedJob) -> Result<Outcome, RunError> + Sync + 'a;
+pub type Runner<'a> = dyn Fn(&PreparedJob, usize) -> Result<Outcome, RunError> + Sync + 'a;
 
 /// One layer's run, or the sum of its runs in several turns.
 #[derive(Debug)]
@@ -112,7 +112,7 @@ impl<'a> Accelerated<'a> {
     }
 
     fn run(&self, name: &str, job: Result<PreparedJob, RunError>) -> Result<Outcome, Error> {
-        let outcome = job.and_then(|job| (self.setting.runner)(&job));
+        let outcome = job.and_then(|job| (self.setting.runner)(&job, self.setting.threads));
         outcome.map_err(|cause| Error::Layer { layer: name.into(), cause })
     }
 

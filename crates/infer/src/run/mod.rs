@@ -273,11 +273,12 @@ impl<'a> Inference<'a> {
         )
     }
 
-    /// Runs every turn, with each layer through `runner`, up to the first check that fails.
+    /// Runs every turn, with each layer through `runner`, up to the first check that fails. The
+    /// runner is told how many threads it may use.
     pub fn run(
         &self,
         watch: &Watch,
-        runner: impl Fn(&PreparedJob) -> Result<Outcome, RunError> + Sync,
+        runner: impl Fn(&PreparedJob, usize) -> Result<Outcome, RunError> + Sync,
     ) -> Result<NetworkRun, Error> {
         let Turns { network, samples, first, .. } = &self.turns;
         let mut joined = self.outputs.clone();

@@ -1,10 +1,13 @@
 //! Plays the CPU: it hands a machine one descriptor after another, and watches for a hang.
 
+use std::sync::Arc;
+
 use fastrand::Rng;
 use pebblesim_model::Dram;
 use pebblesim_reference::Tensors;
 use pebblesim_spec::{Channel, Clock, Counter, Counters, Levels, MAX_BEAT_WORDS};
 
+use super::judge::Expected;
 use crate::verdict::explain::explain;
 use crate::watch;
 use crate::{
@@ -61,7 +64,7 @@ impl Cursor {
 #[derive(Debug)]
 pub struct Driver<'a> {
     pub prepared: &'a PreparedJob,
-    pub tensors: Tensors,
+    pub tensors: Arc<Tensors>,
     pub dram: Dram,
     pub cursor: Cursor,
     /// The first cycle that does not run, if the layer is not to finish.
@@ -71,6 +74,8 @@ pub struct Driver<'a> {
     /// How far an output may lie from the reference. `None` holds each to its exact value.
     pub tolerance: Option<Tolerance>,
     pub(super) judges_outputs: bool,
+    /// Without it, the reference runs at the end.
+    pub(super) expected: Option<Expected>,
     watch: &'a Watch,
     reported_work: u64,
 }
@@ -78,7 +83,7 @@ pub struct Driver<'a> {
 impl<'a> Driver<'a> {
     /// Makes the data and loads it, for a whole layer that begins at reset.
     pub fn new(prepared: &'a PreparedJob, watch: &'a Watch) -> Self {
-        let tensors = prepared.tensors();
+        let tensors = Arc::new(prepared.tensors());
         let two_reads = 2 * u64::from(prepared.job.dram.latency);
         let eight_beats = (8.0 * MAX_BEAT_WORDS as f64 / prepared.job.words_per_cycle()) as u64;
         // A real DRAM's pauses last for more cycles of a faster core.
@@ -92,6 +97,7 @@ impl<'a> Driver<'a> {
             patience: (speed * PATIENCE as f64) as u64 + two_reads + eight_beats,
             tolerance: None,
             judges_outputs: true,
+            expected: None,
             watch,
             reported_work: 0,
         }

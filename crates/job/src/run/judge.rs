@@ -1,6 +1,6 @@
 //! Ends a run: closes its dumps, and makes the final checks on a layer that finished.
 
-use pebblesim_reference::{compute_results, saturated_outputs};
+use pebblesim_reference::{Tensors, compute_results, saturated_outputs};
 use pebblesim_spec::{Counter, Word};
 
 use crate::job::prepared::UNWRITTEN;
@@ -9,6 +9,24 @@ use crate::{
     Deviation, Driver, Ending, Failure, Machine, Outcome, PiecesChecked, PreparedJob, Recorder,
     RunError,
 };
+
+/// What the reference gives for a layer.
+#[derive(Debug)]
+pub(super) struct Expected {
+    outputs: Vec<Word>,
+    clipped: u64,
+}
+
+impl Expected {
+    pub fn of(prepared: &PreparedJob, tensors: &Tensors) -> Self {
+        let (job, own) = (&prepared.job, prepared.own_outputs());
+        // A piece must leave the outputs of the others alone.
+        let mut outputs = vec![UNWRITTEN; job.layer.result_words() as usize];
+        let clipped =
+            compute_results(&job.layer, tensors, job.arithmetic(), own.as_deref(), &mut outputs);
+        Self { outputs, clipped }
+    }
+}
 
 impl Driver<'_> {
     /// A machine must stay as it is once it is done. These cycles are checked but not counted.
@@ -41,27 +59,20 @@ impl Driver<'_> {
         let mut clipped_outputs = 0;
         let mut deviation = None;
         if is_finished {
-            let PreparedJob { job, mapping, program, .. } = self.prepared;
+            let PreparedJob { mapping, program, .. } = self.prepared;
             // The DRAM is freed before the reference runs, which keeps the peak memory down.
             outputs = self.dram.into_words(program.outputs.clone());
             if !mapping.stores_output_as_nchw() {
                 outputs = mapping.unpack_outputs(&outputs);
             }
             if self.judges_outputs {
-                let own = self.prepared.own_outputs();
-                // A piece must leave the outputs of the others alone.
-                let mut expected = vec![UNWRITTEN; outputs.len()];
-                clipped_outputs = compute_results(
-                    &job.layer,
-                    &self.tensors,
-                    job.arithmetic(),
-                    own.as_deref(),
-                    &mut expected,
-                );
+                let Expected { outputs: mut expected, clipped } =
+                    self.expected.unwrap_or_else(|| Expected::of(self.prepared, &self.tensors));
+                clipped_outputs = clipped;
                 checked = checked.and_then(|()| {
                     check_outputs(self.prepared, &outputs, &expected, self.tolerance)
                 });
-                if let Some(own) = own {
+                if let Some(own) = self.prepared.own_outputs() {
                     outputs = only_own(&outputs, &own);
                     expected = only_own(&expected, &own);
                 }

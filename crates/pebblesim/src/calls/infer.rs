@@ -4,7 +4,7 @@ use pebblesim_host::MANIFEST;
 use pebblesim_infer::{
     Calibration, Expected, Hardware, Inference, InferenceOptions, Network, NetworkRun, Samples,
 };
-use pebblesim_job::{PreparedJob, Scales, simulate};
+use pebblesim_job::{PreparedJob, Scales, simulate, simulate_on_two_threads};
 use pebblesim_results::{Settings, grouped, terminal_text};
 use pebblesim_workload::{read_array, read_arrays};
 
@@ -99,10 +99,11 @@ pub(crate) fn infer_on(
     tracing::info!("running {} layer(s) in {} turn(s)", inference.jobs().len(), grouped(turns));
     let rerun = rerun::whole(options);
     watch.begin(inference.work());
-    let run = inference.run(watch, |job: &PreparedJob| {
+    let run = inference.run(watch, |job: &PreparedJob, threads| {
         tracing::debug!("{} starts", job.job().layer.name);
         match &cosim {
             Some(cosim) => check(cosim.clone(), job, options, rerun.clone(), watch),
+            None if threads > 1 => simulate_on_two_threads(job, watch),
             None => simulate(job, &no_dumps, watch),
         }
     })?;
