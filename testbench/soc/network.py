@@ -26,7 +26,6 @@ LONG_SUM_DB = 45.0
 USUAL_DB = 30.0
 MOST_SHOWN = 10
 EXACT = {"to_words", "layer", "from_words"}
-INTEGER_PRODUCTS = {"QLinearConv", "QLinearMatMul", "QGemm"}
 # Between the two CPUs, only the functions of the C library differ.
 SAME_DB = 100.0
 
@@ -50,14 +49,12 @@ def exact_session(model: Path) -> Any:
     """It runs QDQ nodes as written, and no int8 kernel saturates on a processor without VNNI."""
     options = onnxruntime.SessionOptions()
     options.add_session_config_entry("session.disable_quant_qdq", "1")
-    graph = onnx.load(model, load_external_data=False).graph
-    signed = {it.name for it in graph.initializer if it.data_type == it.INT8}
-    # Those of signed inputs are exact as they are, and have no such form.
-    if not any(
-        it.op_type in INTEGER_PRODUCTS and it.input[2] in signed for it in graph.node
-    ):
-        options.add_session_config_entry("session.x64quantprecision", "1")
-    return onnxruntime.InferenceSession(model, options)
+    options.add_session_config_entry("session.x64quantprecision", "1")
+    try:
+        return onnxruntime.InferenceSession(model, options)
+    except onnxruntime.capi.onnxruntime_pybind11_state.NotImplemented:
+        # Only the operator form of int8 x int8 lacks such a kernel, and that is exact without it.
+        return onnxruntime.InferenceSession(model)
 
 
 def batches(samples: Path, ports: list[Any], most: int) -> list[Arrays]:

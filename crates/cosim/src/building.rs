@@ -10,36 +10,55 @@ use pebblesim_verilated::{BuildError, Builder, Sources, SourcesError, View};
 /// How often a run starts its builds again because a source was saved during them.
 const MOST_RESTARTS: usize = 5;
 
-/// Reads the RTL in `folder`, or else the built-in one, finds the tools, and gives `build` a builder
-/// for it. If a source is saved meanwhile, it does all that again.
-pub fn with_builder<T>(
-    folder: Option<&Path>,
-    plusargs: &[String],
+/// Reads the RTL in a folder, or else the built-in one, and finds the tools.
+#[derive(Debug)]
+pub struct RtlReader<'a> {
+    folder: Option<&'a Path>,
+    plusargs: &'a [String],
     view: View,
-    mut build: impl FnMut(Builder) -> Result<T, RunError>,
-) -> Result<T, RunError> {
-    let unreadable = |error: SourcesError| RunError::Option(error.to_string());
-    let mut restarts = 0;
-    loop {
-        let sources = Sources::choose(folder).map_err(unreadable)?;
-        sources.check_map(view).map_err(unreadable)?;
-        match build(Builder::new(sources.with_plusargs(plusargs))?) {
-            Err(RunError::Build(BuildError::SourcesChanged)) if restarts < MOST_RESTARTS => {
-                restarts += 1;
-                tracing::info!("a source file changed during the build; reading the RTL again");
-            }
-            ended => return ended,
-        }
-    }
+    /// The builder that has given the sizes, and so has read the RTL already.
+    ready: Option<Builder>,
 }
 
-/// The architecture that the package of the RTL in `folder` describes.
-pub fn sizes_of_rtl(folder: &Path) -> Result<Architecture, RunError> {
-    let own = with_builder(Some(folder), &[], View::Ports, |builder| {
-        Ok(builder.own_sizes(&AtomicBool::new(false))?.cloned())
-    })?;
-    let own = own.expect("a folder has sizes of its own");
-    let invalid = |cause| format!("the sizes in the package of {}: {cause}", folder.display());
-    own.validate().map_err(|cause| RunError::Option(invalid(cause)))?;
-    Ok(own)
+impl<'a> RtlReader<'a> {
+    pub fn new(folder: Option<&'a Path>, plusargs: &'a [String], view: View) -> Self {
+        Self { folder, plusargs, view, ready: None }
+    }
+
+    fn builder(&mut self) -> Result<Builder, RunError> {
+        if let Some(builder) = self.ready.take() {
+            return Ok(builder);
+        }
+        let unreadable = |error: SourcesError| RunError::Option(error.to_string());
+        let sources = Sources::choose(self.folder).map_err(unreadable)?;
+        sources.check_map(self.view).map_err(unreadable)?;
+        Ok(Builder::new(sources.with_plusargs(self.plusargs))?)
+    }
+
+    /// The architecture that the folder's package describes. The built-in RTL has none of its own.
+    pub fn sizes(&mut self) -> Result<Option<Architecture>, RunError> {
+        let Some(folder) = self.folder else { return Ok(None) };
+        let builder = self.builder()?;
+        let own = self.ready.insert(builder).own_sizes(&AtomicBool::new(false))?;
+        let invalid = |cause| format!("the sizes in the package of {}: {cause}", folder.display());
+        own.map(Architecture::validate).transpose().map_err(|it| RunError::Option(invalid(it)))?;
+        Ok(own.cloned())
+    }
+
+    /// Gives `build` a builder. If a source is saved meanwhile, it reads the RTL and calls it again.
+    pub fn build<T>(
+        mut self,
+        mut build: impl FnMut(Builder) -> Result<T, RunError>,
+    ) -> Result<T, RunError> {
+        let mut restarts = 0;
+        loop {
+            match build(self.builder()?) {
+                Err(RunError::Build(BuildError::SourcesChanged)) if restarts < MOST_RESTARTS => {
+                    restarts += 1;
+                    tracing::info!("a source file changed during the build; reading the RTL again");
+                }
+                ended => return ended,
+            }
+        }
+    }
 }

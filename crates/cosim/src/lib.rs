@@ -23,7 +23,7 @@ mod options;
 mod rtl;
 mod run;
 
-pub use building::{sizes_of_rtl, with_builder};
+pub use building::RtlReader;
 pub use cosim::failure_folder;
 pub use cover::Cover;
 pub use inject::Injection;

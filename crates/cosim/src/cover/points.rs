@@ -3,7 +3,7 @@
 use pebblesim_job::{Liberties, Outcome, PreparedJob};
 use pebblesim_mapper::{Mapping, Shape};
 use pebblesim_spec::{
-    Architecture, AxisTiling, Counter, Descriptor, Region, Resampling, StageWork,
+    Architecture, AxisTiling, Counter, Descriptor, Region, Resampling, StageLevels, StageWork,
 };
 
 use crate::Cosim;
@@ -244,10 +244,15 @@ pub(super) const STAGE_SHAPES: [(&str, OfDescriptor); 4] = [
     }),
 ];
 
+fn highest(run: &Outcome, level: &str) -> Option<u32> {
+    let index = StageLevels::NAMES.iter().position(|&name| name == level)?;
+    Some(run.highest_stage_levels.0[index])
+}
+
 pub(super) const STAGE_EVENTS: [(&str, OfRun); 5] = [
-    ("all its reads open", |_, _, run| run.highest_stage_levels.0[1] == 64),
-    ("all its entries held", |_, _, run| run.highest_stage_levels.0[4] == 32),
-    ("all its residuals held", |_, _, run| run.highest_stage_levels.0[5] == 32),
-    ("a write in every step", |_, _, run| run.highest_stage_levels.0[7] == 0xff),
+    ("all its reads open", |_, _, run| highest(run, "stage_open_reads") == Some(64)),
+    ("all its entries held", |_, _, run| highest(run, "stage_entries") == Some(32)),
+    ("all its residuals held", |_, _, run| highest(run, "stage_residuals") == Some(32)),
+    ("a write in every step", |_, _, run| highest(run, "stage_steps") == Some(0xff)),
     ("folded rows", |_, job, _| job.job().layer.fusion.is_some() && is_folded(job.mapping())),
 ];

@@ -4,6 +4,7 @@
 //! step. Nor does a node whose output shares the elements of its input, as a reshape's does.
 
 mod builder;
+mod cpu;
 mod elementwise;
 mod fused;
 mod interpolation;
@@ -13,21 +14,20 @@ mod pool;
 mod quantised;
 
 use std::collections::BTreeMap;
-use std::slice;
 
 use pebblesim_host::network::{Operation, Port, Schedule};
 use pebblesim_job::PreparedJob;
-use pebblesim_workload::proto::Node;
-use pebblesim_workload::{Lowering, QuantisedForm};
+use pebblesim_workload::Lowering;
 
 use crate::cut::Cut;
 use crate::float::Float;
 use crate::operators::{Call, Engine, Operator, Origin, Product, Value};
 use crate::staged::{StageScales, Staging};
-use crate::tensor::{Element, Tensor};
+use crate::tensor::Element;
 use crate::trace::is_signed_byte;
 use crate::{Calibration, Error, Fallible, Network};
-use builder::{Builder, Operand};
+use builder::Builder;
+use cpu::{PRODUCTS, on_the_cpu};
 use fused::FusedNodes;
 use layer::PlannedLayer;
 
@@ -55,91 +55,6 @@ struct Watcher<'a> {
     missing: BTreeMap<&'static str, String>,
 }
 
-type AddSteps = fn(&mut Builder, &Call, &Operand) -> Fallible<()>;
-
-/// How the CPU computes an operator that has one output and no product.
-fn on_the_cpu(call: &Call) -> Option<AddSteps> {
-    let has_floats = call.optional(0).is_some_and(Tensor::is_float);
-    Some(match call.node.op_type.as_str() {
-        "QuantizeLinear" => quantised::quantise,
-        "DequantizeLinear" => quantised::dequantise,
-        "MaxPool" => pool::windows,
-        "QLinearConcat" => joined_in_floats,
-        kind if QuantisedForm::of(kind).is_some_and(|it| !PRODUCTS.contains(&it.plain)) => {
-            in_floats
-        }
-        // Arithmetic on integers would have to wrap.
-        _ if !has_floats => return None,
-        "Add" | "Sum" | "Sub" | "Mul" | "Div" => elementwise::arithmetic,
-        "BatchNormalization" => elementwise::batch_normalisation,
-        "Relu" => elementwise::relu,
-        "Clip" => elementwise::clip,
-        "LeakyRelu" => elementwise::leaky_relu,
-        "PRelu" => elementwise::prelu,
-        "HardSigmoid" => elementwise::hard_sigmoid,
-        "HardSwish" => elementwise::hard_swish,
-        "Exp" | "Sigmoid" | "Tanh" => elementwise::function,
-        "Softmax" => elementwise::softmax,
-        "AveragePool" => pool::windows,
-        "GlobalMaxPool" | "GlobalAveragePool" | "ReduceMax" | "ReduceMean" => pool::whole_axes,
-        "Resize" | "Upsample" if call.text("mode", "nearest") != "nearest" => interpolation::resize,
-        _ => return None,
-    })
-}
-
-/// A quantised operator as `plain`, on the floats of the inputs at `integers`.
-fn through_floats(
-    builder: &mut Builder,
-    call: &Call,
-    (plain, integers): (&str, Vec<usize>),
-    result_scale: usize,
-    result: &Operand,
-) -> Fallible<()> {
-    let mut parameters = (0..call.inputs.len()).filter(|at| !integers.contains(at));
-    if parameters.any(|at| call.value(at).is_ok_and(|it| it.origin == Origin::Activation)) {
-        return Err("it cannot be exported, since its parameters depend on the input".into());
-    }
-    let mut floats_at = |&at: &usize| {
-        quantised::dequantised(builder, call.value(at)?, quantised::parameters_at(call, at + 1)?)
-            .map(Some)
-    };
-    let inputs = integers.iter().map(&mut floats_at).collect::<Fallible<_>>()?;
-    let node = &Node { op_type: plain.into(), ..call.node.clone() };
-    let inside = Call { node, inputs, operator_set: call.int("opset", call.operator_set), ..*call };
-    let floats = builder
-        .own_activation("result in floats", &Tensor::filled(Element::Float32, &result.shape, 0.0)?);
-    match on_the_cpu(&inside) {
-        Some(add_steps) => add_steps(builder, &inside, &floats)?,
-        None => moves::move_elements(builder, &inside, slice::from_ref(&floats))
-            .map_err(|it| it.to_string())?,
-    }
-    let element = call.input(integers[0])?.element();
-    quantised::round(
-        builder,
-        &floats,
-        quantised::parameters_at(call, result_scale)?,
-        element,
-        result,
-    )
-}
-
-fn in_floats(builder: &mut Builder, call: &Call, result: &Operand) -> Fallible<()> {
-    let form = QuantisedForm::of(&call.node.op_type).ok_or("it is not quantised")?;
-    let result_scale = form.result_scale.ok_or("it gives no integers")?;
-    through_floats(builder, call, (form.plain, form.integers.into()), result_scale, result)
-}
-
-fn joined_in_floats(builder: &mut Builder, call: &Call, result: &Operand) -> Fallible<()> {
-    through_floats(
-        builder,
-        call,
-        ("Concat", (2..call.inputs.len()).step_by(3).collect()),
-        0,
-        result,
-    )
-}
-
-const PRODUCTS: [&str; 5] = ["Conv", "ConvTranspose", "Gemm", "MatMul", "Einsum"];
 const MOVES: [&str; 8] =
     ["Concat", "Gather", "Pad", "Resize", "Slice", "Split", "Transpose", "Upsample"];
 

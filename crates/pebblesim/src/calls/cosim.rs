@@ -1,4 +1,4 @@
-use pebblesim_cosim::{Cosim, failure_folder, with_builder};
+use pebblesim_cosim::{Cosim, RtlReader, failure_folder};
 use pebblesim_job::{Outcome, PreparedJob, RunError};
 use pebblesim_results::Settings;
 use pebblesim_verilated::Builder;
@@ -9,7 +9,8 @@ use crate::{Dumps, Error, Injection, Layer, Options, Pieces, Results, Watch, rer
 
 /// Steps the model and the RTL in lockstep through each layer. It needs Verilator, g++ and make.
 pub fn cosim(options: &Options, watch: &Watch) -> Result<Results, Error> {
-    let layers = ReadyLayers::prepare(options, watch)?;
+    let (architecture, rtl) = options.architecture_and_rtl()?;
+    let layers = ReadyLayers::prepare(options, architecture, watch)?;
     if options.keep_output && matches!(options.pieces, Pieces::Only(_)) {
         return Err(Error::input("--output needs every piece of the layer"));
     }
@@ -25,7 +26,7 @@ pub fn cosim(options: &Options, watch: &Watch) -> Result<Results, Error> {
         most_pieces = most_pieces.max(pieces.len());
         all_pieces.extend(pieces);
     }
-    let builder = build_rtl(options, &options.inject, &options.dumps, &all_pieces, watch)?;
+    let builder = build_rtl(rtl, options, &options.inject, &options.dumps, &all_pieces, watch)?;
     let cosim = check_for(options, &options.inject, &options.dumps, &builder);
 
     let rerun = |layer: &Layer| rerun::layer(Command::Cosim, options, &layer.name);
@@ -52,8 +53,9 @@ pub(super) fn settings_of(
     })
 }
 
-/// Reads the RTL, finds the tools, and builds it for these jobs, which share one architecture.
+/// Builds the RTL for these jobs, which share one architecture.
 pub(super) fn build_rtl(
+    rtl: RtlReader,
     options: &Options,
     faults: &[Injection],
     dumps: &Dumps,
@@ -61,7 +63,7 @@ pub(super) fn build_rtl(
     watch: &Watch,
 ) -> Result<Builder, Error> {
     let view = options.check.unwrap_or_default().view();
-    Ok(with_builder(options.rtl.as_deref(), &options.plusargs, view, |builder| {
+    Ok(rtl.build(|builder| {
         let cosim = check_for(options, faults, dumps, &builder);
         cosim.validate_check()?;
         cosim.tune_for(jobs, watch)?;

@@ -43,7 +43,7 @@ pub(crate) fn infer_on(
     if own.force && own.export.is_none() {
         return Err(Error::input("--force is for --export"));
     }
-    let architecture = options.one_architecture()?;
+    let (architecture, rtl) = options.architecture_and_rtl()?;
     let (table, area_table) = (options.energy_table()?, options.area_table()?);
     let job_options = options.job_options()?;
     let samples =
@@ -82,7 +82,8 @@ pub(crate) fn infer_on(
         )?);
     }
     let no_dumps = Dumps::default();
-    let builder = own.cosim.then(|| build_rtl(options, &[], &no_dumps, inference.jobs(), watch));
+    let builder =
+        own.cosim.then(|| build_rtl(rtl, options, &[], &no_dumps, inference.jobs(), watch));
     let builder = builder.transpose()?;
     let cosim = builder.as_ref().map(|builder| check_for(options, &[], &no_dumps, builder));
     let turns = samples.turns() as u64;

@@ -8,7 +8,7 @@ use crate::{Architecture, DramTraceFormat, Error, Layer, Options, Results, Watch
 
 /// Steps the model through each layer, and checks it against the reference and the plan.
 pub fn sim(options: &Options, watch: &Watch) -> Result<Results, Error> {
-    let layers = ReadyLayers::prepare(options, watch)?;
+    let layers = ReadyLayers::prepare(options, options.one_architecture()?, watch)?;
     let outcomes =
         layers.run(options.threads(), watch, |job, watch| simulate(job, &options.dumps, watch))?;
     layers.results(&outcomes, Settings::default(), |layer| {
@@ -26,9 +26,12 @@ pub(super) struct ReadyLayers<'a> {
 }
 
 impl<'a> ReadyLayers<'a> {
-    pub fn prepare(options: &'a Options, watch: &Watch) -> Result<Self, Error> {
+    pub fn prepare(
+        options: &'a Options,
+        architecture: Architecture,
+        watch: &Watch,
+    ) -> Result<Self, Error> {
         let mut setup = Setup::load(options)?;
-        let architecture = options.one_architecture()?;
         setup.lower(&architecture)?;
         let has_tensors = options.input.is_some() || options.weights.is_some();
         if options.input.is_some() {

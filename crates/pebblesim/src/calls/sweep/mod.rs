@@ -1,9 +1,11 @@
 mod space;
 
+use std::collections::HashMap;
+
 use pebblesim_job::{Outcome, PreparedJob, run_longest_first, simulate, threads_within_memory};
 use pebblesim_results::{Candidate, DEFAULT_MARGIN, DesignPoint, Goal, MeasuredLayer};
 
-use self::space::Space;
+use self::space::{PointJobs, Space};
 use super::measured;
 use crate::{Dumps, Error, Options, Sweep, SweepOptions, Watch};
 
@@ -21,8 +23,7 @@ pub fn sweep(options: &Options, watch: &Watch) -> Result<Sweep, Error> {
         simulated: None,
     };
     let candidates = space.points.iter().map(unknown).collect();
-    let mut search =
-        Search { space: &space, options, watch, candidates, work: vec![0; space.points.len()] };
+    let mut search = Search { space: &space, options, watch, candidates, jobs: HashMap::new() };
     let interrupted = match search.run(&goal) {
         Err(Error::Interrupted) if *keeps_finished => true,
         ended => ended.map(|()| false)?,
@@ -36,8 +37,8 @@ struct Search<'a> {
     options: &'a Options,
     watch: &'a Watch,
     candidates: Vec<Candidate>,
-    /// For each, how far its simulation moves the watch.
-    work: Vec<u64>,
+    /// Of each that can run, by its place.
+    jobs: HashMap<usize, PointJobs>,
 }
 
 impl Search<'_> {
@@ -50,8 +51,8 @@ impl Search<'_> {
                 return Ok(());
             }
             tracing::info!("simulating {} of {} points", chosen.len(), self.candidates.len());
-            self.watch
-                .begin(chosen.iter().map(|&index| self.work[index]).fold(0, u64::saturating_add));
+            let jobs = chosen.iter().flat_map(|index| &self.jobs[index].jobs);
+            self.watch.begin(jobs.map(PreparedJob::work).fold(0, u64::saturating_add));
             // A few at a time fill the cores, and an interruption loses only those.
             chosen.chunks(self.options.threads()).try_for_each(|few| self.simulate(few))?;
         }
@@ -68,8 +69,7 @@ impl Search<'_> {
             }
             let own = space.jobs(point)?;
             let planned = own.jobs.iter().map(|it| MeasuredLayer::planned(it.job(), it.mapping()));
-            let work = own.jobs.iter().map(PreparedJob::work).fold(0, u64::saturating_add);
-            Ok((space.cost(point, &own, &Vec::from_iter(planned)), own.work(point), work))
+            Ok((space.cost(point, &own, &Vec::from_iter(planned)), own))
         };
         watch.begin(space.points.len() as u64);
         let predictions = run_longest_first(&space.points, self.options.threads(), |_| 0, predict);
@@ -78,12 +78,13 @@ impl Search<'_> {
         for (index, prediction) in predictions.into_iter().enumerate() {
             let candidate = &mut self.candidates[index];
             match prediction {
-                Ok((cost, kind_of_work, work)) => {
+                Ok((cost, jobs)) => {
+                    let kind_of_work = jobs.work(&candidate.point);
                     let group =
                         groups.iter().position(|it| *it == kind_of_work).unwrap_or(groups.len());
                     groups.extend((group == groups.len()).then_some(kind_of_work));
-                    (candidate.predicted, candidate.group, self.work[index]) =
-                        (Some(cost), Some(group + 1), work);
+                    (candidate.predicted, candidate.group) = (Some(cost), Some(group + 1));
+                    self.jobs.insert(index, jobs);
                 }
                 // A forced tiling can suit some points and not others.
                 Err(Error::Input(cause)) => candidate.point.invalid = Some(cause),
@@ -116,13 +117,7 @@ impl Search<'_> {
 
     fn simulate(&mut self, indices: &[usize]) -> Result<(), Error> {
         let Self { space, options, watch, .. } = *self;
-        let points = run_longest_first(
-            indices,
-            options.threads(),
-            |_| 0,
-            |&index| space.jobs(&space.points[index]),
-        );
-        let points = points.into_iter().collect::<Result<Vec<_>, _>>()?;
+        let points = Vec::from_iter(indices.iter().map(|index| &self.jobs[index]));
         let jobs = Vec::from_iter(points.iter().flat_map(|point| &point.jobs));
         let threads = threads_within_memory(options.threads(), jobs.iter().copied());
         let run = |job: &&PreparedJob| {

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
-use pebblesim_cosim::{Cosim, with_builder};
+use pebblesim_cosim::{Cosim, RtlReader};
 use pebblesim_job::{
     CheckLevel, Piece, RunError, Watch, count, run_jobs, run_longest_first, threads_within_memory,
 };
@@ -82,7 +82,8 @@ impl Suite<'_> {
         let needs_map = self.cases.iter().any(|case| case.check != CheckLevel::Outputs);
         let view = if needs_map { View::Probes } else { View::Ports };
         let get_ready = |builder| self.get_ready(builder, &jobs, watch);
-        let (shared, mut results) = with_builder(rtl.as_deref(), plusargs, view, get_ready)?;
+        let (shared, mut results) =
+            RtlReader::new(rtl.as_deref(), plusargs, view).build(get_ready)?;
         let unsaved: Vec<_> = (0..jobs.len()).filter(|&index| results[index].is_none()).collect();
         let pending: Vec<_> = unsaved.iter().map(|&index| jobs[index]).collect();
 
