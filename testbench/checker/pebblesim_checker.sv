@@ -15,18 +15,6 @@
 `define PEBBLESIM_LREGS(row) u_array.gen_row[row].u_pes.lregs_q
 `endif
 
-// An RTL from before SumBits was added lacks it. One that has it hides this default.
-// verilator lint_off DECLFILENAME
-package pebblesim_checker_pkg;
-  localparam int unsigned SumBits = 16;
-  function automatic int unsigned sum_bits();
-    import architecture_pkg::*;
-    return SumBits;
-  endfunction
-  localparam int unsigned Bits = sum_bits();
-endpackage
-// verilator lint_on DECLFILENAME
-
 module pebblesim_checker
   import architecture_pkg::*;
   import pebblesim_pkg::*;
@@ -56,8 +44,7 @@ module pebblesim_checker
 
     input logic       write_valid_o,
     input logic       write_ready_i,
-    input burst_t     write_o,
-    input logic [BeatWords-1:0][pebblesim_checker_pkg::Bits-1:0] write_data_o
+    input burst_t     write_o
 );
   // The first counters, which are all that the library takes.
   localparam int unsigned CheckedCounters = 18;
@@ -89,13 +76,12 @@ module pebblesim_checker
   localparam int unsigned LineParts = (PeColumns + PartWords - 1) / PartWords;
   typedef bit [32*PartWords-1:0] part_bits_t;
   typedef part_bits_t [LineParts-1:0] line_bits_t;
-  localparam int unsigned Bits = pebblesim_checker_pkg::Bits;
   typedef bit [$bits(inputs_t)-1:0] input_bits_t;
   typedef bit [$bits(outputs_t)-1:0] output_bits_t;
 
   import "DPI-C" function chandle pebblesim_golden_open_wide(
     input bit [14*32-1:0] sizes,
-    input int unsigned sum_bits
+    input int unsigned bits_of_a_sum
   );
   import "DPI-C" function string pebblesim_golden_message();
   import "DPI-C" function int pebblesim_golden_reset(input chandle model);
@@ -116,11 +102,28 @@ module pebblesim_checker
   bit has_failed = 1'b0;
   inputs_t inputs;
   outputs_t outputs;
-  logic [Bits*PeColumns-1:0] lregs[PeRows][Lregs];
 
+  // Older RTL has no SumBits, so the sums are read into room for the widest, and not through a port.
+  typedef logic [32*PeColumns-1:0] row_room_t;
+  typedef logic [32*BeatWords-1:0] beat_room_t;
+  row_room_t lregs[PeRows][Lregs];
+  beat_room_t write_data;
+
+  assign write_data = beat_room_t'(accelerator.write_data_o);
   for (genvar row = 0; row < PeRows; row++) begin : gen_row
-    assign lregs[row] = `PEBBLESIM_LREGS(row);
+    always_comb begin
+      for (int at = 0; at < Lregs; at++) lregs[row][at] = row_room_t'(`PEBBLESIM_LREGS(row)[at]);
+    end
   end
+
+  function automatic int unsigned sum_bits();
+    return $bits(accelerator.write_data_o) / BeatWords;
+  endfunction
+
+  // The sum in the lowest of these bits.
+  function automatic logic [31:0] with_sign(logic [31:0] bits);
+    return signed'(bits << (32 - sum_bits())) >>> (32 - sum_bits());
+  endfunction
 
   always_comb begin
     inputs.start = 32'(start_i);
@@ -137,7 +140,9 @@ module pebblesim_checker
     outputs.beat_ready = {32'(weight_beat_ready_o), 32'(input_beat_ready_o)};
     outputs.write_data = '0;
     outputs.write_sums = '0;
-    for (int lane = 0; lane < BeatWords; lane++) outputs.write_sums[lane] = 32'(signed'(write_data_o[lane]));
+    for (int lane = 0; lane < BeatWords; lane++) begin
+      outputs.write_sums[lane] = with_sign(write_data[sum_bits()*lane+:32]);
+    end
     for (int index = 0; index < CheckedCounters; index++) begin
       outputs.counters[index] = counters_o[index];
     end
@@ -159,11 +164,11 @@ module pebblesim_checker
     bit has_unknown = $isunknown(outputs);
     output_bits_t output_bits = unknown ? ~output_bits_t'(~outputs) : output_bits_t'(outputs);
     foreach (lregs[row, address]) begin
-      bit [Bits*PeColumns-1:0] sums = unknown ? ~lregs[row][address] : lregs[row][address];
+      bit [32*PeColumns-1:0] sums = unknown ? ~lregs[row][address] : lregs[row][address];
       line_bits_t line = '0;
       if (unknown) sums = ~sums;
       for (int column = 0; column < PeColumns; column++) begin
-        line[column/PartWords][32*(column%PartWords)+:32] = 32'(signed'(sums[Bits*column+:Bits]));
+        line[column/PartWords][32*(column%PartWords)+:32] = with_sign(sums[sum_bits()*column+:32]);
       end
       has_unknown |= $isunknown(lregs[row][address]);
       for (int part = 0; part < LineParts; part++) void'(pebblesim_golden_gather_lregs(line[part]));
@@ -178,7 +183,7 @@ module pebblesim_checker
     model = pebblesim_golden_open_wide({
       WeightFifoBeats, InputFifoBeats, BeatWords, WgbufReadWords, IgbufReadWords, GregRowWords,
       GregSegmentWords, GroupColumns, GroupRows, WgbufWords, IgbufWords, Lregs, PeColumns, PeRows
-    }, Bits);
+    }, sum_bits());
     if (model == null) $fatal(1, "%s", pebblesim_golden_message());
   endfunction
 

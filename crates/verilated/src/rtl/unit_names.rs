@@ -9,8 +9,7 @@ use super::embedded::RTL;
 use super::tokens::tokens;
 
 /// They import the RTL's packages, so each prefixed copy needs checkers of its own.
-const CHECKERS: [&str; 3] =
-    ["pebblesim_checker", "pebblesim_checker_pkg", "pebblesim_stage_checker"];
+const CHECKERS: [&str; 2] = ["pebblesim_checker", "pebblesim_stage_checker"];
 const DECLARES: [&str; 3] = ["module", "interface", "package"];
 const ENDS: [&str; 3] = ["endmodule", "endinterface", "endpackage"];
 /// The only words that can follow a signal's name.

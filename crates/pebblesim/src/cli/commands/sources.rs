@@ -52,11 +52,14 @@ pub fn checker(given: Given, console: &Console) -> Result<Verdict, Error> {
     const CHECKER: &str = include_str!("../../../../../testbench/checker/pebblesim_checker.sv");
     const STAGE_CHECKER: &str =
         include_str!("../../../../../testbench/checker/pebblesim_stage_checker.sv");
+    const PORT_BY_ITS_PATH: &str = "accelerator.write_data_o";
     const HEADER: &[u8] = include_bytes!("../../../../c/pebblesim_golden.h");
     const LIBRARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/library"));
     let prefix = given.prefix.clone().unwrap_or_default();
+    // In other sources, a name before a dot can be a signal's, so `apply` leaves those alone.
+    let checker = prefix.apply(CHECKER).replace(PORT_BY_ITS_PATH, &prefix.name(PORT_BY_ITS_PATH));
     let files = BTreeMap::from([
-        (prefix.name("pebblesim_checker.sv").into(), prefix.apply(CHECKER).into()),
+        (prefix.name("pebblesim_checker.sv").into(), checker.into()),
         (prefix.name("pebblesim_stage_checker.sv").into(), prefix.apply(STAGE_CHECKER).into()),
         ("pebblesim_golden.h".into(), HEADER.into()),
         ("libpebblesim_golden.so".into(), LIBRARY.into()),
