@@ -69,10 +69,12 @@ int pebblesim_golden_check_outputs(pebblesim_golden *model, const pebblesim_gold
 int pebblesim_golden_check_lregs(pebblesim_golden *model, const int16_t *lregs, uint32_t line_words);
 
 /* The same check of the LRegs, for sums of any width, and in calls whose types do not depend on the
- * sizes. DPI needs that for two cores of different sizes. The first adds 16 sums to an array of this
- * thread's. The second checks that array as `lregs`, and empties it. */
-int pebblesim_golden_gather_lregs(const int32_t sums[16]);
-int pebblesim_golden_check_gathered_lregs(pebblesim_golden *model, uint32_t line_words);
+ * sizes. DPI needs that for two cores of different sizes. The first gives 16 columns of one line, of
+ * which those past the last column are ignored. The model keeps them, through a reset too, and begins
+ * with zeros. So only what has changed must be noted ahead of each check. */
+int pebblesim_golden_note_lregs(pebblesim_golden *model, uint32_t row, uint32_t address,
+                                uint32_t first_column, const int32_t sums[16]);
+int pebblesim_golden_check_noted_lregs(pebblesim_golden *model);
 
 /* These serve any SumBits. With more than 16, the functions above that have sums of 16 bits fail. */
 typedef struct {

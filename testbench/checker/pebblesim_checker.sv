@@ -71,11 +71,8 @@ module pebblesim_checker
   } outputs_t;
 
   // A DPI function has one signature in the whole design, so no type of one depends on the sizes.
-  // Each line of LRegs is padded to whole parts.
-  localparam int unsigned PartWords = 16;
-  localparam int unsigned LineParts = (PeColumns + PartWords - 1) / PartWords;
-  typedef bit [32*PartWords-1:0] part_bits_t;
-  typedef part_bits_t [LineParts-1:0] line_bits_t;
+  localparam int unsigned PartColumns = 16;
+  typedef bit [PartColumns-1:0][31:0] part_bits_t;
   typedef bit [$bits(inputs_t)-1:0] input_bits_t;
   typedef bit [$bits(outputs_t)-1:0] output_bits_t;
 
@@ -90,11 +87,14 @@ module pebblesim_checker
     input chandle model,
     input output_bits_t rtl
   );
-  import "DPI-C" function int pebblesim_golden_gather_lregs(input part_bits_t words);
-  import "DPI-C" function int pebblesim_golden_check_gathered_lregs(
+  import "DPI-C" function int pebblesim_golden_note_lregs(
     input chandle model,
-    input int unsigned line_words
+    input int unsigned row,
+    input int unsigned address,
+    input int unsigned first_column,
+    input part_bits_t sums
   );
+  import "DPI-C" function int pebblesim_golden_check_noted_lregs(input chandle model);
   import "DPI-C" function int pebblesim_golden_summarise(input chandle model);
 
   chandle model;
@@ -106,7 +106,9 @@ module pebblesim_checker
   // Older RTL has no SumBits, so the sums are read into room for the widest, and not through a port.
   typedef logic [32*PeColumns-1:0] row_room_t;
   typedef logic [32*BeatWords-1:0] beat_room_t;
+  typedef bit [32*PeColumns-1:0] row_bits_t;
   row_room_t lregs[PeRows][Lregs];
+  row_bits_t noted_lregs[PeRows][Lregs];  // what the library has been told
   beat_room_t write_data;
 
   assign write_data = beat_room_t'(accelerator.write_data_o);
@@ -157,6 +159,17 @@ module pebblesim_checker
     end
   endfunction
 
+  function automatic void note_lregs(int row, int address, row_bits_t sums);
+    noted_lregs[row][address] = sums;
+    for (int first = 0; first < PeColumns; first += PartColumns) begin
+      part_bits_t part = '0;
+      for (int column = first; column < first + PartColumns && column < PeColumns; column++) begin
+        part[column-first] = with_sign(sums[sum_bits()*column+:32]);
+      end
+      fail_unless_ok(pebblesim_golden_note_lregs(model, row, address, first, part));
+    end
+  endfunction
+
   // The model takes only 0 and 1, so an X or a Z is read as `unknown`. Where one matters, either
   // reading differs from the model. Returns whether there was any.
   function automatic bit compare(bit unknown);
@@ -164,16 +177,13 @@ module pebblesim_checker
     bit has_unknown = $isunknown(outputs);
     output_bits_t output_bits = unknown ? ~output_bits_t'(~outputs) : output_bits_t'(outputs);
     foreach (lregs[row, address]) begin
-      bit [32*PeColumns-1:0] sums = unknown ? ~lregs[row][address] : lregs[row][address];
-      line_bits_t line = '0;
-      if (unknown) sums = ~sums;
-      for (int column = 0; column < PeColumns; column++) begin
-        line[column/PartWords][32*(column%PartWords)+:32] = with_sign(sums[sum_bits()*column+:32]);
+      if (lregs[row][address] !== noted_lregs[row][address]) begin
+        row_room_t sums = lregs[row][address];
+        note_lregs(row, address, unknown ? ~row_bits_t'(~sums) : row_bits_t'(sums));
+        has_unknown |= $isunknown(sums);
       end
-      has_unknown |= $isunknown(lregs[row][address]);
-      for (int part = 0; part < LineParts; part++) void'(pebblesim_golden_gather_lregs(line[part]));
     end
-    fail_unless_ok(pebblesim_golden_check_gathered_lregs(model, LineParts * PartWords), note);
+    fail_unless_ok(pebblesim_golden_check_noted_lregs(model), note);
     if (!has_failed) fail_unless_ok(pebblesim_golden_check_wide_outputs(model, output_bits), note);
     return has_unknown;
   endfunction

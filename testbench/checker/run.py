@@ -18,7 +18,7 @@ HERE = Path(__file__).parent.absolute()
 PEBBLESIM = Path(sys.executable).with_name("pebblesim")
 LAYERS = HERE.parent / "soc/layers.csv"
 TINY = str(HERE.parent / "tiny.toml")
-STAGED = str(HERE / "staged.toml")
+STAGED = str(HERE.parent / "soc/staged.toml")
 STAGED_LAYERS = HERE.parent / "soc/staged-layers.csv"
 ODD = str(HERE / "odd.toml")
 VERILATOR = os.environ.get("VERILATOR") or "verilator"
@@ -71,7 +71,8 @@ class Desk:
     def __init__(self, out: Path, architecture: str, prefix: str = "") -> None:
         self.folder = out.absolute() / (prefix + Path(architecture).stem)
         shutil.rmtree(self.folder, ignore_errors=True)
-        self.prefix, self.has_stage = prefix, architecture == STAGED
+        self.prefix = prefix
+        self.has_stage = Path(architecture).name.startswith(Path(STAGED).stem)
         layers = STAGED_LAYERS if self.has_stage else LAYERS
         self.checker = self.folder / "checker"
         self.rtl = self.folder / "rtl"
@@ -178,6 +179,12 @@ def is_caught(desk: Desk, right: Path, bug: Bug) -> None:
     )
 
 
+def with_sum_bits(out: Path, bits: int) -> str:
+    wide = out / f"{Path(STAGED).stem}-{bits}.toml"
+    wide.write_text(f"{Path(STAGED).read_text()}sum_bits = {bits}\n")
+    return str(wide)
+
+
 def stage_is_checked(desk: Desk) -> None:
     elaborates(desk, "axi_bench")
     printed = succeed(passes(desk, "axi_bench"), *desk.layers)
@@ -243,6 +250,9 @@ def main() -> None:
             partial(passes, Desk(options.out, ODD), "axi_bench"),
             partial(both_pass, *pair),
             partial(stage_is_checked, Desk(options.out, STAGED)),
+            partial(
+                stage_is_checked, Desk(options.out, with_sum_bits(options.out, 21))
+            ),
         ]
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(lambda check: check(), checks))

@@ -6,6 +6,8 @@ RELEASES := 0911167 003e7f6 63a6344
 SHELL_RELEASES := $(filter-out 0911167,$(RELEASES))
 LAST_RELEASE := $(TARGET)/release-$(lastword $(RELEASES))
 LAST_PEBBLESIM := $(LAST_RELEASE)/target/release/pebblesim
+LAST_LIBRARY := $(LAST_RELEASE)/target/release/libpebblesim_golden_c.so
+CHECKERS := $(TARGET)/bench-checkers
 RELEASED_BINARIES := $(RELEASES:%=$(TARGET)/release-%/target/release/pebblesim)
 RELEASED_FILES := $(TARGET)/released-files
 MIXED := $(abspath $(TARGET)/mixed-releases)
@@ -49,11 +51,17 @@ compat-stage: rtl-tools $(PEBBLESIM) $(LAST_PEBBLESIM)
 		RUNNER=$(LAST_RELEASE)/crates/host/driver/pebblesim_network $(MIXED)/stage/run_network
 	$(call stored_network,$(MIXED)/stage)
 
-bench: rtl-tools $(PEBBLESIM) $(INFER) $(VENV)/has-wheel $(LAST_PEBBLESIM) $(if $(PEER),$(EXTRAS)/installed) ## Speed and memory (PEER=1 adds SCALE-Sim, ARGS=release runs one part)
-	rm -rf $(TARGET)/bench-cache
+bench: rtl-tools $(PEBBLESIM) $(INFER) $(VENV)/has-wheel $(LAST_PEBBLESIM) $(LAST_LIBRARY) $(if $(PEER),$(EXTRAS)/installed) ## Speed and memory (PEER=1 adds SCALE-Sim, ARGS=release runs one part)
+	rm -rf $(TARGET)/bench-cache $(CHECKERS)
+	$(VENV)/bin/pebblesim checker $(CHECKERS)/today >/dev/null
+	install -D $(LAST_LIBRARY) $(CHECKERS)/release/libpebblesim_golden.so
+	cp $(LAST_RELEASE)/testbench/checker/pebblesim_checker.sv $(CHECKERS)/release
 	PEBBLESIM_CACHE=$(TARGET)/bench-cache cargo run --locked --release -p pebblesim-checks --bin bench -- \
-		$(PEBBLESIM) --infer $(INFER) --python $(PYTHON) --release $(LAST_PEBBLESIM) \
+		$(PEBBLESIM) --infer $(INFER) --python $(PYTHON) --release $(LAST_PEBBLESIM) --checkers $(CHECKERS) \
 		$(if $(PEER),--peer $(EXTRAS)/bin/python) $(ARGS)
+
+$(LAST_LIBRARY): $(LAST_PEBBLESIM)
+	cd $(LAST_RELEASE) && cargo build --locked --release -p pebblesim-c --target-dir target
 
 $(SHELL_RELEASES:%=$(TARGET)/release-%/target/release/pebblesim): FEATURES := --features infer
 $(RELEASED_BINARIES): $(TARGET)/release-%/target/release/pebblesim:

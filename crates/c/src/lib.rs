@@ -85,7 +85,6 @@ impl From<&COutputs> for Outputs {
 
 thread_local! {
     static MESSAGE: RefCell<CString> = RefCell::default();
-    static GATHERED_LREGS: RefCell<Vec<Sum>> = RefCell::default();
 }
 
 fn set_message(text: &str) {
@@ -273,22 +272,20 @@ pub unsafe extern "C" fn pebblesim_golden_check_lregs(
 }
 
 #[unsafe(no_mangle)]
-pub extern "C" fn pebblesim_golden_gather_lregs(words: Option<&[Sum; 16]>) -> c_int {
-    guarded(|| given(words).map(|words| GATHERED_LREGS.with_borrow_mut(|all| all.extend(words))))
+pub extern "C" fn pebblesim_golden_note_lregs(
+    model: Option<&mut GoldenModel>,
+    row: u32,
+    address: u32,
+    first_column: u32,
+    sums: Option<&[Sum; 16]>,
+) -> c_int {
+    let [row, address, first_column] = [row, address, first_column].map(|it| it as usize);
+    guarded(|| given(model)?.note_lregs(row, address, first_column, given(sums)?))
 }
 
 #[unsafe(no_mangle)]
-pub extern "C" fn pebblesim_golden_check_gathered_lregs(
-    model: Option<&mut GoldenModel>,
-    line_words: u32,
-) -> c_int {
-    guarded(|| {
-        GATHERED_LREGS.with_borrow_mut(|lregs| {
-            let checked = given(model).and_then(|it| it.check_lregs(lregs, line_words as usize));
-            lregs.clear();
-            checked
-        })
-    })
+pub extern "C" fn pebblesim_golden_check_noted_lregs(model: Option<&mut GoldenModel>) -> c_int {
+    guarded(|| given(model)?.check_noted_lregs())
 }
 
 #[unsafe(no_mangle)]

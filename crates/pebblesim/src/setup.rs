@@ -9,7 +9,7 @@ use pebblesim_job::lowering::lower_workload;
 use pebblesim_job::{Job, JobOptions, PreparedJob, find_architectures, find_dram};
 use pebblesim_mapper::Mapping;
 use pebblesim_results::{RunRecord, Settings, percent, terminal_text};
-use pebblesim_spec::{Clock, View};
+use pebblesim_spec::Clock;
 use pebblesim_workload::{LoadOptions, Workload, read_text};
 
 use crate::options::{DEFAULT_ARCH, PAPERS_ENERGY};
@@ -27,14 +27,12 @@ fn is_rtl_folder(name: &str) -> bool {
     Path::new(name).is_dir() && name != "all" && Architecture::preset(name).is_none()
 }
 
-fn sizes_of_rtl(folder: &Path) -> Result<Vec<Architecture>, Error> {
-    Ok(Vec::from_iter(RtlReader::new(Some(folder), &[], View::Ports).sizes()?))
-}
-
 impl Source<Architecture> {
     pub(crate) fn load(&self) -> Result<Vec<Architecture>, Error> {
         match self {
-            Self::Name(name) if is_rtl_folder(name) => sizes_of_rtl(name.as_ref()),
+            Self::Name(name) if is_rtl_folder(name) => {
+                Ok(Vec::from_iter(RtlReader::new(Some(name.as_ref()), &[]).sizes()?))
+            }
             Self::Name(name) => find_architectures(name).map_err(Error::Input),
             Self::Value(own) => own.validate().map(|()| vec![own.clone()]).map_err(Error::input),
         }
@@ -68,30 +66,34 @@ impl Options {
         Ok(workload)
     }
 
-    pub(crate) fn architectures(&self) -> Result<Vec<Architecture>, Error> {
-        match (&self.arch[..], &self.rtl) {
-            ([], Some(folder)) => sizes_of_rtl(folder),
-            ([], None) => Source::from(DEFAULT_ARCH).load(),
-            (all, _) => Ok(all.iter().map(Source::load).collect::<Result<Vec<_>, _>>()?.concat()),
+    pub(crate) fn rtl_reader(&self) -> RtlReader<'_> {
+        RtlReader::new(self.rtl.as_deref(), &self.plusargs)
+    }
+
+    /// Without any [`Self::arch`], the sizes are those of the RTL.
+    pub(crate) fn architectures(&self, rtl: &mut RtlReader) -> Result<Vec<Architecture>, Error> {
+        if !self.arch.is_empty() {
+            return Ok(self.arch.iter().map(Source::load).collect::<Result<Vec<_>, _>>()?.concat());
+        }
+        match rtl.sizes()? {
+            Some(own) => Ok(vec![own]),
+            None => Source::from(DEFAULT_ARCH).load(),
         }
     }
 
     /// The architecture that [`Self::arch`] gives. It is an error if that gives several.
     pub fn one_architecture(&self) -> Result<Architecture, Error> {
-        match &self.architectures()?[..] {
+        self.one_architecture_for(&mut self.rtl_reader())
+    }
+
+    /// A command that goes on to build the RTL keeps its reader, and so reads it only once.
+    pub(crate) fn one_architecture_for(&self, rtl: &mut RtlReader) -> Result<Architecture, Error> {
+        match &self.architectures(rtl)?[..] {
             [only] => Ok(only.clone()),
             _ => Err(Error::input(
                 "only regress and report take --arch all, or more than one --arch",
             )),
         }
-    }
-
-    /// The same with the RTL to check, which is then read only once.
-    pub(crate) fn architecture_and_rtl(&self) -> Result<(Architecture, RtlReader<'_>), Error> {
-        let view = self.check.unwrap_or_default().view();
-        let mut rtl = RtlReader::new(self.rtl.as_deref(), &self.plusargs, view);
-        let own = if self.arch.is_empty() { rtl.sizes()? } else { None };
-        Ok((own.map_or_else(|| self.one_architecture(), Ok)?, rtl))
     }
 
     pub(crate) fn energy_table(&self) -> Result<EnergyTable, Error> {

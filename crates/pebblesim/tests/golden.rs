@@ -127,6 +127,38 @@ fn only_a_word_that_holds_a_sum_or_is_valid_can_differ() {
 }
 
 #[test]
+fn a_noted_lreg_is_judged_whichever_side_changes() {
+    let job = prepared(&Layer::gemm("a", 1, 2, 3), &tiny(), "ideal");
+    // The first cycle that fails, if the RTL's sum in column 1 is `rtl(cycle, the right one)`.
+    let first_failure = |rtl: &dyn Fn(u64, i32) -> Option<i32>| {
+        let (mut golden, mut failed) = (GoldenModel::new(&tiny()).unwrap(), Vec::new());
+        follow(&job, &mut golden, |golden, model| {
+            let cycle = model.counters()[Counter::Cycles];
+            golden.note_lregs(0, 0, 0, &[model.lreg(0, 0, 0)]).unwrap();
+            if let Some(sum) = rtl(cycle, model.lreg(0, 1, 0)) {
+                golden.note_lregs(0, 0, 1, &[sum, 77, 77, 77]).unwrap();
+            }
+            let checked = golden.check_noted_lregs();
+            assert_eq!(checked, golden.check_noted_lregs());
+            failed.extend(checked.err().map(|_| cycle));
+        });
+        failed.first().copied()
+    };
+    assert_eq!(first_failure(&|_, right| Some(right)), None);
+    let first_write = first_failure(&|_, _| None).unwrap();
+    let never_again = |cycle, right| (cycle <= first_write).then_some(right);
+    assert!(first_failure(&never_again).unwrap() > first_write);
+    let after_the_last = first_failure(&never_again).unwrap() + 4;
+    let flips = |cycle, right| Some(right ^ i32::from(cycle == after_the_last));
+    assert_eq!(first_failure(&flips), Some(after_the_last));
+
+    let mut golden = GoldenModel::new(&tiny()).unwrap();
+    for [row, address, column] in [[4, 0, 0], [0, 8, 0], [0, 0, 3]] {
+        assert!(matches!(golden.note_lregs(row, address, column, &[0]), Err(Error::Input(_))));
+    }
+}
+
+#[test]
 fn wrong_inputs_are_refused_and_never_panic() {
     let job = prepared(&Layer::square("a", 2, 5, Axis::new(7, 3, 1, 1)), &tiny(), "ideal");
     let right = &descriptor_bits(&job)[0];

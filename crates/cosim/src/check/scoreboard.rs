@@ -1,12 +1,12 @@
 //! Judges what the RTL does on its DRAM channels, whenever it does it.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
 use pebblesim_job::{
-    CheckResult, Driver, Failure, FailureKind, Job, PreparedJob, Tolerance, hex, name_output,
+    CheckResult, Driver, Expected, Failure, FailureKind, PreparedJob, Tolerance, hex, name_output,
 };
-use pebblesim_reference::compute_results;
 use pebblesim_spec::{Burst, Channel, Counter, DramRequests, Word};
 
 /// RTL that has read this many times the model's words is taken to be reading for ever.
@@ -22,30 +22,24 @@ pub(crate) struct Seen {
 #[derive(Debug)]
 pub(crate) struct Scoreboard {
     prepared: PreparedJob,
-    /// The reference's output, as the layer is written.
-    expected: Vec<Word>,
-    /// Which of those outputs it must write, if it runs only a piece of the layer.
-    own_outputs: Option<Vec<bool>>,
+    expected: Arc<Expected>,
     tolerance: Option<Tolerance>,
     pub seen: Seen,
 }
 
 impl Scoreboard {
-    pub fn new(Driver { prepared, tensors, tolerance, .. }: &Driver) -> Self {
-        let job @ Job { layer, .. } = prepared.job();
-        let own_outputs = prepared.own_outputs();
-        let mut expected = vec![0; layer.result_words() as usize];
-        compute_results(layer, tensors, job.arithmetic(), own_outputs.as_deref(), &mut expected);
+    pub fn new(driver: &mut Driver) -> Self {
+        let (prepared, expected) = (driver.prepared.clone(), driver.expected());
         let outputs = &prepared.program().outputs;
         let written = FixedBitSet::with_capacity((outputs.end - outputs.start) as usize);
         let seen = Seen { written, words_read: 0 };
-        Self { prepared: (*prepared).clone(), expected, own_outputs, tolerance: *tolerance, seen }
+        Self { prepared, expected, tolerance: driver.tolerance, seen }
     }
 
     /// Whether it must write this word of the output in DRAM.
     fn is_own(&self, index: u64) -> bool {
         let output = self.prepared.mapping().written_index(index);
-        output.is_some_and(|at| self.own_outputs.as_ref().is_none_or(|is_own| is_own[at as usize]))
+        output.is_some_and(|at| self.expected.is_own(at as usize))
     }
 
     /// The tensor that a request on this channel is for. The output stage reads through the weights'.
@@ -91,7 +85,7 @@ impl Scoreboard {
             let detail = "it lies in the padding between two planes of the output".into();
             return Err(self.failure(FailureKind::StrayAccess, index, detail));
         };
-        let expected = self.expected[output as usize];
+        let expected = self.expected.outputs[output as usize];
         if !self.is_own(index) {
             let detail = "it is written here, and belongs to another piece".into();
             return Err(self.failure(FailureKind::WriteCount, index, detail));

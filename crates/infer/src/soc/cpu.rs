@@ -8,7 +8,7 @@ use pebblesim_workload::proto::Node;
 use super::builder::{Builder, Operand};
 use super::{elementwise, interpolation, moves, pool, quantised};
 use crate::Fallible;
-use crate::operators::{Call, Origin};
+use crate::operators::Call;
 use crate::tensor::{Element, Tensor};
 
 pub const PRODUCTS: [&str; 5] = ["Conv", "ConvTranspose", "Gemm", "MatMul", "Einsum"];
@@ -53,10 +53,8 @@ fn through_floats(
     result_scale: usize,
     result: &Operand,
 ) -> Fallible<()> {
-    let mut parameters = (0..call.inputs.len()).filter(|at| !integers.contains(at));
-    if parameters.any(|at| call.value(at).is_ok_and(|it| it.origin == Origin::Activation)) {
-        return Err("it cannot be exported, since its parameters depend on the input".into());
-    }
+    let parameters = (0..call.inputs.len()).filter(|at| !integers.contains(at));
+    elementwise::check_are_constant(parameters.filter_map(|at| call.value(at).ok()))?;
     let mut floats_at = |&at: &usize| {
         quantised::dequantised(builder, call.value(at)?, quantised::parameters_at(call, at + 1)?)
             .map(Some)

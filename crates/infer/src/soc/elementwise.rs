@@ -6,10 +6,14 @@ use super::builder::{Builder, Operand, UNCLIPPED};
 use crate::Fallible;
 use crate::operators::host::activation::{self, Activation};
 use crate::operators::host::normalise;
-use crate::operators::{Call, Origin};
+use crate::operators::{Call, Origin, Value};
 
 pub fn check_others_are_constant(call: &Call) -> Fallible<()> {
-    if Origin::of(call.inputs.iter().skip(1).flatten()) == Origin::Activation {
+    check_are_constant(call.inputs.iter().skip(1).flatten())
+}
+
+pub fn check_are_constant<'a>(parameters: impl Iterator<Item = &'a Value>) -> Fallible<()> {
+    if Origin::of(parameters) == Origin::Activation {
         return Err("it cannot be exported, since its parameters depend on the input".into());
     }
     Ok(())

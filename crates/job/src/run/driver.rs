@@ -7,7 +7,7 @@ use pebblesim_model::Dram;
 use pebblesim_reference::Tensors;
 use pebblesim_spec::{Channel, Clock, Counter, Counters, Levels, MAX_BEAT_WORDS};
 
-use super::judge::Expected;
+use super::expected::Expected;
 use crate::verdict::explain::explain;
 use crate::watch;
 use crate::{
@@ -74,8 +74,8 @@ pub struct Driver<'a> {
     /// How far an output may lie from the reference. `None` holds each to its exact value.
     pub tolerance: Option<Tolerance>,
     pub(super) judges_outputs: bool,
-    /// Without it, the reference runs at the end.
-    pub(super) expected: Option<Expected>,
+    /// Unless a check asks for it sooner, the reference runs at the end.
+    pub(super) expected: Option<Arc<Expected>>,
     watch: &'a Watch,
     reported_work: u64,
 }
@@ -101,6 +101,11 @@ impl<'a> Driver<'a> {
             watch,
             reported_work: 0,
         }
+    }
+
+    pub fn expected(&mut self) -> Arc<Expected> {
+        let compute = || Expected::of(self.prepared, &self.tensors).into();
+        self.expected.get_or_insert_with(compute).clone()
     }
 
     pub fn run(

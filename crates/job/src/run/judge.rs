@@ -1,32 +1,14 @@
 //! Ends a run: closes its dumps, and makes the final checks on a layer that finished.
 
-use pebblesim_reference::{Tensors, compute_results, saturated_outputs};
-use pebblesim_spec::{Counter, Word};
+use pebblesim_reference::saturated_outputs;
+use pebblesim_spec::Counter;
 
-use crate::job::prepared::UNWRITTEN;
+use super::expected::Expected;
 use crate::verdict::final_checks::{check_accesses, check_counters, check_outputs};
 use crate::{
     Deviation, Driver, Ending, Failure, Machine, Outcome, PiecesChecked, PreparedJob, Recorder,
     RunError,
 };
-
-/// What the reference gives for a layer.
-#[derive(Debug)]
-pub(super) struct Expected {
-    outputs: Vec<Word>,
-    clipped: u64,
-}
-
-impl Expected {
-    pub fn of(prepared: &PreparedJob, tensors: &Tensors) -> Self {
-        let (job, own) = (&prepared.job, prepared.own_outputs());
-        // A piece must leave the outputs of the others alone.
-        let mut outputs = vec![UNWRITTEN; job.layer.result_words() as usize];
-        let clipped =
-            compute_results(&job.layer, tensors, job.arithmetic(), own.as_deref(), &mut outputs);
-        Self { outputs, clipped }
-    }
-}
 
 impl Driver<'_> {
     /// A machine must stay as it is once it is done. These cycles are checked but not counted.
@@ -66,17 +48,18 @@ impl Driver<'_> {
                 outputs = mapping.unpack_outputs(&outputs);
             }
             if self.judges_outputs {
-                let Expected { outputs: mut expected, clipped } =
-                    self.expected.unwrap_or_else(|| Expected::of(self.prepared, &self.tensors));
-                clipped_outputs = clipped;
+                let expected = self
+                    .expected
+                    .unwrap_or_else(|| Expected::of(self.prepared, &self.tensors).into());
+                clipped_outputs = expected.clipped;
                 checked = checked.and_then(|()| {
-                    check_outputs(self.prepared, &outputs, &expected, self.tolerance)
+                    check_outputs(self.prepared, &outputs, &expected.outputs, self.tolerance)
                 });
-                if let Some(own) = self.prepared.own_outputs() {
-                    outputs = only_own(&outputs, &own);
-                    expected = only_own(&expected, &own);
-                }
-                deviation = self.tolerance.map(|it| Deviation::between(&outputs, &expected, it));
+                outputs = expected.only_own(outputs);
+                deviation = self.tolerance.map(|tolerance| {
+                    let right = expected.only_own(expected.outputs.clone());
+                    Deviation::between(&outputs, &right, tolerance)
+                });
             }
             // RTL at its own pace is not held to the predicted counts.
             if machine.status().model.is_some() {
@@ -108,8 +91,4 @@ impl Driver<'_> {
             ..Outcome::default()
         })
     }
-}
-
-fn only_own(words: &[Word], is_own: &[bool]) -> Vec<Word> {
-    words.iter().zip(is_own).filter(|&(_, &is_own)| is_own).map(|(&word, _)| word).collect()
 }

@@ -7,4 +7,5 @@ pub(crate) mod failure;
 pub(crate) mod final_checks;
 mod join;
 pub(crate) mod outcome;
+pub(crate) mod partial_sums;
 pub(crate) mod tolerance;

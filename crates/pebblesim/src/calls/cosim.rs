@@ -9,7 +9,8 @@ use crate::{Dumps, Error, Injection, Layer, Options, Pieces, Results, Watch, rer
 
 /// Steps the model and the RTL in lockstep through each layer. It needs Verilator, g++ and make.
 pub fn cosim(options: &Options, watch: &Watch) -> Result<Results, Error> {
-    let (architecture, rtl) = options.architecture_and_rtl()?;
+    let mut rtl = options.rtl_reader();
+    let architecture = options.one_architecture_for(&mut rtl)?;
     let layers = ReadyLayers::prepare(options, architecture, watch)?;
     if options.keep_output && matches!(options.pieces, Pieces::Only(_)) {
         return Err(Error::input("--output needs every piece of the layer"));
@@ -63,7 +64,7 @@ pub(super) fn build_rtl(
     watch: &Watch,
 ) -> Result<Builder, Error> {
     let view = options.check.unwrap_or_default().view();
-    Ok(rtl.build(|builder| {
+    Ok(rtl.build(view, |builder| {
         let cosim = check_for(options, faults, dumps, &builder);
         cosim.validate_check()?;
         cosim.tune_for(jobs, watch)?;

@@ -4,7 +4,7 @@ use pebblesim_host::MANIFEST;
 use pebblesim_infer::{
     Calibration, Expected, Hardware, Inference, InferenceOptions, Network, NetworkRun, Samples,
 };
-use pebblesim_job::{PreparedJob, Scales, simulate, simulate_on_two_threads};
+use pebblesim_job::{PreparedJob, Scales, simulate_on};
 use pebblesim_results::{Settings, grouped, terminal_text};
 use pebblesim_workload::{read_array, read_arrays};
 
@@ -43,7 +43,8 @@ pub(crate) fn infer_on(
     if own.force && own.export.is_none() {
         return Err(Error::input("--force is for --export"));
     }
-    let (architecture, rtl) = options.architecture_and_rtl()?;
+    let mut rtl = options.rtl_reader();
+    let architecture = options.one_architecture_for(&mut rtl)?;
     let (table, area_table) = (options.energy_table()?, options.area_table()?);
     let job_options = options.job_options()?;
     let samples =
@@ -104,8 +105,7 @@ pub(crate) fn infer_on(
         tracing::debug!("{} starts", job.job().layer.name);
         match &cosim {
             Some(cosim) => check(cosim.clone(), job, options, rerun.clone(), watch),
-            None if threads > 1 => simulate_on_two_threads(job, watch),
-            None => simulate(job, &no_dumps, watch),
+            None => simulate_on(threads, job, &no_dumps, watch),
         }
     })?;
     warn_of_lost_work(&run);

@@ -1,5 +1,6 @@
 use std::path::Path;
 
+use pebblesim_cosim::RtlReader;
 use pebblesim_trace::OutputFile;
 
 use crate::options::PAPERS_ENERGY;
@@ -20,20 +21,22 @@ pub fn regress(options: &Options, watch: &Watch) -> Result<SuiteResults, Error> 
     {
         return Err(Error::Input(format!("the shard is {number}, and must be 1 to {count}")));
     }
-    let architectures = architectures(options)?;
+    let mut rtl = options.rtl_reader();
+    let architectures = architectures(options, &mut rtl)?;
     let suite = Suite {
-        cases: cases(options, &architectures)?,
+        cases: cases(options, &architectures, &mut rtl)?,
         options,
         baseline: own.baseline.as_deref().map_or_else(Baseline::embedded, Baseline::load)?,
         rerun: &|case, repeat| rerun_of(options, &architectures, case, repeat),
     };
-    suite.run(watch)
+    suite.run(rtl, watch)
 }
 
 /// Steps the model alone through the jobs of [`regress`], and puts their counters in the baseline
 /// at `path`. Its other rows stay.
 pub fn update_baseline(options: &Options, path: &Path, watch: &Watch) -> Result<(), Error> {
-    let cases = cases(options, &architectures(options)?)?;
+    let mut rtl = options.rtl_reader();
+    let cases = cases(options, &architectures(options, &mut rtl)?, &mut rtl)?;
     let mut baseline = if path.exists() { Baseline::load(path)? } else { Baseline::default() };
     baseline.record(&cases, options.threads(), watch)?;
     Ok(OutputFile::write_whole(path, baseline.to_csv())?)
@@ -43,9 +46,9 @@ pub fn update_baseline(options: &Options, path: &Path, watch: &Watch) -> Result<
 type Named = (Architecture, Option<Source<Architecture>>);
 
 /// Empty if a list is to run on its own architectures.
-fn architectures(options: &Options) -> Result<Vec<Named>, Error> {
+fn architectures(options: &Options, rtl: &mut RtlReader) -> Result<Vec<Named>, Error> {
     if options.arch.is_empty() && options.regress.list.is_none() {
-        return Ok(vec![(options.one_architecture()?, None)]);
+        return Ok(vec![(options.one_architecture_for(rtl)?, None)]);
     }
     let mut named = Vec::new();
     for source in &options.arch {
@@ -58,11 +61,11 @@ fn architectures(options: &Options) -> Result<Vec<Named>, Error> {
     Ok(named)
 }
 
-fn cases(options: &Options, named: &[Named]) -> Result<Vec<TestCase>, Error> {
+fn cases(options: &Options, named: &[Named], rtl: &mut RtlReader) -> Result<Vec<TestCase>, Error> {
     let architectures: Vec<_> = named.iter().map(|(it, _)| it.clone()).collect();
     let mut cases = Vec::new();
     if let Some(list) = &options.regress.list {
-        let own = || options.architectures();
+        let own = || options.architectures(rtl);
         cases = List::load(list)?.test_cases(&architectures, own, &options.layers)?;
     } else {
         // A regression reports no energy, and its baselines know tilings that the paper's table chose.

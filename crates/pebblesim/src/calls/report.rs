@@ -9,7 +9,7 @@ use crate::{Architecture, Dumps, Error, Options, Watch};
 /// Simulates the workload on each architecture, and gives one HTML page of tables and plots.
 pub fn report(options: &Options, watch: &Watch) -> Result<String, Error> {
     let mut setup = Setup::load(options)?;
-    let architectures = options.architectures()?;
+    let architectures = options.architectures(&mut options.rtl_reader())?;
     let groups = architectures.iter().map(|architecture| {
         setup.lower(architecture)?;
         setup.prepare(architecture, watch)

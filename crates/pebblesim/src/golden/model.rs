@@ -2,15 +2,14 @@
 
 use std::collections::VecDeque;
 use std::mem;
-use std::ops::Range;
 
 use pebblesim_job::{
-    CheckResult, Failure, FailureKind, counter_difference, explain_by_descriptor,
-    handshake_difference, place,
+    CheckResult, Failure, FailureKind, PartialSums, counter_difference, explain_by_descriptor,
+    handshake_difference,
 };
-use pebblesim_model::{Accelerator, Observer, Store};
+use pebblesim_model::Accelerator;
 use pebblesim_results::grouped;
-use pebblesim_spec::{Architecture, Channel, Counter, DramReplies, DramRequests, Sum};
+use pebblesim_spec::{Architecture, Channel, DramReplies, DramRequests, Sum};
 
 use super::descriptor::decode;
 use super::{Inputs, Outputs};
@@ -25,37 +24,6 @@ pub enum Error {
     /// The report of a difference between the RTL and the model.
     #[error("{0}")]
     Mismatch(String),
-}
-
-/// The LRegs that hold a partial sum: those that a MAC of the running descriptor has written. Any
-/// other may hold whatever the RTL woke up with.
-#[derive(Debug, Clone)]
-struct Sums {
-    /// For each address and then PE row, how many of the first columns hold one.
-    columns: Vec<usize>,
-    pe_columns: usize,
-    /// The MACs of the whole array that wrote them.
-    macs: u64,
-}
-
-impl Observer for Sums {
-    fn read(&mut self, _: Store, _: Range<usize>) {}
-
-    fn wrote(&mut self, store: Store, words: Range<usize>) {
-        if store == Store::Lreg {
-            for start in words.clone().step_by(self.pe_columns) {
-                let columns = &mut self.columns[start / self.pe_columns];
-                *columns = (words.end - start).clamp(*columns, self.pe_columns);
-            }
-        }
-    }
-}
-
-impl Sums {
-    fn none(architecture: &Architecture) -> Self {
-        let lines = (architecture.lregs * architecture.pe_rows) as usize;
-        Self { columns: vec![0; lines], pe_columns: architecture.pe_columns as usize, macs: 0 }
-    }
 }
 
 /// What was compared, over all resets.
@@ -82,7 +50,7 @@ impl Tally {
 pub struct GoldenModel {
     architecture: Architecture,
     model: Accelerator,
-    sums: Sums,
+    sums: PartialSums,
     /// The words of each read that the DRAM has taken and not yet answered.
     unanswered: [VecDeque<u32>; 2],
     /// The edges since reset, from the one that took the first descriptor.
@@ -98,7 +66,7 @@ impl GoldenModel {
         Ok(Self {
             architecture: architecture.clone(),
             model: Accelerator::new(architecture),
-            sums: Sums::none(architecture),
+            sums: PartialSums::new(architecture),
             unanswered: Default::default(),
             edges: 0,
             tally: Tally::default(),
@@ -113,7 +81,7 @@ impl GoldenModel {
     /// A clock edge while `rst_ni` is low.
     pub fn reset(&mut self) {
         self.model = Accelerator::new(&self.architecture);
-        self.sums = Sums::none(&self.architecture);
+        self.sums.clear();
         self.unanswered = Default::default();
         self.edges = 0;
         self.tally.next_cycle();
@@ -135,12 +103,7 @@ impl GoldenModel {
                 unanswered.pop_front();
             }
         }
-        let writes_before = self.model.counters()[Counter::LregWrites];
-        self.model.step_observed(start.as_ref(), &replies, &mut self.sums);
-        self.sums.macs += u64::from(self.model.counters()[Counter::LregWrites] != writes_before);
-        if self.model.is_idle() && self.sums.macs > 0 {
-            self.sums = Sums::none(&self.architecture);
-        }
+        self.sums.step(&mut self.model, start.as_ref(), &replies);
         self.tally.descriptors += u64::from(start.is_some());
         self.tally.next_cycle();
         self.edges += u64::from(self.model.descriptor().is_some());
@@ -191,9 +154,7 @@ impl GoldenModel {
         if row >= pe_rows as usize || address >= lregs as usize {
             return Vec::new();
         }
-        let mut sums = vec![0; self.sums.columns[address * pe_rows as usize + row]];
-        self.model.read_lregs(row, address, 0, &mut sums);
-        sums
+        self.sums.of_model(&self.model, row, address)
     }
 
     /// Compares the RTL's counters, `idle_o`, and the valid words of each channel.
@@ -245,33 +206,41 @@ impl GoldenModel {
                 format!("the LRegs must be {rows} x {lregs} lines of at least {columns} words");
             return Err(Error::Input(cause));
         }
-        let mut compared = 0;
-        let mut differing = Vec::new();
-        for (line, theirs) in rtl.chunks(line_words).enumerate() {
-            let (row, address) = (line / lregs, line % lregs);
-            let ours = self.partial_sums(row, address);
-            compared += ours.len();
-            let first = (address * rows + row) * columns;
-            let pairs = (first..)
-                .zip(ours.into_iter().zip(theirs).map(|(ours, &theirs)| [ours, theirs.into()]));
-            differing.extend(pairs.filter(|(_, [ours, theirs])| ours != theirs));
-        }
-        let Some(&(index, words)) = differing.iter().min() else {
-            if !mem::replace(&mut self.tally.has_lregs, true) {
-                self.tally.lreg_words += compared as u64;
+        for (row, lines) in rtl.chunks(lregs * line_words).enumerate() {
+            for (address, line) in lines.chunks(line_words).enumerate() {
+                self.sums.note_rtl([row, address, 0], line);
             }
-            return Ok(());
-        };
-        let place = place(&self.architecture, Store::Lreg, index);
-        let mut failure = Failure::of_entries(
-            FailureKind::Lreg,
-            place,
-            (words, self.architecture.sum_bits as u32),
-            differing.len(),
-            compared,
-        );
-        failure.place = Some(place);
-        self.report(Err(failure))
+        }
+        self.check_noted_lregs()
+    }
+
+    /// Tells it what some of the RTL's LRegs hold from now on: those at one address of one PE row,
+    /// from `first_column` up to the last column at most. It takes any other to hold what it last did,
+    /// or else 0.
+    pub fn note_lregs(
+        &mut self,
+        row: usize,
+        address: usize,
+        first_column: usize,
+        sums: &[Sum],
+    ) -> Result<(), Error> {
+        let Architecture { pe_rows, lregs, pe_columns, .. } = self.architecture;
+        if row as u64 >= pe_rows || address as u64 >= lregs || first_column as u64 >= pe_columns {
+            let cause = format!("PE row {row}, column {first_column} has no LReg {address}");
+            return Err(Error::Input(cause));
+        }
+        self.sums.note_rtl([row, address, first_column], sums);
+        Ok(())
+    }
+
+    /// [`Self::check_lregs`] on what [`Self::note_lregs`] was told.
+    pub fn check_noted_lregs(&mut self) -> Result<(), Error> {
+        let checked = self.sums.check(&self.model, &self.architecture);
+        self.report(checked)?;
+        if !mem::replace(&mut self.tally.has_lregs, true) {
+            self.tally.lreg_words += self.sums.count() as u64;
+        }
+        Ok(())
     }
 
     fn report(&self, checked: CheckResult) -> Result<(), Error> {
@@ -282,7 +251,7 @@ impl GoldenModel {
             running = format!("descriptor {}", self.tally.descriptors - 1);
             if !self.model.is_idle() {
                 let pe_columns = self.architecture.pe_columns;
-                explain_by_descriptor(&mut failure, descriptor, self.sums.macs, pe_columns);
+                explain_by_descriptor(&mut failure, descriptor, self.sums.macs(), pe_columns);
             }
         }
         Err(Error::Mismatch(failure.finding(&running, &self.architecture.name).join("\n  ")))

@@ -85,3 +85,30 @@ fn only_what_an_edit_changes_is_compiled_and_the_cache_keeps_to_its_limit() {
     assert_eq!(sandbox.read("cache/notes.txt"), "a user's own");
     run("", "1G").exits(3).says("PEBBLESIM_CACHE_MIB: \"1G\" is not a whole number");
 }
+
+#[test]
+fn a_save_during_the_build_is_read_unless_it_changes_the_sizes() {
+    let with_a_save = |file: &str, change: &str| -> Run {
+        let sandbox = Sandbox::new();
+        sandbox.run("rtl rtl --arch tiny.toml").exits(0);
+        // The comment keeps the cache from having this build.
+        sandbox.add_to_top(&format!("// {}", sandbox.path("").display()));
+        let real = std::env::var("VERILATOR").unwrap_or("verilator".into());
+        let [file, saved] = [file, "saved"].map(|it| sandbox.path(it).display().to_string());
+        sandbox.write(
+            "saving",
+            format!(
+                "#!/bin/sh\ncase \"$*\" in *'--top-module harness'*) \
+                 mkdir '{saved}' 2>/dev/null && sed -i '{change}' '{file}';; esac\n\
+                 exec '{real}' \"$@\"\n"
+            ),
+        );
+        sandbox.shell("chmod +x saving").exits(0);
+        let mut command = sandbox.command("regress one.csv --rtl rtl --fail-fast");
+        command.env("VERILATOR", "./saving").output().unwrap().into()
+    };
+    with_a_save("rtl/pe.sv", "s/so_far + term/so_far - term/").exits(1).says("LReg differs");
+    with_a_save("rtl/architecture_pkg.sv", "s/Lregs = [0-9]*/Lregs = 32/")
+        .exits(2)
+        .says("the sizes in the RTL's package changed during the build");
+}

@@ -42,7 +42,7 @@ impl Target {
     /// They follow the user's file list, and so overrule any flags in it.
     pub fn verilator_flags(&self) -> Vec<String> {
         let common = "--top-module harness --x-initial unique --x-assign fast -O3 \
-            --unroll-count 1024 --unroll-stmts 1000000 -fno-reloop -fno-reorder \
+            --unroll-count 1024 --unroll-stmts 1000000 -fno-reloop \
             generated/pebblesim_settings.sv -F harness/files.f";
         let own = match self.flavour {
             Flavour::Fast | Flavour::Quick => String::new(),

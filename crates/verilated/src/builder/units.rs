@@ -20,8 +20,9 @@ pub(super) struct Verilated {
 /// A unit takes no more files once it has this much code, so that all cores have work.
 const OPTIMISED_BYTES: usize = 800_000;
 const UNOPTIMISED_BYTES: usize = 2_000_000;
-/// This module is kept apart only for the speed of one port.
-const TOO_SMALL_FOR_A_UNIT: &str = "gbuf";
+/// `harness.vlt` keeps this module apart only for the speed of one port. A unit of its own would
+/// slow every cold build.
+const COMPILED_WITH_THE_TOP: &str = "gbuf";
 /// `harness.mk` compiles the units whose names begin with this without optimisation.
 const RARE: &str = "rare";
 
@@ -80,7 +81,7 @@ fn group_of(file: &str) -> &str {
     });
     if let Some((module, _)) = module.and_then(|rest| rest.split_once("__"))
         && !is_constructor
-        && !module.ends_with(TOO_SMALL_FOR_A_UNIT)
+        && !module.ends_with(COMPILED_WITH_THE_TOP)
     {
         return &file[.."Vharness_".len() + module.len()];
     }

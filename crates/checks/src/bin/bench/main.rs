@@ -1,5 +1,6 @@
 //! Measures speed and memory in one run, so that the ratios hold on any machine.
 
+mod checker;
 mod checks;
 mod edits;
 mod failure;
@@ -35,6 +36,9 @@ struct Arguments {
     /// The binary of the last release
     #[arg(long)]
     release: PathBuf,
+    /// Holds a checker and its library in each of `today` and `release`
+    #[arg(long)]
+    checkers: PathBuf,
     /// A binary with the feature infer
     #[arg(long)]
     infer: PathBuf,
@@ -54,6 +58,7 @@ enum Part {
     Release,
     Sweeps,
     Checks,
+    Checker,
     Stepping,
     Commands,
     Infer,
@@ -134,7 +139,7 @@ fn preset(name: &str) -> Fallible<Architecture> {
 
 impl Bench {
     fn measure(&self, part: Part, arguments: &Arguments) -> Fallible {
-        let Arguments { pebblesim, release, infer, python, peer, .. } = arguments;
+        let Arguments { pebblesim, release, checkers, infer, python, peer, .. } = arguments;
         match part {
             Part::Edits => edits::measure(pebblesim, release),
             Part::Release => {
@@ -148,6 +153,9 @@ impl Bench {
                 let what = "a fault at cycle 5,000,001 of conv5_1 / the run up to it";
                 note(what, format!("{cost:.2}"));
                 Ok(())
+            }
+            Part::Checker => {
+                checker::measure(pebblesim, checkers, Layer { in_channels: 8, ..common_layer() })
             }
             Part::Stepping => {
                 let (impl1, impl5) = (self.array("impl1")?, self.array("impl5")?);

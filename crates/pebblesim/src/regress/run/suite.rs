@@ -63,7 +63,7 @@ struct Shared<'a> {
 
 impl Suite<'_> {
     /// Plans every job, builds the RTL, and runs the jobs that have no saved result.
-    pub fn run(&self, watch: &Watch) -> Result<SuiteResults, Error> {
+    pub fn run(&self, rtl: RtlReader, watch: &Watch) -> Result<SuiteResults, Error> {
         let labels: Vec<_> = self.cases.iter().map(TestCase::label).collect();
         let mut seen = HashSet::new();
         if let Some(label) = labels.iter().find(|&label| !seen.insert(label)) {
@@ -75,15 +75,13 @@ impl Suite<'_> {
             .saturating_mul(self.options.regress.shard.map_or(1, |shard| shard.count));
         let all_jobs = all_jobs(&self.cases, self.options.pieces, cores, watch)?;
         let jobs = of_shard(&all_jobs, self.options.regress.shard);
-        let Options { rtl, plusargs, regress, .. } = self.options;
-        if let Some(folder) = &regress.coverage {
+        if let Some(folder) = &self.options.regress.coverage {
             fs::create_dir_all(folder).map_err(|error| Error::in_file(folder, error))?;
         }
         let needs_map = self.cases.iter().any(|case| case.check != CheckLevel::Outputs);
         let view = if needs_map { View::Probes } else { View::Ports };
         let get_ready = |builder| self.get_ready(builder, &jobs, watch);
-        let (shared, mut results) =
-            RtlReader::new(rtl.as_deref(), plusargs, view).build(get_ready)?;
+        let (shared, mut results) = rtl.build(view, get_ready)?;
         let unsaved: Vec<_> = (0..jobs.len()).filter(|&index| results[index].is_none()).collect();
         let pending: Vec<_> = unsaved.iter().map(|&index| jobs[index]).collect();
 
