@@ -134,8 +134,8 @@ fn the_names_that_people_use_give_the_true_layer() {
     let heads = Layer { groups: 12, ..Layer::gemm("DPN", 9, 12 * 8, 12 * 7) };
     for (header, row, expected) in [
         (
-            "in_channels,out_channels,in_h,in_w,kernel_h,kernel_w,stride_h",
-            "16,32,8,8,3,3,2",
+            "in_channels,out_channels,in_h,in_w,kernel_h,kernel_w,stride_h,stride_w",
+            "16,32,8,8,3,3,2,2",
             square(2, 0),
         ),
         (
@@ -149,6 +149,7 @@ fn the_names_that_people_use_give_the_true_layer() {
             square(1, 1),
         ),
         ("H,W,C,K,R,S,stride_w,pad_h,pad_w,type", "8,8,16,32,3,3,2,0,1,conv", wide.clone()),
+        ("H,W,C,K,R,S,from,note", "8,8,16,32,3,3,pool1,before a pool", square(1, 0)),
         ("H,W,C,K,R,S,bias", "8,8,16,32,3,3,True", square(1, 0)),
         ("H,W,R,S,C,K,U,E", "8,8,3,3,16,32,2,3", square(2, 0)),
         (
@@ -161,9 +162,12 @@ fn the_names_that_people_use_give_the_true_layer() {
         let loaded = load(format!("name,{header}\nDPN,{row}")).map(|workload| workload.layers);
         assert_eq!(loaded, Ok(vec![expected]), "{header}");
     }
-    for header in
-        ["# name,in_h,in_w,c_in,c_out,kh,kw,stride,notes", "# name h w c_in c_out kh kw stride"]
-    {
+    for header in [
+        "# name,in_h,in_w,c_in,c_out,kh,kw,stride,notes",
+        "# name h w c_in c_out kh kw stride",
+        "# h w c_in c_out kh kw stride",
+        "# h,w,c_in,c_out,kh,kw,stride",
+    ] {
         assert_eq!(load(format!("{header}\nDPN,8,8,16,32,3,3,1")).unwrap().layers, [square(1, 0)]);
     }
     let numbered =
@@ -196,6 +200,15 @@ fn a_header_or_a_column_that_leaves_doubt_is_refused_by_name() {
         (format!("name,{known},type"), "a,8,2,2,3,MaxPool", "holds only plain convolutions"),
         (format!("type,{known}"), "ReLU,8,2,2,3", "holds only plain convolutions"),
         (format!("name,{known},depthwise"), "a,8,2,2,3,yes", "column \"depthwise\" holds"),
+        (format!("name,{known}"), "a,\"224,224\",2,2,3", "one number or two"),
+        (format!("name,{known}"), "a,224 224,2,2,3", "one number or two"),
+        (format!("name,{known},conv_type"), "a,8,2,2,3,depthwise", "column \"conv_type\" holds"),
+        (format!("name,{known},dw"), "a,8,2,2,3,Y", "column \"dw\" holds"),
+        (format!("name,{known},module"), "a,8,2,2,3,MaxPool2d", "column \"module\" holds"),
+        (format!("name,{known},border_mode"), "a,8,2,2,3,same", "column \"border_mode\" holds"),
+        (format!("name,{known},type"), "a,8,2,2,3,Conv1d", "a height of 1"),
+        (format!("name,{known},type"), "a,8,2,2,3,Conv3d", "holds only plain convolutions"),
+        (format!("name,{known},stride_h"), "a,8,2,2,3,2", "give Stride Width too"),
         (HEADER.replace("Layer name", "count"), "3,8,8,3,3,1,1,1", "column \"count\" holds"),
         ("Layer,Input (HxWxC),,,Filter,,,Stride".into(), "a,8,8,2,2,3,3,1", "no column gives"),
         (HEADER.into(), "a,8,8,3,3,1,1,1,2", "column 9 holds \"2\""),

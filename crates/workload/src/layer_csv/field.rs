@@ -119,6 +119,11 @@ fn combines(heading: &str, [things, axes]: [&str; 2]) -> bool {
     })
 }
 
+/// Whether the heading of a stride or a dilation speaks of the rows alone.
+pub fn names_the_height(heading: &str) -> bool {
+    [STRIDE, DILATION, "s|d"].into_iter().any(|thing| combines(&letters(heading), [thing, HEIGHT]))
+}
+
 impl Field {
     pub fn heading(self) -> &'static str {
         NAMES[self as usize].1

@@ -3,7 +3,7 @@
 use pebblesim_spec::{Axis, Fusion, Layer, Resampling};
 
 use super::field::Field::{self, *};
-use super::field::{CONVOLUTION, GEMM, PADDINGS, STAGE, is_among, letters};
+use super::field::{CONVOLUTION, GEMM, PADDINGS, STAGE, is_among, letters, names_the_height};
 use super::rows::Row;
 use crate::error::excerpt;
 
@@ -129,6 +129,21 @@ impl Layout {
             missing.heading(),
             column_list(&CONVOLUTION)
         ))
+    }
+
+    /// A stride or a dilation for the height alone may or may not hold for the width.
+    pub fn check_both_axes_are_given(&self, values: &Values) -> Result<(), String> {
+        for (at, field) in self.sizes().filter(|(_, field)| [Stride, Dilation].contains(field)) {
+            let Some(heading) = self.headings.get(at).filter(|it| names_the_height(it)) else {
+                continue;
+            };
+            let width = if field == Stride { StrideWidth } else { DilationWidth };
+            if values.get(field) > Some(1) && values.get(width).is_none() {
+                let (heading, width) = (excerpt(heading), width.heading());
+                return Err(format!("column {heading} is for one axis, so give {width} too"));
+            }
+        }
+        Ok(())
     }
 
     /// Whether a row's words, and not only its place, show it to be a header. A template has single

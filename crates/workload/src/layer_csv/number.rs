@@ -53,6 +53,13 @@ pub fn pair(cell: &str) -> Option<[&str; 2]> {
     Some([rows.trim(), columns.trim()])
 }
 
+/// Whether it could be two sizes as well as one with a thousands mark, as `224,224` could.
+pub fn may_be_a_pair(cell: &str) -> bool {
+    let parts = cell.split_once([',', ' ']);
+    without_thousands_marks(cell).is_some()
+        && parts.is_some_and(|(_, second)| is_digits(second) && !second.starts_with('0'))
+}
+
 fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }

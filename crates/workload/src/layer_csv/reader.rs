@@ -78,14 +78,20 @@ fn find_header(rows: &mut [Row]) -> Option<usize> {
     {
         return Some(plain);
     }
-    // NumPy writes its header as a comment, which may have spaces between its words.
+    // NumPy writes its header as a comment, which may have spaces between its words, and no name.
     let cells_of_a_layer = layers.first().map_or(0, filled);
     preamble.iter_mut().rposition(|row| {
-        let words = row.cell(0).trim_start_matches('#').split_whitespace().map(String::from);
-        let split = Row { line: row.line, cells: words.collect() };
-        if filled(row) == 1 && filled(&split) == cells_of_a_layer && Layout::is_known_header(&split)
-        {
-            *row = split;
+        let cells = match filled(row) {
+            1 => row.cell(0).trim_start_matches('#').split_whitespace().map(String::from).collect(),
+            _ => row.cells.clone(),
+        };
+        let mut header = Row { line: row.line, cells };
+        let is_size = |cell: &String| Field::of_convolution(cell).is_some();
+        if header.cells.iter().all(is_size) && filled(&header) + 1 == cells_of_a_layer {
+            header.cells.insert(0, "name".into());
+        }
+        if filled(&header) == cells_of_a_layer && Layout::is_known_header(&header) {
+            *row = header;
         }
         is_words(row) && filled(row) >= cells_of_a_layer
     })
@@ -145,6 +151,7 @@ impl Reader {
             self.rounded_up.push(place());
         }
         check_output_size(&layer, &values).map_err(in_layer)?;
+        self.layout.check_both_axes_are_given(&values).map_err(in_layer)?;
         let mut kinds = (0..row.cells.len()).filter(|&at| self.layout.column(at) == Column::Kind);
         kinds.try_for_each(|at| check_kind(&layer, row.cell(at))).map_err(in_layer)?;
         self.depthwise.extend(self.layout.is_depthwise(name).then(place));
@@ -173,6 +180,14 @@ impl Reader {
                     return Err(format!("{heading} is missing; {kind} is {columns}"));
                 }
                 _ if cell.is_empty() => {}
+                Column::Size(field) if field.axes().is_some() && number::may_be_a_pair(cell) => {
+                    return Err(format!(
+                        "{} is {}, which may be one number or two; write only digits, or a pair \
+                         as 3x5",
+                        field.heading(),
+                        excerpt(cell)
+                    ));
+                }
                 Column::Size(field) => {
                     let numbers = match field.axes().zip(number::pair(cell)) {
                         Some((axes, pair)) => axes.into_iter().zip(pair).collect(),
@@ -187,7 +202,12 @@ impl Reader {
                     }
                 }
                 Column::Name if self.layout.has_numbered_names(at) => {}
-                Column::Name | Column::Unknown if could_be_a_setting(&label, cell) => {
+                Column::Name | Column::Unknown
+                    if could_be_a_setting(&label, cell)
+                        || (column == Column::Unknown
+                            && heading.is_some()
+                            && names_another_layer(cell)) =>
+                {
                     return Err(format!(
                         "column {label} holds {}, and is not understood; give it a heading that \
                          is, or remove it if it changes no layer",
@@ -237,6 +257,16 @@ fn could_be_a_setting(heading: &str, cell: &str) -> bool {
     let is_off = is_among(&letters(cell), "no|n|false|none|valid|notset|zeros");
     looks_numeric(&cell.replace(['(', ')', '[', ']', 'x', 'X', '×', '*'], " "))
         || (mentions(heading, "pad|strid|dilat|group|depthwise|separable|transpos") && !is_off)
+        || (letters(heading) == "dw" && !is_off)
+}
+
+/// Whether a cell is one word for a layer or a padding that the row's sizes do not describe. One that
+/// ends in a digit is some layer's name.
+fn names_another_layer(cell: &str) -> bool {
+    let is_one_word = !cell.contains(' ') && !cell.ends_with(|last: char| last.is_ascii_digit());
+    let kinds = "depthwise|dwconv|separable|pool|transpos|deconv|conv1d|conv3d";
+    is_among(&letters(cell), "same|sameupper|samelower|causal|dw")
+        || (is_one_word && mentions(cell, kinds))
 }
 
 /// An output of another size means padding or a stride that the row does not give.
@@ -257,9 +287,16 @@ fn check_output_size(layer: &Layer, values: &Values) -> Result<(), String> {
 fn check_kind(layer: &Layer, kind: &str) -> Result<(), String> {
     let is_product =
         mentions(kind, "conv|wise|dw|pw|fc|linear|dense|connected|gemm|matmul|product");
-    if !kind.is_empty() && (!is_product || mentions(kind, "pool|transpos|deconv|separable")) {
+    if !kind.is_empty() && (!is_product || mentions(kind, "pool|transpos|deconv|separable|conv3d"))
+    {
         return Err(format!(
             "its kind is {}, and a list holds only plain convolutions and products",
+            excerpt(kind)
+        ));
+    }
+    if mentions(kind, "conv1d") && layer.rows.kernel > 1 && layer.columns.kernel > 1 {
+        return Err(format!(
+            "its kind is {}, so give its input and its filter a height of 1",
             excerpt(kind)
         ));
     }
