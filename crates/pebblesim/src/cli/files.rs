@@ -3,7 +3,7 @@
 
 use std::fs;
 use std::os::unix::fs::MetadataExt;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use pebblesim_host::MANIFEST;
 use pebblesim_host::network::is_exported_file;
@@ -13,6 +13,7 @@ use pebblesim_workload::weight_files;
 
 use super::flags::Given;
 use crate::error::Error;
+use crate::options::Options;
 use crate::options::flag::{Access, Command};
 use crate::regress::List;
 
@@ -33,9 +34,23 @@ fn identity(path: &Path) -> PathBuf {
         return "-".into();
     }
     let absolute = std::path::absolute(path).unwrap_or_else(|_| path.into());
-    let in_real_folder =
-        || Some(fs::canonicalize(absolute.parent()?).ok()?.join(absolute.file_name()?));
-    fs::canonicalize(path).ok().or_else(in_real_folder).unwrap_or(absolute.clone())
+    absolute.components().fold(PathBuf::new(), |mut real, part| {
+        match part {
+            Component::ParentDir => _ = real.pop(),
+            _ => real.push(part),
+        }
+        fs::canonicalize(&real).unwrap_or(real)
+    })
+}
+
+/// Missing folders are made, and a `..` after one then leads to something that no check has seen.
+fn check_hides_nothing(path: &Path) -> Result<(), Error> {
+    let real = identity(path);
+    if path.exists() || !real.exists() || !path.iter().any(|part| part == "..") {
+        return Ok(());
+    }
+    let (path, real) = (path.display(), real.display());
+    Err(Error::Input(format!("{path} goes through a folder that does not exist; write {real}")))
 }
 
 /// The files that the flags of a command name.
@@ -78,6 +93,9 @@ fn inputs_behind(
 pub(super) fn check(command: Command, given: &mut Given) -> Result<Stdout, Error> {
     let [mut read, written] =
         [Access::Reads, Access::Writes].map(|it| named_files(command, given, it));
+    let Options { regress, infer, .. } = &given.options;
+    let folders = [&given.folder, &given.out].into_iter().chain(&regress.out).chain(&infer.export);
+    folders.chain(&written).try_for_each(|path| check_hides_nothing(path))?;
     read.extend(inputs_behind(given, &read, &written)?);
     let inputs: Vec<_> = read.iter().filter(|path| path.is_file()).map(|it| identity(it)).collect();
     let out = given.options.regress.folder();
