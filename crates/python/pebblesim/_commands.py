@@ -10,19 +10,13 @@ from typing import Any
 
 from . import _onnx_runtime, _running
 from ._errors import InputError, MismatchError, ToolError
-from ._flags import flags, with_keywords
+from ._flags import ARRAYS, flags, with_keywords
 from ._modules import Arguments, is_module, loaded, output_names
 from ._results import Report, Results
-from ._scratch import Scratch, as_array
+from ._scratch import Scratch, as_array, is_path, plain
 from ._workloads import Layer, Workload
 
 PASS, CHECK_FAILED, BAD_INPUT = 0, 1, 2
-
-
-def plain(value: Any) -> Any:
-    """NumPy's `True_` and `False_` are no `bool`."""
-    is_flag = getattr(value, "dtype", None) == "bool" and value.shape == ()
-    return bool(value) if is_flag else value
 
 
 class Call:
@@ -40,8 +34,8 @@ class Call:
         self.more_workloads: list[Workload] = []
         # A file that the command writes, and that the results should hold.
         self.output: Path | None = None
-        # Whether that is the result of a product of two matrices.
-        self.gives_a_matrix = False
+        # If that is a product of matrices, its axes: 2, or 3 for a batch of them.
+        self.product_axes: int | None = None
 
     def tidy(self, message: str) -> str:
         for workload in (self.workload, *self.more_workloads):
@@ -63,8 +57,9 @@ class Call:
         has_mismatch = any(layer.get("mismatch") for layer in layers)
         if forms and not has_mismatch and self.output:
             outputs = read_arrays(self.output)
-            if self.gives_a_matrix:
-                outputs = {name: it[0, :, 0].T for name, it in outputs.items()}
+            if self.product_axes:
+                batch = outputs["output"][:, :, 0].swapaxes(1, 2)
+                outputs = {"output": batch if self.product_axes == 3 else batch[0]}
             results = replace(results, outputs=outputs)
         if status == PASS:
             return results
@@ -103,15 +98,33 @@ def with_layer_output(call: Call) -> Call:
     return call
 
 
+def check_stay(inputs: Any, options: Mapping[str, Any]) -> None:
+    """The command cannot guard an input's file if it is given only the arrays."""
+    parts = inputs.values() if isinstance(inputs, Mapping) else [inputs]
+    read = {Path(it).resolve() for it in parts if is_path(it)}
+    for name, path in options.items():
+        if (
+            name not in (*ARRAYS, "example_input")
+            and is_path(path)
+            and Path(path).resolve() in read
+        ):
+            raise InputError(f"{path} is an input, and would be replaced")
+
+
 def take_matrices(call: Call, m: int, n: int, k: int) -> None:
     """The hardware has the channels first, so it takes each operand of a product transposed."""
     shapes = {"input": (m, k), "weights": (k, n)}
     given = {name: call.options.get(name) for name in shapes}
+    check_stay(given, call.options)
     arrays = {
         name: as_array(loaded(it)) for name, it in given.items() if it is not None
     }
-    matrices = {name: it for name, it in arrays.items() if it.ndim == 2}
-    wrong = [name for name, it in matrices.items() if it.shape != shapes[name]]
+    matrices = {
+        name: it
+        for name, it in arrays.items()
+        if it.ndim == 2 or (it.ndim == 3 and it.shape[1:] == shapes[name])
+    }
+    wrong = [name for name, it in matrices.items() if it.shape[-2:] != shapes[name]]
     are_transposed = all(it.T.shape == shapes[name] for name, it in matrices.items())
     if len(wrong) == len(matrices) and are_transposed:
         return
@@ -120,8 +133,13 @@ def take_matrices(call: Call, m: int, n: int, k: int) -> None:
         raise InputError(
             f"{name} has the shape {matrices[name].shape}, and this product takes {shapes[name]}"
         )
-    call.options.update({name: it.T for name, it in matrices.items()})
-    call.gives_a_matrix = call.options.get("batch") in (None, 1)
+    call.options.update({name: it.swapaxes(-1, -2) for name, it in matrices.items()})
+    if "weights" in matrices and matrices["weights"].size == k * n:
+        call.options["weights"] = call.options["weights"].reshape(n, k)
+    if "input" in matrices and matrices["input"].ndim == 3:
+        call.product_axes = 3
+    elif call.options.get("batch") in (None, 1):
+        call.product_axes = 2
 
 
 @with_keywords
@@ -159,6 +177,7 @@ def call_on_module(
     model: Any, module: Any, inputs: Any, options: dict[str, Any]
 ) -> Call:
     """The module is exported for one sample if its first axis is a batch, and otherwise for all."""
+    check_stay(inputs, options)
     arguments = Arguments(module, inputs)
     arrays = {name: as_array(it) for name, it in arguments.tensors.items()}
     outputs = arguments.outputs()

@@ -131,7 +131,9 @@ class Arguments:
         import torch
 
         with evaluating(self.module, "run"), torch.no_grad():
-            return [as_array(it) for it in self.call(*self._picked(samples))]
+            # A module may change its input in place.
+            copies = [it.clone() for it in self._picked(samples)]
+            return [as_array(it) for it in self.call(*copies)]
 
     def _picked(self, samples: slice) -> list[Any]:
         """A tensor with another first size than the first tensor's goes to every sample."""

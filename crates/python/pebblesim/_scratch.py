@@ -20,6 +20,12 @@ def is_path(value: object) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
+def plain(value: Any) -> Any:
+    """NumPy's `True_` and `False_` are no `bool`."""
+    is_flag = getattr(value, "dtype", None) == "bool" and value.shape == ()
+    return bool(value) if is_flag else value
+
+
 def as_array(value: Any) -> Any:
     import numpy
 
@@ -88,8 +94,10 @@ class Scratch:
 
 
 def _toml(value: Any) -> str:
-    """The reader refuses whatever is neither text nor a whole number, and names its key."""
-    if hasattr(value, "__index__") and not isinstance(value, bool):
+    """The reader refuses whatever is no text, flag or whole number, and names its key."""
+    if isinstance(plain(value), bool):
+        return json.dumps(plain(value))
+    if hasattr(value, "__index__"):
         return str(operator.index(value))
     return json.dumps(str(value), ensure_ascii=False)
 

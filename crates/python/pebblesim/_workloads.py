@@ -77,7 +77,7 @@ class Workload:
         self._source: str | os.PathLike[str]
         self._module = source if is_module(source) else None
         # For each of a list of layers, its name, and its m, n and k if it is a `Layer.matmul`.
-        self._products: list[tuple[Any, tuple[int, int, int] | None]] = []
+        self._products: list[tuple[str, tuple[int, int, int] | None]] = []
         if is_module(source) != (example_input is not None):
             raise InputError(
                 "a torch.nn.Module needs example_input, and nothing else takes it"
@@ -95,10 +95,9 @@ class Workload:
         elif isinstance(source, Iterable):
             self._source = self._scratch.path("layers.csv")
             layers = list(source)
-            self._source.write_text(layer_file(layers), encoding="utf-8")
-            self._products = [
-                (getattr(it, "name", None), sizes_of(it)) for it in layers
-            ]
+            text, names = layer_file(layers)
+            self._source.write_text(text, encoding="utf-8")
+            self._products = list(zip(names, map(sizes_of, layers), strict=True))
         else:
             raise InputError(f"a {type(source).__name__} is no workload")
 
@@ -133,7 +132,8 @@ def sizes_of(layer: Any) -> tuple[int, int, int] | None:
     return layer.to_dict()["columns"]["input"], layer.out_channels, layer.in_channels
 
 
-def layer_file(layers: Iterable[Any]) -> str:
+def layer_file(layers: Iterable[Any]) -> tuple[str, list[str]]:
+    """Its text, and the name by which the command will know each layer."""
     fields = [it.to_dict() if isinstance(it, Layer) else it for it in layers]
     try:
         return _native.layer_file(json.dumps(fields, default=operator.index))

@@ -31,12 +31,15 @@ fn prefer_verilator(path: PathBuf) {
     pebblesim_verilated::USUAL_VERILATOR.get_or_init(|| path.into());
 }
 
-/// A layer file, from layers in the JSON of results.
+/// A layer file, from layers in the JSON of results, and the names that it will be read with.
 #[pyfunction]
-fn layer_file(layers: &str) -> PyResult<String> {
+fn layer_file(layers: &str) -> PyResult<(String, Vec<String>)> {
     let layers =
         serde_json::from_str(layers).map_err(|cause| PyValueError::new_err(cause.to_string()))?;
-    Ok(Workload { layers, ..Workload::default() }.to_csv())
+    let mut workload = Workload { layers, ..Workload::default() };
+    let text = workload.to_csv();
+    pebblesim_workload::name_layers(&mut workload.layers);
+    Ok((text, workload.layers.into_iter().map(|layer| layer.name).collect()))
 }
 
 /// Undoes what keeps a spreadsheet from running a cell of our CSV as a formula.

@@ -185,6 +185,36 @@ def test_a_product_takes_and_gives_matrices_as_numpy_has_them(sizes):
     numpy.testing.assert_allclose(results.output, a @ b, atol=2e-3)
 
 
+def test_a_square_product_is_right_under_a_numbered_name_and_in_a_batch():
+    a, b = numpy.arange(18).reshape(2, 3, 3), numpy.arange(9).reshape(3, 3)
+    twice = [Layer.matmul("p", 3, 3, 3)] * 2
+    for x, weights in [(a[0], b), (a[:1], b[None]), (a, b)]:
+        with pytest.warns(pebblesim.PebblesimWarning, match="numbered"):
+            results = pebblesim.sim(
+                twice,
+                layer="p#2",
+                input=x,
+                weights=weights,
+                frac_bits=0,
+                batch=x.size // 9,
+            )
+        assert numpy.array_equal(results.output, x @ b)
+
+
+def test_a_product_does_not_replace_its_own_file():
+    numpy.save("a.npy", numpy.eye(3))
+    with pytest.raises(pebblesim.InputError, match="is an input"):
+        pebblesim.sim([Layer.matmul("p", 3, 3, 3)], input="a.npy", output="./a.npy")
+    assert numpy.load("a.npy").shape == (3, 3)
+
+
+@pytest.mark.parametrize("flag", [True, numpy.True_, False])
+def test_an_architecture_takes_flags(flag):
+    arch = {"base": "impl1", "output_stage": flag}
+    results = pebblesim.plan([Layer("a", 1, 1, 1)], arch=arch)
+    assert bool(results["architecture"].get("output_stage")) == flag
+
+
 def test_transposed_matrices_are_taken_only_where_they_leave_no_doubt():
     a, b = numpy.arange(6).reshape(2, 3), numpy.arange(12).reshape(3, 4)
     product = [Layer.matmul("p", 2, 4, 3)]

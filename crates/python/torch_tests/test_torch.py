@@ -143,3 +143,13 @@ def test_what_pytorch_cannot_do_is_an_input_error_with_its_cause():
 def test_sim_does_not_run_a_modules_input_on_other_weights():
     with pytest.raises(pebblesim.InputError, match="`infer` runs the trained network"):
         pebblesim.sim(torch.nn.Conv2d(3, 4, 3), input=torch.ones(1, 3, 6, 6))
+
+
+def test_a_module_that_works_in_place_leaves_its_input_alone():
+    torch.manual_seed(1)
+    layers = torch.nn.LeakyReLU(0.2, inplace=True), torch.nn.Linear(8, 8)
+    module, x = torch.nn.Sequential(*layers), torch.randn(6, 8)
+    given = x.clone()
+    results = pebblesim.infer(module, given, quiet=True)
+    assert torch.equal(given, x)
+    numpy.testing.assert_allclose(results.output, module(x).detach(), atol=1e-3)
