@@ -103,7 +103,8 @@ def between_layers() -> Iterator[Case]:
     for window in [*windows([3, 2]), overhang]:
         yield case("AveragePool", [*x, *result(0.01)], window)
     padded = {"kernel_shape": [3, 3], "pads": [1] * 4, "count_include_pad": 1}
-    yield case("AveragePool", [*x, *result(0.01)], padded)
+    for window in [padded, overhang | padded, overhang | {"count_include_pad": 1}]:
+        yield case("AveragePool", [*x, *result(0.01)], window)
 
     for direction in ("forward", "reverse", "bidirectional"):
         ways = 2 if direction == "bidirectional" else 1

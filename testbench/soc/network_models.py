@@ -216,7 +216,7 @@ def with_integer_ports(model: Any, element: int) -> None:
 
 
 def quantised_cases() -> Iterator[tuple[str, Any, dict[str, Any]]]:
-    """Two models as ONNX Runtime's quantiser writes them, in each form, signed and unsigned."""
+    """Some models as ONNX Runtime's quantiser writes them, in each form, signed and unsigned."""
     logging.disable(logging.WARNING)
     forms, types = quantization.QuantFormat, quantization.QuantType
     for name, form, kind, has_integer_ports in [
@@ -224,6 +224,7 @@ def quantised_cases() -> Iterator[tuple[str, Any, dict[str, Any]]]:
         ("blocks", forms.QOperator, types.QUInt8, True),
         ("classifier", forms.QDQ, types.QInt8, True),
         ("classifier", forms.QOperator, types.QUInt8, False),
+        ("smooth", forms.QOperator, types.QUInt8, False),
     ]:
         model, feed = build(CASES[name])
         with tempfile.TemporaryDirectory() as folder:

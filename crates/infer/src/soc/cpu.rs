@@ -22,6 +22,7 @@ pub fn on_the_cpu(call: &Call) -> Option<AddSteps> {
         "QuantizeLinear" => quantised::quantise,
         "DequantizeLinear" => quantised::dequantise,
         "MaxPool" => pool::windows,
+        "Resize" | "Upsample" if call.text("mode", "nearest") != "nearest" => interpolation::resize,
         "QLinearConcat" => joined_in_floats,
         kind if QuantisedForm::of(kind).is_some_and(|it| !PRODUCTS.contains(&it.plain)) => {
             in_floats
@@ -40,7 +41,6 @@ pub fn on_the_cpu(call: &Call) -> Option<AddSteps> {
         "Softmax" => elementwise::softmax,
         "AveragePool" => pool::windows,
         "GlobalMaxPool" | "GlobalAveragePool" | "ReduceMax" | "ReduceMean" => pool::whole_axes,
-        "Resize" | "Upsample" if call.text("mode", "nearest") != "nearest" => interpolation::resize,
         _ => return None,
     })
 }

@@ -4,9 +4,11 @@ use pebblesim_host::network::{Layout, Operation};
 
 use super::builder::{Builder, Operand};
 use super::elementwise::check_others_are_constant;
+use super::quantised;
 use crate::Fallible;
 use crate::operators::Call;
 use crate::operators::host::resize::interpolations;
+use crate::tensor::{Element, Tensor};
 
 pub fn resize(builder: &mut Builder, call: &Call, result: &Operand) -> Fallible<()> {
     check_others_are_constant(call)?;
@@ -40,5 +42,9 @@ pub fn resize(builder: &mut Builder, call: &Call, result: &Operand) -> Fallible<
         }
         input = output;
     }
-    Ok(())
+    if call.input(0)?.is_float() {
+        return Ok(());
+    }
+    let whole_numbers = (Tensor::filled(Element::Float32, &[], 1.0)?, None);
+    quantised::round(builder, &input, whole_numbers, call.input(0)?.element(), result)
 }

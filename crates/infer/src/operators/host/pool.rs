@@ -18,6 +18,8 @@ pub struct Windows {
     plane: Vec<usize>,
     plane_strides: Vec<usize>,
     counts_padding: bool,
+    /// ONNX Runtime's `QLinearAveragePool` counts even the taps that hang over the end of the padding.
+    counts_overhang: bool,
 }
 
 /// One window on one plane.
@@ -41,11 +43,12 @@ impl Windows {
             plane: image[2..].into(),
             plane_strides: strides(&image[2..]),
             counts_padding: call.flag("count_include_pad"),
+            counts_overhang: call.node.domain == "com.microsoft",
         })
     }
 
     /// The places in a plane that the window at `position` covers, and what an average divides their
-    /// sum by. Taps that hang over the end of the padding never count.
+    /// sum by.
     pub fn places(&self, position: usize) -> (Vec<usize>, usize) {
         let strides = &self.plane_strides;
         let outputs = coordinates(position, &self.shape[2..]);
@@ -53,7 +56,11 @@ impl Windows {
             self.axes.iter().zip(outputs).map(|(axis, output)| taps(axis, output)).unzip();
         let sizes: Vec<usize> = taps.iter().map(Vec::len).collect();
         let places = offsets(&sizes, |axis, tap| strides[axis] * taps[axis][tap]);
-        let counted = if self.counts_padding { padded.iter().product() } else { places.len() };
+        let counted = match (self.counts_padding, self.counts_overhang) {
+            (false, _) => places.len(),
+            (true, false) => padded.iter().product(),
+            (true, true) => self.axes.iter().map(|axis| axis.kernel as usize).product(),
+        };
         (places, counted.max(1))
     }
 
