@@ -6,6 +6,7 @@ use pebblesim_job::{Noise, lowest_ratio};
 use pebblesim_workload::Array;
 use serde::Serialize;
 
+use crate::samples::Spread;
 use crate::tensor::Tensor;
 
 /// One output over all samples, against what was expected of it.
@@ -26,30 +27,6 @@ pub struct ExpectedAccuracy {
     /// Whether the shapes are equal, any NaN or infinity is the expected one, and the other values
     /// of every sample reach the least ratio.
     pub passed: bool,
-}
-
-/// The ratio of each of `samples`. They lie along `axis`, or else along the first axis that they
-/// can share evenly. With none, each gets the ratio of the whole. Another shape has no signal.
-pub fn sample_ratios(
-    right: &Tensor,
-    found: &Tensor,
-    samples: usize,
-    axis: Option<usize>,
-) -> Vec<f64> {
-    let shape = found.shape();
-    if right.shape() != shape {
-        return vec![-Noise::MAX_DB; samples];
-    }
-    let mut likely = axis.into_iter().chain(0..shape.len());
-    let axis = likely.find(|&axis| shape.get(axis) == Some(&samples));
-    let [right, found] = [right, found].map(Tensor::singles);
-    match axis.or(shape.iter().position(|size| size.is_multiple_of(samples))) {
-        Some(axis) => {
-            let run = shape[axis..].iter().product::<usize>() / samples;
-            Noise::of_samples(&right, &found, samples, run)
-        }
-        None => vec![Noise::between(&right, &found).snr_db(); samples],
-    }
 }
 
 /// The classes of an output, and the distance between two scores of one position. They lie along
@@ -76,6 +53,8 @@ fn top_places(scores: &[f32], (classes, stride): (usize, usize)) -> Vec<usize> {
 #[derive(Debug, Clone, Default)]
 pub struct Score {
     noise: Noise,
+    /// That of each sample. Another shape has no signal.
+    ratios: Vec<f64>,
     has_other_shape: bool,
     /// If either side has a NaN or an infinity, the first node on the way to it that had one.
     pub not_finite_since: Option<Arc<str>>,
@@ -87,12 +66,21 @@ pub struct Score {
 
 impl Score {
     /// `labels` holds all the labels, and the index of the one for the first position here.
-    pub fn new(float: &Tensor, found: &Tensor, labels: Option<(&Array, usize)>) -> Self {
+    pub fn new(
+        [float, found]: [&Tensor; 2],
+        (samples, spread): (usize, Spread),
+        labels: Option<(&Array, usize)>,
+    ) -> Self {
         if float.shape() != found.shape() {
-            return Self { has_other_shape: true, ..Self::default() };
+            let ratios = vec![-Noise::MAX_DB; samples];
+            return Self { ratios, has_other_shape: true, ..Self::default() };
+        }
+        let mut score = Self::default();
+        for noise in spread.noises(float, found, samples) {
+            score.noise.include(noise);
+            score.ratios.push(noise.snr_db());
         }
         let scores = [float.singles(), found.singles()];
-        let mut score = Self { noise: Noise::between(&scores[0], &scores[1]), ..Self::default() };
         let Some((classes, stride)) = class_axis(found) else { return score };
         let tops = [0, 1].map(|side| top_places(&scores[side], (classes, stride)));
         score.positions = tops[0].len();
@@ -111,11 +99,16 @@ impl Score {
 
     pub fn include(&mut self, other: Self) {
         self.noise.include(other.noise);
+        self.ratios.extend(other.ratios);
         self.has_other_shape |= other.has_other_shape;
         self.not_finite_since = self.not_finite_since.take().or(other.not_finite_since);
         self.positions += other.positions;
         self.agreed += other.agreed;
         self.right = [0, 1].map(|side| self.right[side] + other.right[side]);
+    }
+
+    pub fn ratios(&self) -> &[f64] {
+        &self.ratios
     }
 
     fn share(&self, count: usize) -> Option<f64> {

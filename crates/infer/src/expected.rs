@@ -3,8 +3,8 @@
 use pebblesim_job::lowest_ratio;
 use pebblesim_workload::Array;
 
-use crate::accuracy::{ExpectedAccuracy, Score, sample_ratios};
-use crate::samples::by_port;
+use crate::accuracy::{ExpectedAccuracy, Score};
+use crate::samples::{Spread, by_port};
 use crate::tensor::Tensor;
 use crate::{Error, Fallible, Network};
 
@@ -38,19 +38,17 @@ impl Expected {
         output: usize,
         found: &Array,
         in_float: Option<&Array>,
-        samples: usize,
-        sample_axis: Option<usize>,
+        samples: (usize, Spread),
     ) -> Fallible<Option<ExpectedAccuracy>> {
         let Some(expected) = &self.outputs[output] else { return Ok(None) };
         let score = |array: &Array| {
             let tensor = Tensor::of_array(array)?;
-            let score = Score::new(expected, &tensor, None);
+            let score = Score::new([expected, &tensor], samples, None);
             let ratio = score.snr_db().filter(|_| expected.is_finite() && tensor.is_finite());
             Fallible::Ok((score, ratio))
         };
         let (own, snr_db) = score(found)?;
-        let ratios = sample_ratios(expected, &Tensor::of_array(found)?, samples, sample_axis);
-        let (worst_sample, worst_snr_db) = lowest_ratio(ratios);
+        let (worst_sample, worst_snr_db) = lowest_ratio(own.ratios().iter().copied());
         Ok(Some(ExpectedAccuracy {
             shape: expected.shape().iter().map(|&size| size as u64).collect(),
             snr_db,

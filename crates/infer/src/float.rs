@@ -5,7 +5,9 @@ use pebblesim_spec::Layer;
 use pebblesim_workload::NotRun;
 
 use crate::Error;
-use crate::operators::{Call, Engine, Origin, Product, Value};
+use crate::extremes::Extremes;
+use crate::operators::{Call, Engine, Operator, Origin, Product, Value};
+use crate::tensor::Tensor;
 use crate::trace::Trace;
 
 /// One layer of a pass in float.
@@ -32,6 +34,8 @@ pub struct Float<'a> {
     pub largest_tensor: usize,
     /// If there is one, the pass is recorded in it.
     pub trace: Option<Trace>,
+    /// What quantised operators get in place of their own integers.
+    pub extremes: Option<Extremes>,
 }
 
 impl<'a> Float<'a> {
@@ -41,7 +45,14 @@ impl<'a> Float<'a> {
 
     pub fn with(convolve: impl FnMut(usize, FloatTensors) -> Vec<f32> + 'a) -> Self {
         let convolve = Box::new(convolve);
-        Self { convolve, layers: Vec::new(), on_host: Vec::new(), largest_tensor: 0, trace: None }
+        Self {
+            convolve,
+            layers: Vec::new(),
+            on_host: Vec::new(),
+            largest_tensor: 0,
+            trace: None,
+            extremes: None,
+        }
     }
 
     pub fn tracing(self, trace: Trace) -> Self {
@@ -77,6 +88,11 @@ impl Engine for Float<'_> {
             checksum,
         });
         Ok(outputs)
+    }
+
+    fn take_over(&mut self, call: &Call) -> Result<Option<Vec<Tensor>>, Error> {
+        let Some(extremes) = self.extremes else { return Ok(None) };
+        extremes.call(call)?.map(|call| Operator::of(call.node)?.run(&call, self)).transpose()
     }
 
     fn note_on_host(&mut self, call: &Call) {

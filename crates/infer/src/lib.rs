@@ -8,6 +8,7 @@ mod calibration;
 mod cut;
 mod error;
 mod expected;
+mod extremes;
 mod float;
 mod network;
 mod operators;

@@ -1,7 +1,7 @@
 //! A run's results, for a person.
 
 use pebblesim_results::{grouped, percent, table, terminal_text};
-use pebblesim_spec::{Clock, ReplacedSize};
+use pebblesim_spec::{Clock, ReplacedSize, Sum};
 use pebblesim_workload::NotRun;
 
 use super::{InferenceResults, Summary};
@@ -119,11 +119,13 @@ impl InferenceResults {
                 "the model is quantised, and every product ran exactly on its integers".into(),
             );
         } else if self.summary.quantised {
-            lines.push(
-                "the model is quantised, and not every product had its exact 32-bit sum; those of a \
-                 statically quantised one do with --arch soc32"
-                    .into(),
-            );
+            let exact_ones = match self.results.architecture.sum_bits < Sum::BITS.into() {
+                true => "those of a statically quantised one do with --arch soc32",
+                false => "the manual's section on quantised models says which do",
+            };
+            lines.push(format!(
+                "the model is quantised, and not every product had its exact 32-bit sum; {exact_ones}"
+            ));
         }
         for output in self.accuracy() {
             lines.push(output_line(output, samples));

@@ -18,6 +18,7 @@ pub struct Blame {
 #[derive(Debug, Clone, Copy)]
 pub struct Circumstances {
     pub shares_scales: bool,
+    pub has_fused_layers: bool,
     pub has_batches: bool,
     /// The model is quantised, and some of its products did not run on its integers.
     pub lacks_exact_sums: bool,
@@ -72,9 +73,13 @@ impl Blame {
                 .into()
         } else {
             let alone = if run.has_batches { ", try --batch 1" } else { "" };
+            let on_the_host = match run.has_fused_layers {
+                true => ", leave masks and other additions to the host with --arch impl1",
+                false => "",
+            };
             format!(
                 "16 bits cannot keep an answer that is tiny beside its terms, or that a small error \
-                 flips; rescale the model{alone}, or lower --min-snr if this error is harmless"
+                 flips; rescale the model{alone}{on_the_host}, or lower --min-snr if this error is harmless"
             )
         };
         format!("{place}\n  {help}")

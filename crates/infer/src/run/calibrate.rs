@@ -3,11 +3,13 @@
 use std::collections::HashMap;
 
 use pebblesim_job::{FloatTensors, Peaks, Room, Scales, Watch};
+use pebblesim_spec::Sum;
 use pebblesim_workload::TensorId;
 
 use super::turns::{DEPENDS_ON_DATA, Turns};
 use crate::calibration::CalibratedLayer;
 use crate::cut::Cut;
+use crate::extremes::Extremes;
 use crate::float::Float;
 use crate::operators::Origin;
 use crate::staged::{StagePeaks, Staging};
@@ -45,7 +47,8 @@ impl Turns<'_> {
             .collect())
     }
 
-    /// Takes scales from all samples, and moves `watch` by one for each turn.
+    /// Takes scales from all samples, and from a quantised model's own ranges. It moves `watch` by
+    /// one for each turn.
     pub fn calibrate(
         &self,
         cuts: &[Cut],
@@ -55,20 +58,27 @@ impl Turns<'_> {
     ) -> Result<Calibration, Error> {
         let mut peaks = Vec::<Peaks>::new();
         let mut stage = StagePeaks::default();
-        let peaks_in = |turn| {
-            let found = self.study(turn, cuts, staging, |_, _, peaks| peaks);
-            watch.add(1);
-            found.map(|(peaks, tensors)| (peaks, StagePeaks::of(staging, &tensors)))
+        let peaks_in = |pass| {
+            let (peaks, tensors) = self.study(pass, cuts, staging, |_, _, peaks| peaks)?;
+            Ok((peaks, StagePeaks::of(staging, &tensors)))
         };
-        self.each::<_, Error>(0..self.samples.turns(), watch, peaks_in, |(found, of_stage)| {
+        let mut include = |(found, of_stage): (Vec<Peaks>, StagePeaks)| {
             stage.include(&of_stage);
             peaks.iter_mut().zip(&found).for_each(|(peaks, found)| peaks.include(found));
             peaks.extend(found.into_iter().skip(peaks.len()));
             Ok(())
-        })?;
+        };
+        let in_turn = |turn| peaks_in((turn, None)).inspect(|_| watch.add(1));
+        self.each::<_, Error>(0..self.samples.turns(), watch, in_turn, &mut include)?;
+        // Narrower sums have no bits to spare for a range that no sample needs.
+        if self.network.is_quantised && room.sum_bits == Sum::BITS {
+            // A pass that overflows a float shows no range.
+            let mut found = Extremes::ALL.into_iter().flat_map(|it| peaks_in((0, Some(it))));
+            found.try_for_each(include)?;
+        }
         self.check_none_is_silent(&peaks, staging)?;
 
-        let (layers, _) = self.study(0, cuts, staging, |index, tensors, _| {
+        let (layers, _) = self.study((0, None), cuts, staging, |index, tensors, _| {
             let (float, peaks) = (&self.first.layers[index], &peaks[index]);
             CalibratedLayer {
                 name: float.layer.name.clone(),
@@ -89,13 +99,13 @@ impl Turns<'_> {
     /// is cut. Beside that come the tensors that the fused layers' scales depend on.
     pub fn study<T>(
         &self,
-        turn: usize,
+        (turn, extremes): (usize, Option<Extremes>),
         cuts: &[Cut],
         staging: &Staging,
         study: impl Fn(usize, &FloatTensors, Peaks) -> T,
     ) -> Result<(Vec<T>, HashMap<TensorId, Tensor>), Error> {
         let mut found = Vec::new();
-        let float = Float::with(|index, whole| {
+        let mut float = Float::with(|index, whole| {
             // A turn with other layers is refused when it ends.
             let cut = Cut::new(&whole.layer, cuts.get(index).map_or(1, Cut::parts));
             let tensors = cut.tensors(whole);
@@ -103,6 +113,7 @@ impl Turns<'_> {
             found.push(study(index, &tensors, peaks));
             cut.add_parts(outputs)
         });
+        float.extremes = extremes;
         let wanted = StagePeaks::tensors(&staging.lowered);
         let Trace { kept, .. } =
             self.in_float(turn, float.tracing(Trace::keeping(wanted.clone())))?.trace;

@@ -181,10 +181,9 @@ impl<'a> Inference<'a> {
 
         let (batch, last) = (samples.batch(), samples.real_in(samples.turns() - 1));
         let mut outputs = Vec::new();
-        for (port, Value { tensor: example, .. }) in
-            network.outputs.iter().zip(&turns.first.outputs)
-        {
-            let join = Joined::new(port, example, batch, samples.count());
+        let ports = network.outputs.iter().zip(samples.runs_in_outputs(network, threads));
+        for ((port, runs), Value { tensor: example, .. }) in ports.zip(&turns.first.outputs) {
+            let join = Joined::new(port, example, [batch, samples.count()], &runs);
             let trial = join.part(example, last, batch).and_then(|part| join.clone().push(&part));
             trial.map_err(|cause| network.error(format!("output {:?}: {cause}", port.name)))?;
             outputs.push(Output::new(join));
@@ -388,6 +387,7 @@ impl<'a> Inference<'a> {
         let layer = &self.plan.jobs[blame.layer].job().layer.name;
         let circumstances = Circumstances {
             shares_scales: self.options.calibration.is_some(),
+            has_fused_layers: self.plan.staging.has_fused_layers(),
             has_batches: self.turns.samples.batch() > 1,
             lacks_exact_sums: self.turns.network.is_quantised && !self.is_exact(),
             sum_bits: self.room.sum_bits,
@@ -428,7 +428,7 @@ impl<'a> Inference<'a> {
         let (mut layers, mut float_results) = (Vec::new(), HashMap::new());
         if staging.has_fused_layers() {
             (layers, float_results) =
-                self.turns.study(turn, &self.cuts, staging, |_, tensors, peaks| {
+                self.turns.study((turn, None), &self.cuts, staging, |_, tensors, peaks| {
                     Scales::for_later_inputs(tensors, &peaks, room)
                 })?;
         }

@@ -2,7 +2,7 @@
 
 use pebblesim_workload::Array;
 
-use crate::accuracy::{Score, sample_ratios};
+use crate::accuracy::Score;
 use crate::operators::Value;
 use crate::samples::Joined;
 use crate::tensor::Tensor;
@@ -13,8 +13,6 @@ pub struct Part {
     float: Tensor,
     found: Tensor,
     score: Score,
-    /// Against float, for each of the turn's samples.
-    ratios: Vec<f64>,
 }
 
 #[derive(Clone)]
@@ -23,12 +21,11 @@ pub struct Output {
     /// Kept only to be compared with an expected output, and only while its shape allows.
     float: Option<Joined>,
     score: Score,
-    ratios: Vec<f64>,
 }
 
 impl Output {
     pub fn new(join: Joined) -> Self {
-        Self { found: join, float: None, score: Score::default(), ratios: Vec::new() }
+        Self { found: join, float: None, score: Score::default() }
     }
 
     pub fn keep_float(&mut self) {
@@ -49,18 +46,16 @@ impl Output {
         let (float, found) = (part(float)?, part(found)?);
         let first_label =
             |labels: &Array| labels.values().len() * samples.batch() / samples.count() * turn;
-        let mut score =
-            Score::new(&float, &found, labels.map(|labels| (labels, first_label(labels))));
+        let labels = labels.map(|labels| (labels, first_label(labels)));
+        let mut score = Score::new([&float, &found], (real, self.found.spread()), labels);
         score.not_finite_since = not_finite_since;
-        let ratios = sample_ratios(&float, &found, real, self.found.sample_axis());
-        Ok(Part { float, found, score, ratios })
+        Ok(Part { float, found, score })
     }
 
     pub fn push(&mut self, part: Part) -> Fallible<()> {
         self.found.push(&part.found)?;
         self.float.take_if(|float| float.push(&part.float).is_err());
         self.score.include(part.score);
-        self.ratios.extend(part.ratios);
         Ok(())
     }
 
@@ -72,14 +67,13 @@ impl Output {
         least_db: Option<f64>,
         expected: Option<(&Expected, usize)>,
     ) -> Fallible<(Array, OutputAccuracy)> {
-        let sample_axis = self.found.sample_axis();
+        let samples = (self.score.ratios().len(), self.found.spread());
         let array = self.found.finish()?;
         let mut accuracy = self.score.accuracy(name, array.shape(), is_labelled);
-        accuracy.judge(&self.ratios, least_db);
+        accuracy.judge(self.score.ratios(), least_db);
         if let Some((expected, index)) = expected {
             let float = self.float.map(Joined::finish).transpose()?;
-            accuracy.expected =
-                expected.compare(index, &array, float.as_ref(), self.ratios.len(), sample_axis)?;
+            accuracy.expected = expected.compare(index, &array, float.as_ref(), samples)?;
         }
         Ok((array, accuracy))
     }

@@ -2,6 +2,7 @@
 
 use pebblesim_workload::Array;
 
+use super::Spread;
 use crate::network::{Port, Size};
 use crate::tensor::{Element, Tensor};
 
@@ -22,6 +23,7 @@ enum Seam {
 #[derive(Debug, Clone)]
 pub struct Joined {
     seam: Seam,
+    spread: Spread,
     element: Element,
     /// Empty until the first push.
     shape: Vec<usize>,
@@ -32,16 +34,28 @@ pub struct Joined {
 
 impl Joined {
     /// `example` is what the output `port` gave for one turn of `batch` out of `count` samples.
-    pub fn new(port: &Port, example: &Tensor, batch: usize, count: usize) -> Self {
-        let (axis, shape) = (port.batch_axis(), example.shape());
-        let seam = match port.batch() {
-            _ if shape.get(axis) == Some(&batch) => Seam::Batch(axis),
+    /// The samples of a batch may take turns in any of `runs`. With none, only its sizes tell.
+    pub fn new(port: &Port, example: &Tensor, [batch, count]: [usize; 2], runs: &[usize]) -> Self {
+        let shape = example.shape();
+        let holds_batch = |&axis: &usize| {
+            shape.get(axis) == Some(&batch)
+                && (runs.is_empty() || runs.contains(&shape[axis + 1..].iter().product()))
+        };
+        let other_axis = (0..shape.len()).find(holds_batch);
+        let seam = match (port.batch(), other_axis) {
+            _ if holds_batch(&port.batch_axis()) => Seam::Batch(port.batch_axis()),
+            (_, Some(axis)) if !runs.is_empty() => Seam::Batch(axis),
             _ if count == batch => Seam::None,
-            Some(Size::Dynamic(_)) if !shape.is_empty() => Seam::List,
-            _ => shape.iter().position(|&size| size == batch).map_or(Seam::Stack, Seam::Batch),
+            (Some(Size::Dynamic(_)), _) if !shape.is_empty() => Seam::List,
+            _ => other_axis.map_or(Seam::Stack, Seam::Batch),
+        };
+        let spread = match (seam, runs.first()) {
+            (Seam::Batch(axis), _) => Spread::Axis(axis),
+            (_, Some(&run)) => Spread::Runs { batch, run },
+            (_, None) => Spread::Unknown,
         };
         let element = example.element();
-        Self { seam, element, shape: Vec::new(), bytes: Vec::new(), lengths: Vec::new() }
+        Self { seam, spread, element, shape: Vec::new(), bytes: Vec::new(), lengths: Vec::new() }
     }
 
     /// Whether each sample's part follows the last one's.
@@ -49,9 +63,8 @@ impl Joined {
         !matches!(self.seam, Seam::Batch(1..) | Seam::List)
     }
 
-    /// The axis that is known to hold the samples.
-    pub fn sample_axis(&self) -> Option<usize> {
-        if let Seam::Batch(axis) = self.seam { Some(axis) } else { None }
+    pub fn spread(&self) -> Spread {
+        self.spread
     }
 
     /// A turn's output as it goes into the whole, less the part of any repeated samples.
@@ -70,7 +83,7 @@ impl Joined {
     }
 
     fn axis(&self) -> usize {
-        self.sample_axis().unwrap_or(0)
+        if let Seam::Batch(axis) = self.seam { axis } else { 0 }
     }
 
     pub fn push(&mut self, part: &Tensor) -> Result<(), String> {

@@ -2,6 +2,7 @@
 
 mod check;
 mod join;
+mod spread;
 
 use pebblesim_job::Noise;
 use pebblesim_workload::Array;
@@ -13,6 +14,7 @@ use crate::tensor::{Element, Tensor};
 use crate::{Error, Network};
 pub(crate) use check::by_port;
 pub(crate) use join::Joined;
+pub(crate) use spread::Spread;
 
 /// A dynamic size with one of these in its name is part of one sample.
 const NO_BATCH: [&str; 7] = ["seq", "len", "token", "time", "frame", "height", "width"];
@@ -102,9 +104,6 @@ impl Samples {
             Size::Fixed(own) => own,
             Size::Dynamic(_) => wanted.unwrap_or(1).min(count),
         };
-        if self.count == self.batch {
-            return Ok(());
-        }
 
         for ((input, port), batch) in self.inputs.iter_mut().zip(ports).zip(&batches) {
             let Some((size, given)) = *batch else { continue };
@@ -122,7 +121,7 @@ impl Samples {
             }
             input.axis = follows.then(|| port.batch_axis());
         }
-        if matches!(lead, Size::Dynamic(_)) && !self.run_apart(network) {
+        if self.count > self.batch && matches!(lead, Size::Dynamic(_)) && !self.run_apart(network) {
             let doubt = format!("the model mixes the {count} entries of its dynamic axis ({lead})");
             if wanted.is_some() {
                 return Err(network.error(format!("{doubt}; leave out --batch")));
@@ -146,13 +145,26 @@ impl Samples {
         let Some(both) = outputs(&[0, last]) else { return true };
         let least_db = if network.scales_by_batch { SAME_BUT_FOR_SCALES_DB } else { SAME_DB };
         let agrees = |at: usize| {
-            let mut joined = Joined::new(&network.outputs[at], &first[at], 1, 2);
+            let mut joined = Joined::new(&network.outputs[at], &first[at], [1, 2], &[]);
             joined.push(&first[at]).and_then(|()| joined.push(&second[at])).ok()?;
             let apart = Tensor::of_array(&joined.finish().ok()?).ok()?;
             let ratio = Noise::between(&both[at].singles(), &apart.singles()).snr_db();
             Some(apart.shape() == both[at].shape() && ratio > least_db)
         };
         (0..both.len()).all(|at| agrees(at) == Some(true))
+    }
+
+    /// For each output, the lengths of the runs in which the samples of a batch may take turns. Sizes
+    /// can match by chance, so a batch of copies shows it. There are none where that shows nothing.
+    pub(crate) fn runs_in_outputs(&self, network: &Network, threads: usize) -> Vec<Vec<usize>> {
+        let copies = (self.batch > 1).then(|| self.pick(&vec![0; self.batch]).ok()).flatten();
+        match copies.and_then(|copies| network.run(copies, &mut Float::new(threads)).ok()) {
+            Some(outputs) => {
+                let runs = |it: &Value| spread::repeating_runs(&it.tensor, self.batch, SAME_DB);
+                outputs.iter().map(runs).collect()
+            }
+            None => vec![Vec::new(); network.outputs.len()],
+        }
     }
 
     pub(crate) fn batch(&self) -> usize {

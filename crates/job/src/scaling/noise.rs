@@ -1,57 +1,115 @@
 //! Signal-to-noise ratios.
 
-const LEAST_MASK: f32 = 1e4;
+/// A mask is at least this large, and this many times as large as any value that it leaves.
+const LEAST_MASK: f32 = 500.0;
+const MASK_GAP: f32 = 16.0;
 
 /// Sums of squares.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Noise {
+struct Powers {
     signal: f64,
     noise: f64,
+}
+
+impl Powers {
+    fn add(&mut self, signal: f64, noise: f64) {
+        self.signal += signal;
+        self.noise += noise;
+    }
+
+    fn snr_db(self) -> f64 {
+        let ratio = 10.0 * (self.signal / self.noise).log10();
+        match ratio {
+            _ if self.noise == 0.0 => Noise::MAX_DB,
+            ratio if ratio.is_nan() => -Noise::MAX_DB,
+            ratio => ratio.clamp(-Noise::MAX_DB, Noise::MAX_DB),
+        }
+    }
+}
+
+/// A mask's huge values would drown any error in the others, so each kind is judged on its own.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Noise {
+    plain: Powers,
+    masked: Powers,
+}
+
+/// The least magnitude among `values` that is a mask's. It is infinite if they have no mask.
+fn least_masked(values: &[f32]) -> f32 {
+    let magnitudes = || values.iter().map(|value| value.abs());
+    let mut large = Vec::from_iter(magnitudes().filter(|&it| it >= LEAST_MASK));
+    if large.is_empty() {
+        return f32::INFINITY;
+    }
+    large.sort_by(f32::total_cmp);
+    let mut below = magnitudes().filter(|&it| it < LEAST_MASK).fold(0.0, f32::max);
+    for magnitude in large {
+        if below > 0.0 && magnitude >= MASK_GAP * below {
+            return magnitude;
+        }
+        below = magnitude;
+    }
+    f32::INFINITY
 }
 
 impl Noise {
     /// Stands for a ratio with no noise at all, or negated for one with no signal. JSON has no infinity.
     pub const MAX_DB: f64 = 200.0;
 
-    /// An infinity or a NaN that both have in the same place is neither signal nor noise. Nor is a
-    /// mask's huge value, which would drown any error.
+    /// Of one sample. An infinity or a NaN that both have in the same place is neither signal nor noise.
     pub fn between(right: &[f32], found: &[f32]) -> Self {
-        let mut sums = Self::default();
-        let is_shared =
-            |a: f32, b: f32| (a == b && a.abs() >= LEAST_MASK) || (a.is_nan() && b.is_nan());
+        let (mut sums, least_masked) = (Self::default(), least_masked(right));
+        let is_shared = |a: f32, b: f32| (a == b && a.is_infinite()) || (a.is_nan() && b.is_nan());
         for (&right, &found) in right.iter().zip(found).filter(|&(&a, &b)| !is_shared(a, b)) {
-            sums.signal += f64::from(right).powi(2);
-            sums.noise += (f64::from(found) - f64::from(right)).powi(2);
+            let (signal, noise) = (f64::from(right), f64::from(found) - f64::from(right));
+            match right.abs() >= least_masked {
+                true => sums.masked.add(signal * signal, noise * noise),
+                false => sums.plain.add(signal * signal, noise * noise),
+            }
         }
         sums
     }
 
-    /// The ratio of each of `samples`, which take turns in runs of `run` values.
-    pub fn of_samples(right: &[f32], found: &[f32], samples: usize, run: usize) -> Vec<f64> {
-        let mut sums = vec![Self::default(); samples];
-        let runs = right.chunks(run.max(1)).zip(found.chunks(run.max(1)));
-        for (index, (right, found)) in runs.enumerate() {
-            sums[index % samples].include(Self::between(right, found));
-        }
-        sums.into_iter().map(Self::snr_db).collect()
+    /// That of each of `samples`, which take turns in runs of `run` values.
+    pub fn of_samples(right: &[f32], found: &[f32], samples: usize, run: usize) -> Vec<Self> {
+        let own = |values: &[f32], sample| {
+            Vec::from_iter(values.chunks(run.max(1)).skip(sample).step_by(samples)).concat()
+        };
+        (0..samples).map(|sample| Self::between(&own(right, sample), &own(found, sample))).collect()
     }
 
-    pub fn include(&mut self, other: Self) {
-        self.signal += other.signal;
-        self.noise += other.noise;
+    pub fn include(&mut self, Self { plain, masked }: Self) {
+        self.plain.add(plain.signal, plain.noise);
+        self.masked.add(masked.signal, masked.noise);
     }
 
     pub fn snr_db(self) -> f64 {
-        let ratio = 10.0 * (self.signal / self.noise).log10();
-        match ratio {
-            _ if self.noise == 0.0 => Self::MAX_DB,
-            ratio if ratio.is_nan() => -Self::MAX_DB,
-            ratio => ratio.clamp(-Self::MAX_DB, Self::MAX_DB),
-        }
+        self.plain.snr_db().min(self.masked.snr_db())
     }
 }
 
 /// The index and the value of the first of the lowest ratios. Where there are none, nothing is lost.
 pub fn lowest_ratio(ratios: impl IntoIterator<Item = f64>) -> (usize, f64) {
     ratios.into_iter().enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, Noise::MAX_DB))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_mask_hides_no_error_and_large_values_alone_are_no_mask() {
+        for (right, found, ratio) in [
+            ([1.0, -1e9, -1e9], [1.1, -1.00001e9, -1e9], 20.0),
+            ([1.0, -1e3, -2e3], [1.1, -1e3, -2e3], 20.0),
+            ([2e3, -1e9, f32::NEG_INFINITY], [2.2e3, -1e9, f32::NEG_INFINITY], 20.0),
+            ([1.0, 1.0, -1e9], [1.0, 1.0, -1.1e9], 20.0),
+            ([0.0, 6e3, 8e3], [1.0, 6e3, 8e3], 80.0),
+            ([400.0, 6e3, 8e3], [401.0, 6e3, 8e3], 80.0),
+            ([1e-9, 1e-9, 1.0], [0.0, 0.0, 1.001], 60.0),
+            ([1.0, 1.0, f32::NEG_INFINITY], [1.0, 1.0, -1e9], -200.0),
+        ] {
+            assert_eq!(Noise::between(&right, &found).snr_db().round(), ratio, "{right:?}");
+        }
+    }
 }

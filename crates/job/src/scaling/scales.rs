@@ -308,7 +308,8 @@ impl Scales {
         );
         let found = self.floats(layer, &results);
         let images = layer.batch as usize;
-        Noise::of_samples(outputs, &found, images, outputs.len() / images)
+        let noises = Noise::of_samples(outputs, &found, images, outputs.len() / images);
+        noises.into_iter().map(Noise::snr_db).collect()
     }
 }
 

@@ -157,6 +157,8 @@ fn a_lost_sample_shows_however_the_output_lies_and_beside_a_mask() {
         "y = Transpose a",
         "const s -1,1\n y = Reshape a s",
         "floats mask 3 0,0,-1e18\n y = Add a mask",
+        "t = Transpose a\n const s -1\n y = Reshape t s",
+        "t = Transpose a\n c = Concat t t axis=0\n const s 4,6\n y = Reshape c s",
     ] {
         let sandbox = Sandbox::new();
         sandbox.write(
@@ -167,4 +169,17 @@ fn a_lost_sample_shows_however_the_output_lies_and_beside_a_mask() {
         sandbox.run(INFER).exits(0);
         sandbox.run(&format!("{INFER} --export out")).exits(1).says("is lost in 3 of 4 samples");
     }
+}
+
+#[test]
+fn a_mask_that_the_output_stage_adds_hides_no_lost_answer() {
+    let sandbox = Sandbox::new().with_stage(16);
+    let network =
+        "input x 2x8\n input mask 2x3\n weight w 8x3\n a = MatMul x w\n y = Add a mask\n output y";
+    sandbox.write("m.onnx", model(network));
+    sandbox.write("x.npy", npy(&[2, 8], &seeded(16, 1.0, 1)));
+    sandbox.write("mask.npy", npy(&[2, 3], &[0.0, -1e9, -1e9, -1e9, 0.0, 0.0]));
+    let infer = "infer m.onnx --input x=x.npy --input mask=mask.npy";
+    sandbox.run(&format!("{infer} --arch staged.toml")).exits(1).says("with --arch impl1");
+    sandbox.run(&format!("{infer} --arch impl1 --min-snr 60")).exits(0);
 }

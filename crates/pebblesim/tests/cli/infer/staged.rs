@@ -1,5 +1,6 @@
 //! Whole networks on an architecture that has the output stage.
 
+use pebblesim_workload::test_models::npy;
 use serde_json::{Value, json};
 
 use super::runs::sandbox_with;
@@ -92,4 +93,32 @@ fn a_curve_is_the_hosts_only_after_a_product_whose_input_the_host_made() {
                    b = MatMul s w\n second = Tanh b\n y = MatMul second w\n output y";
     let results = sandbox_with(network, &[4, 8]).with_stage(16).results(INFER);
     assert_eq!(each(&results, "host_steps", "node"), json!(["s", "second"]));
+}
+
+#[test]
+fn any_sample_calibrates_what_an_int8_model_leaves_in_float() {
+    let rounded = |from: &str, to: &str| {
+        format!("{to}q = QuantizeLinear {from} step zero\n {to} = DequantizeLinear {to}q step zero")
+    };
+    let start = format!(
+        "input x 1x3x6x6\n scalar step 0.02137\n scalar none 0\n zero = Cast none to=3
+        weight w 4x3x3x3\n weight v 4x2x2x2\n weight c 4x1x1\n {}\n {}\n a = Conv i k\n {}",
+        rounded("x", "i"),
+        rounded("w", "k"),
+        rounded("a", "r")
+    );
+    for last in [
+        "y = GlobalAveragePool r",
+        "y = Sub c r",
+        "y = ConvTranspose r v strides=2,2",
+        "y = MatMul r r",
+        "y = Conv i k",
+    ] {
+        let network = format!("{start}\n {last}\n output y");
+        let sandbox = sandbox_with(&network, &[1, 3, 6, 6]).with_stage(32);
+        sandbox.write("zeros.npy", npy(&[1, 3, 6, 6], &[0.0; 108]));
+        let infer = INFER.replace("x.npy", "zeros.npy");
+        sandbox.run(&format!("{infer} --save-calibration c.json")).exits(0);
+        sandbox.run(&format!("{INFER} --calibration c.json --min-snr 50")).exits(0);
+    }
 }
