@@ -76,7 +76,7 @@ impl Turns<'_> {
             let mut found = Extremes::ALL.into_iter().flat_map(|it| peaks_in((0, Some(it))));
             found.try_for_each(include)?;
         }
-        self.check_none_is_silent(&peaks, staging)?;
+        self.check_none_is_silent(&peaks, &stage, staging)?;
 
         let (layers, _) = self.study((0, None), cuts, staging, |index, tensors, _| {
             let (float, peaks) = (&self.first.layers[index], &peaks[index]);
@@ -127,19 +127,29 @@ impl Turns<'_> {
     }
 
     /// Zeros say nothing of how large a layer's operands can be. An exact layer has the model's scales.
-    fn check_none_is_silent(&self, peaks: &[Peaks], staging: &Staging) -> Result<(), Error> {
+    fn check_none_is_silent(
+        &self,
+        peaks: &[Peaks],
+        stage: &StagePeaks,
+        staging: &Staging,
+    ) -> Result<(), Error> {
+        let refuse = |what: String| {
+            Err(Error::Input(format!(
+                "these samples leave {what} all zero, so they cannot set its scales for a \
+                 calibration or an export; give samples of real data"
+            )))
+        };
         let exact = Vec::from_iter(staging.exact_layers());
         let layers = self.first.layers.iter().zip(peaks).enumerate();
         for (_, (float, peaks)) in layers.filter(|(index, _)| !exact.contains(index)) {
             let mut operands = float.origins.into_iter().zip([peaks.input(), peaks.weight()]);
             if operands.any(|(origin, peak)| origin == Origin::Activation && peak == 0.0) {
-                return Err(Error::Input(format!(
-                    "these samples leave an input of layer {:?} all zero, so they cannot set its \
-                     scales for a calibration or an export; give samples of real data",
-                    float.layer.name
-                )));
+                return refuse(format!("an input of layer {:?}", float.layer.name));
             }
         }
-        Ok(())
+        let Some(tensor) = stage.silent_tensor(&staging.lowered) else { return Ok(()) };
+        let mut nodes = staging.trace.graph.nodes.iter();
+        let node = nodes.find(|it| it.inputs.contains(&tensor) || it.outputs.contains(&tensor));
+        refuse(format!("a tensor of node {:?}", node.map_or("", |node| &node.name)))
     }
 }

@@ -183,7 +183,7 @@ impl<'a> Inference<'a> {
         let mut outputs = Vec::new();
         let ports = network.outputs.iter().zip(samples.runs_in_outputs(network, threads));
         for ((port, runs), Value { tensor: example, .. }) in ports.zip(&turns.first.outputs) {
-            let join = Joined::new(port, example, [batch, samples.count()], &runs);
+            let join = Joined::new(port, example, samples.dealing(), &runs);
             let trial = join.part(example, last, batch).and_then(|part| join.clone().push(&part));
             trial.map_err(|cause| network.error(format!("output {:?}: {cause}", port.name)))?;
             outputs.push(Output::new(join));

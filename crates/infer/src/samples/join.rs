@@ -20,6 +20,16 @@ enum Seam {
     None,
 }
 
+/// How the samples are dealt out.
+#[derive(Debug, Clone, Copy)]
+pub struct Dealing {
+    /// The samples of a turn, and of all.
+    pub batch: usize,
+    pub count: usize,
+    /// Whether the model can take them all at once, so that no output gets a new axis.
+    pub could_run_whole: bool,
+}
+
 #[derive(Debug, Clone)]
 pub struct Joined {
     seam: Seam,
@@ -33,9 +43,10 @@ pub struct Joined {
 }
 
 impl Joined {
-    /// `example` is what the output `port` gave for one turn of `batch` out of `count` samples.
-    /// The samples of a batch may take turns in any of `runs`. With none, only its sizes tell.
-    pub fn new(port: &Port, example: &Tensor, [batch, count]: [usize; 2], runs: &[usize]) -> Self {
+    /// `example` is what the output `port` gave for one turn. The samples of a batch may take turns in
+    /// any of `runs`. With none, only its sizes tell.
+    pub fn new(port: &Port, example: &Tensor, dealing: Dealing, runs: &[usize]) -> Self {
+        let Dealing { batch, count, could_run_whole } = dealing;
         let shape = example.shape();
         let holds_batch = |&axis: &usize| {
             shape.get(axis) == Some(&batch)
@@ -47,6 +58,7 @@ impl Joined {
             (_, Some(axis)) if !runs.is_empty() => Seam::Batch(axis),
             _ if count == batch => Seam::None,
             (Some(Size::Dynamic(_)), _) if !shape.is_empty() => Seam::List,
+            (_, None) if could_run_whole && !shape.is_empty() => Seam::List,
             _ => other_axis.map_or(Seam::Stack, Seam::Batch),
         };
         let spread = match (seam, runs.first()) {

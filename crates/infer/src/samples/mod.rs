@@ -13,6 +13,7 @@ use crate::operators::{Origin, Value};
 use crate::tensor::{Element, Tensor};
 use crate::{Error, Network};
 pub(crate) use check::by_port;
+use join::Dealing;
 pub(crate) use join::Joined;
 pub(crate) use spread::Spread;
 
@@ -22,6 +23,20 @@ const NO_BATCH: [&str; 7] = ["seq", "len", "token", "time", "frame", "height", "
 const SAME_DB: f64 = 80.0;
 /// The same where a batch shares its scales, which changes only how each sample is rounded.
 const SAME_BUT_FOR_SCALES_DB: f64 = 15.0;
+
+/// The trial for mixing takes as many entries as have about this many values, within these bounds. So
+/// the rows of a sequence get a long one, and pictures a short one.
+const TRIED_VALUES: usize = 1 << 13;
+const TRIED_ENTRIES: [usize; 2] = [3, 64];
+
+/// What the entries of a dynamic axis give when they run together.
+#[derive(PartialEq)]
+enum Together {
+    AsApart,
+    Differently,
+    /// Some exports declare a dynamic batch, and work only at 1.
+    Nothing,
+}
 
 #[derive(Debug)]
 struct Input {
@@ -37,6 +52,7 @@ pub struct Samples {
     inputs: Vec<Input>,
     count: usize,
     batch: usize,
+    could_run_whole: bool,
     warnings: Vec<String>,
 }
 
@@ -50,7 +66,8 @@ impl Samples {
     ) -> Result<Self, Error> {
         let inputs = check::assign(&network.inputs, arrays)?.into_iter();
         let inputs = inputs.map(|(array, element)| Input { array, element, axis: None }).collect();
-        let mut samples = Self { inputs, count: 1, batch: 1, warnings: Vec::new() };
+        let mut samples =
+            Self { inputs, count: 1, batch: 1, could_run_whole: false, warnings: Vec::new() };
         samples.divide(network, batch.map(|batch| batch.max(1)))?;
         if !samples.count.is_multiple_of(samples.batch) {
             let (count, batch) = (samples.count, samples.batch);
@@ -121,7 +138,12 @@ impl Samples {
             }
             input.axis = follows.then(|| port.batch_axis());
         }
-        if self.count > self.batch && matches!(lead, Size::Dynamic(_)) && !self.run_apart(network) {
+        if self.count == self.batch || matches!(lead, Size::Fixed(_)) {
+            return Ok(());
+        }
+        let together = self.try_together(network);
+        self.could_run_whole = together == Together::AsApart;
+        if together == Together::Differently {
             let doubt = format!("the model mixes the {count} entries of its dynamic axis ({lead})");
             if wanted.is_some() {
                 return Err(network.error(format!("{doubt}; leave out --batch")));
@@ -133,25 +155,43 @@ impl Samples {
         Ok(())
     }
 
-    /// Whether the first and the last sample run apart, and give the same outputs as together.
-    fn run_apart(&self, network: &Network) -> bool {
+    /// Runs some evenly spread samples together, and each alone.
+    fn try_together(&self, network: &Network) -> Together {
         let outputs = |picks: &[usize]| {
             let outputs = network.run(self.pick(picks).ok()?, &mut Float::new(1)).ok()?;
             Some(outputs.into_iter().map(|output| output.tensor).collect::<Vec<_>>())
         };
-        let last = self.count - 1;
-        let Some((first, second)) = outputs(&[0]).zip(outputs(&[last])) else { return false };
-        // Some exports declare a dynamic batch, and work only at 1.
-        let Some(both) = outputs(&[0, last]) else { return true };
-        let least_db = if network.scales_by_batch { SAME_BUT_FOR_SCALES_DB } else { SAME_DB };
-        let agrees = |at: usize| {
-            let mut joined = Joined::new(&network.outputs[at], &first[at], [1, 2], &[]);
-            joined.push(&first[at]).and_then(|()| joined.push(&second[at])).ok()?;
-            let apart = Tensor::of_array(&joined.finish().ok()?).ok()?;
-            let ratio = Noise::between(&both[at].singles(), &apart.singles()).snr_db();
-            Some(apart.shape() == both[at].shape() && ratio > least_db)
+        let cut = self.inputs.iter().filter(|input| input.axis.is_some());
+        let values = cut.map(|input| input.array.values().len()).sum::<usize>() / self.count;
+        let [fewest, most] = TRIED_ENTRIES;
+        let count = (TRIED_VALUES / values.max(1)).clamp(fewest, most).min(self.count);
+        let picks = Vec::from_iter((0..count).map(|at| at * (self.count - 1) / (count - 1)));
+
+        let apart: Option<Vec<_>> = picks.iter().map(|&pick| outputs(&[pick])).collect();
+        let Some(apart) = apart else { return Together::Differently };
+        let Some(together) = outputs(&picks) else {
+            // An input that was cut may only happen to be as long as the samples are many.
+            let runs_whole =
+                count < self.count && outputs(&Vec::from_iter(0..self.count)).is_some();
+            return if runs_whole { Together::Differently } else { Together::Nothing };
         };
-        (0..both.len()).all(|at| agrees(at) == Some(true))
+        let least_db = if network.scales_by_batch { SAME_BUT_FOR_SCALES_DB } else { SAME_DB };
+        let dealing = Dealing { batch: 1, count, could_run_whole: true };
+        let agrees = |at: usize| {
+            let mut joined = Joined::new(&network.outputs[at], &apart[0][at], dealing, &[]);
+            apart.iter().try_for_each(|outputs| joined.push(&outputs[at])).ok()?;
+            let joined = Tensor::of_array(&joined.finish().ok()?).ok()?;
+            let ratio = Noise::between(&together[at].singles(), &joined.singles()).snr_db();
+            Some(joined.shape() == together[at].shape() && ratio > least_db)
+        };
+        match (0..together.len()).all(|at| agrees(at) == Some(true)) {
+            true => Together::AsApart,
+            false => Together::Differently,
+        }
+    }
+
+    pub(crate) fn dealing(&self) -> Dealing {
+        Dealing { batch: self.batch, count: self.count, could_run_whole: self.could_run_whole }
     }
 
     /// For each output, the lengths of the runs in which the samples of a batch may take turns. Sizes

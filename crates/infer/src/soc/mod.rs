@@ -52,7 +52,7 @@ struct Watcher<'a> {
     product: Option<(usize, Lowering)>,
     builder: Builder,
     /// Each operator that the runner lacks, with its first node.
-    missing: BTreeMap<&'static str, String>,
+    missing: BTreeMap<String, String>,
 }
 
 const MOVES: [&str; 8] =
@@ -95,7 +95,10 @@ impl Engine for Watcher<'_> {
             return Ok(());
         }
         if product.is_none() && on_the_cpu(call).is_none() && !MOVES.contains(&kind) {
-            self.missing.entry(kind).or_insert_with(|| call.name.into());
+            let has_integers = call.optional(0).is_some_and(|input| !input.is_float());
+            let form =
+                if has_integers { format!("{kind} in this form on integers") } else { kind.into() };
+            self.missing.entry(form).or_insert_with(|| call.name.into());
         }
         if !self.missing.is_empty() {
             return Ok(());
@@ -124,7 +127,7 @@ impl Engine for Watcher<'_> {
     }
 }
 
-fn refusal(missing: &BTreeMap<&str, String>) -> String {
+fn refusal(missing: &BTreeMap<String, String>) -> String {
     let each = missing.iter().map(|(kind, node)| format!("{kind} (first in node {node:?})"));
     format!("it cannot be exported, since the C runner lacks {}", Vec::from_iter(each).join(", "))
 }

@@ -61,6 +61,16 @@ impl StagePeaks {
         Self { buffers, arguments: arguments.collect() }
     }
 
+    /// A tensor on the chip that has no scale of the model's, and was all zero.
+    pub fn silent_tensor(&self, lowered: &Lowered) -> Option<TensorId> {
+        let is_silent = |(tensor, view): &(TensorId, &View)| {
+            let (buffer, peaks) = (lowered.buffers[view.buffer], &self.buffers[view.buffer]);
+            lowered.grids[*tensor].is_none()
+                && view.places().iter().all(|&place| peaks[buffer.channel_at(place as u64)] == 0.0)
+        };
+        written(lowered).find(is_silent).map(|(tensor, _)| tensor)
+    }
+
     /// Each becomes the larger of the two. The default has none yet.
     pub fn include(&mut self, other: &Self) {
         if *self == Self::default() {

@@ -276,3 +276,31 @@ fn a_lone_array_may_have_any_name_and_weights_may_lie_beside_the_models_real_fil
     sandbox.shell("ln -sf ../secret snapshot/w.bin").exits(0);
     sandbox.run(&format!("{command} y.npy")).exits(2).says("outside the model directory");
 }
+
+#[test]
+fn a_dynamic_axis_is_cut_only_where_that_gives_the_whole_inputs_answer() {
+    for (rest, turns, shape) in [
+        ("y = Relu a", 8, [8, 8]),
+        ("const s -1,4\n y = Reshape a s", 8, [16, 4]),
+        ("scalar axis 0\n y = CumSum a axis", 1, [8, 8]),
+        ("const from 0\n const to 2\n y = Slice a from to", 1, [2, 8]),
+        ("input b C\n y = Add a b", 1, [8, 8]),
+    ] {
+        // Long rows leave only three for the trial.
+        for terms in [4, 4096] {
+            let network = format!(
+                "input x Nx{terms}\n weight w {terms}x8\n a = MatMul x w\n {rest}\n output y"
+            );
+            let sandbox = sandbox_with(&network, &[8, terms]);
+            let mut x = seeded(8 * terms as usize, 1.0, 1);
+            x[..terms as usize].fill(0.0);
+            sandbox.write("x.npy", npy(&[8, terms], &x));
+            sandbox.write("b.npy", npy(&[8], &seeded(8, 1.0, 2)));
+            let b = if rest.contains("input b") { "--input b=b.npy" } else { "" };
+            let results = sandbox.results(&format!("infer m.onnx --input x=x.npy {b}"));
+            let inference = &results["inference"];
+            assert_eq!(inference["turns"], turns, "{rest} of {terms}");
+            assert_eq!(inference["outputs"][0]["shape"], serde_json::json!(shape), "{rest}");
+        }
+    }
+}

@@ -122,3 +122,13 @@ fn any_sample_calibrates_what_an_int8_model_leaves_in_float() {
         sandbox.run(&format!("{INFER} --calibration c.json --min-snr 50")).exits(0);
     }
 }
+
+#[test]
+fn a_residual_of_zeros_makes_no_export() {
+    let network = "input x 1x3x4x4\n input s 1x3x4x4\n weight w 3x3x1x1\n a = Conv x w\n y = Add a s\n output y";
+    let sandbox = sandbox_with(network, &[1, 3, 4, 4]).with_stage(16);
+    sandbox.write("s.npy", npy(&[1, 3, 4, 4], &[0.0; 48]));
+    let infer = "infer m.onnx --input x=x.npy --input s=s.npy --arch staged.toml";
+    sandbox.run(infer).exits(0);
+    sandbox.run(&format!("{infer} --export out")).exits(2).says("a tensor of node \"y\" all zero");
+}
