@@ -3,6 +3,7 @@
 use std::mem;
 use std::ops::Range;
 
+use fastrand::Rng;
 use pebblesim_job::{
     CheckLevel, CheckResult, Driver, Failure, FailureKind, Job, Machine, Outcome, Recorder,
     RunError, Status, Tolerance,
@@ -22,11 +23,33 @@ use crate::{Cosim, Injection};
 /// An edit may make the RTL this many times slower than the model before its silence is a hang.
 const SLOWEST: u64 = 8;
 
+/// Of so many requests, one meets no ready until it is valid. RTL whose valid waits for ready then hangs.
+const UNANNOUNCED_ONE_IN: u8 = 3;
+
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Handshakes {
     count: u64,
     /// Of this layer.
     cycles: u64,
+    seed: u64,
+    /// A bit for each channel whose next request meets no ready before it.
+    unannounced: u8,
+}
+
+impl Handshakes {
+    fn new(seed: u64) -> Self {
+        let mut handshakes = Self { seed, ..Self::default() };
+        Channel::ALL.into_iter().for_each(|channel| handshakes.draw_next_ready(channel));
+        handshakes
+    }
+
+    fn draw_next_ready(&mut self, channel: Channel) {
+        let mut random = Rng::with_seed(self.seed);
+        let is_unannounced = random.u8(..UNANNOUNCED_ONE_IN) == 0;
+        self.seed = random.get_seed();
+        self.unannounced &= !(1 << channel as u8);
+        self.unannounced |= u8::from(is_unannounced) << channel as u8;
+    }
 }
 
 #[derive(Debug)]
@@ -111,6 +134,7 @@ impl OwnPace {
     ) -> Result<(DramRequests, [bool; 3]), Box<Failure>> {
         let offered = DramRequests { beat_ready: [false; 2], ..self.requests()? };
         let replies = *dram.step(&offered);
+        self.ports.ready_only_when_asked = self.handshakes.unannounced;
         self.ports.drive(cycle, start, &replies).map_err(failure_of)?;
         // Ready may wait for valid, but a request must not change with ready.
         let mut settled = self.requests()?;
@@ -187,6 +211,7 @@ impl OwnPace {
                 scoreboard.take(channel, &requests)?;
             }
             requests.bursts[channel as usize] = Default::default();
+            self.handshakes.draw_next_ready(channel);
         }
         check_held(&requests, &self.requests()?)?;
         self.check_idle(is_resting, dram)
@@ -271,7 +296,7 @@ impl RtlCheck for OwnPace {
         driver.patience += silences.max().unwrap_or(0);
         driver.tolerance = self.tolerance;
         self.scoreboard = Some(Scoreboard::new(driver));
-        self.handshakes = Handshakes::default();
+        self.handshakes = Handshakes::new(driver.prepared.job().seed);
         self.injections = injections.into();
     }
 

@@ -23,6 +23,8 @@ pub(crate) struct Ports {
     /// The cycles whose waveform is wanted, and the VCD text that has built up.
     pub wave_window: Option<Window>,
     pub wave_text: Vec<u8>,
+    /// A bit for each channel that is ready only in answer to a request.
+    pub ready_only_when_asked: u8,
 
     inputs: Inputs,
     clock: Signal,
@@ -77,6 +79,7 @@ impl Ports {
             architecture: architecture.clone(),
             wave_window: None,
             wave_text: Vec::new(),
+            ready_only_when_asked: 0,
         };
         // The initial blocks run while reset is low.
         ports.set(ports.reset_n, 0);
@@ -160,7 +163,8 @@ impl Ports {
     ) -> Result<(), Fault> {
         // A reset cancels whatever is taken during it.
         let is_in_reset = !self.bit(self.reset_n, 0);
-        let requesting = if is_in_reset { 0 } else { self.simulation.get(self.request_valid)[0] };
+        let valid = self.simulation.get::<u8>(self.request_valid)[0];
+        let requesting = if is_in_reset { 0 } else { valid | self.ready_only_when_asked };
         let inputs = Cycle { number: cycle, start, dram, is_idle: self.is_idle(), requesting };
         self.inputs.drive(&mut self.simulation, inputs, &self.architecture)?;
         self.set(self.clock, 0);

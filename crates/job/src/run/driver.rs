@@ -217,6 +217,8 @@ fn hang(status: &Status, patience: u64) -> Box<Failure> {
         let levels = Levels::NAMES.iter().zip(snapshot.levels.0);
         let levels: Vec<_> = levels.map(|(name, level)| format!("{name} {level}")).collect();
         failure.details.push(levels.join(", "));
+    } else if !status.requests.bursts.iter().any(|burst| burst.is_valid()) {
+        failure.details.push("no request is valid, and a valid must not wait for its ready".into());
     }
     for (channel, burst) in Channel::ALL.into_iter().zip(status.requests.bursts) {
         if burst.is_valid() {

@@ -93,3 +93,16 @@ fn at_its_own_pace_a_request_may_rise_late_but_not_with_its_ready() {
     sandbox.edit_rtl("output_fifo.sv", "&& awake_q;", "&& (awake_q && write_ready_i);");
     sandbox.run(&outputs).exits(1).says("output channel: valid fell");
 }
+
+#[test]
+fn at_its_own_pace_a_valid_that_waits_for_its_ready_hangs() {
+    let waits = "logic invited_q;
+        always_ff @(posedge clk_i) invited_q <= rst_ni && (write_valid_o ? !write_ready_i : write_ready_i);
+        assign write_valid_o = level_q != '0 && invited_q;";
+    let sandbox = edited("output_fifo.sv", "assign write_valid_o = level_q != '0;", waits);
+    sandbox.write("layers.csv", "name,m,n,k\na,40,9,3\n");
+    for check in ["writes", "outputs"] {
+        let run = sandbox.run(&format!("{COSIM} --check {check} --traces layers.csv"));
+        run.exits(1).says("a valid must not wait for its ready");
+    }
+}

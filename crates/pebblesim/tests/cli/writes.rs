@@ -93,7 +93,7 @@ fn each_other_check_of_the_writes_can_fail() {
     let sandbox = retimed();
     let fails = |options: &str| sandbox.run(&format!("{WRITES} {options}")).exits(1);
     fails("--plusarg missing").says("LReg 2").says("the RTL went on to LReg 3 without this write");
-    fails("--plusarg stray").says("LReg 5").says("the model's next write in this row is not to it");
+    fails("--plusarg stray").says("LReg 5").says("is not the model's next write in this row");
     fails("--plusarg dead")
         .says("PE row 1, column 0, LReg 0")
         .says("the RTL never made this write");
@@ -102,6 +102,12 @@ fn each_other_check_of_the_writes_can_fail() {
         .says("mismatch at cycle 17000")
         .says("PE row 1, column 0, LReg 2");
     assert!(!run.says("replaying from cycle").stderr.contains("from cycle 0"));
+    // Among these are the LRegs that the model writes next, and next but one.
+    for address in 0..8 {
+        fails(&format!("--inject lreg:1,1,{address},9@3000 --traces one.csv"))
+            .says(&format!("PE row 1, column 1, LReg {address}"))
+            .says("(1 of 2 words differs)");
+    }
     sandbox.run(&format!("{WRITES} --tolerance 1")).exits(2).says("needs --check outputs");
     sandbox.run(&format!("{WRITES} --trace t.csv")).exits(2).says("--trace needs --check cycles");
 }

@@ -156,9 +156,9 @@ impl Writes {
                     return Err(Wrong::Value { entry, file });
                 }
                 let next = ledger.awaited(file, entry + 1, dram);
-                return Err(match next.is_some_and(|next| ledger.write(next, file).0 == address) {
-                    true => Wrong::Missing { entry, file, changed: Some(address) },
-                    false => Wrong::Stray { file, address },
+                return Err(match next.filter(|&next| ledger.write(next, file).0 == address) {
+                    Some(next) => Wrong::Missing { entry, file, changed: Some(next) },
+                    None => Wrong::Stray { file, address },
                 });
             }
         }

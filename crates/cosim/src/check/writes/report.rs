@@ -16,7 +16,7 @@ use crate::rtl::packing;
 pub(super) enum Wrong {
     /// The RTL wrote other words than that entry has.
     Value { entry: usize, file: usize },
-    /// The RTL went on without that entry's write, and perhaps `changed` the next address.
+    /// The RTL went on without that entry's write, and perhaps `changed` the address of a later entry.
     Missing { entry: usize, file: usize, changed: Option<usize> },
     /// The RTL changed an LReg that the model does not write next.
     Stray { file: usize, address: usize },
@@ -26,6 +26,14 @@ impl Writes {
     #[cold]
     pub(super) fn report(&mut self, wrong: Wrong, cycle: u64, rtl: &Simulation) -> Box<Failure> {
         let ledger = &self.ledger;
+        let wrong = match wrong {
+            Wrong::Value { entry, file } | Wrong::Missing { file, changed: Some(entry), .. }
+                if !self.resembles_write(entry, file, rtl) =>
+            {
+                Wrong::Stray { file, address: ledger.write(entry, file).0 }
+            }
+            other => other,
+        };
         let (file, (address, expected), mac) = match wrong {
             Wrong::Value { entry, file } | Wrong::Missing { entry, file, .. } => {
                 (file, ledger.write(entry, file), Some(&ledger.entries[entry].mac))
@@ -49,10 +57,13 @@ impl Writes {
         failure.details.extend(match wrong {
             Wrong::Value { .. } => None,
             Wrong::Missing { changed: None, .. } => Some("the RTL never made this write".into()),
-            Wrong::Missing { changed: Some(next), .. } => {
+            Wrong::Missing { changed: Some(later), .. } => {
+                let (next, _) = ledger.write(later, file);
                 Some(format!("the RTL went on to LReg {next} without this write"))
             }
-            Wrong::Stray { .. } => Some("the model's next write in this row is not to it".into()),
+            Wrong::Stray { .. } => {
+                Some("this change is not the model's next write in this row".into())
+            }
         });
         let mut last = PeSample { psum: words[0], ..PeSample::default() };
         if let Some(mac) = mac {
@@ -73,6 +84,23 @@ impl Writes {
         let wrong = LregWrite { cycle, address, model: last, rtl_psum: words[1] };
         self.trace = Some(WriteTrace { pe, writes: made.chain([wrong]).collect() });
         failure
+    }
+
+    /// Whether the RTL's line has changed as an entry's write would: in all its words, or rightly in
+    /// some. Otherwise that write is still to come, and something else has changed the line.
+    fn resembles_write(&self, entry: usize, file: usize, rtl: &Simulation) -> bool {
+        let Lregs { ref files, width, bits, .. } = self.lregs;
+        let (address, written) = self.ledger.write(entry, file);
+        let (mut is_any_right, mut have_all_changed) = (false, true);
+        for column in 0..width {
+            let [before, after] =
+                [self.ledger.held(file, address), written].map(|line| self.sum_in(line, column));
+            let at = (address * files.len() + file) * width + column;
+            let found = self.lregs.at_index(at).read(rtl, bits);
+            is_any_right |= after != before && found == after;
+            have_all_changed &= after == before || found != before;
+        }
+        is_any_right || have_all_changed
     }
 
     /// The MACs of this descriptor that come before a file's next write.
