@@ -98,7 +98,7 @@ def with_layer_output(call: Call) -> Call:
     return call
 
 
-def check_stay(inputs: Any, options: Mapping[str, Any]) -> None:
+def check_not_replaced(inputs: Any, options: Mapping[str, Any]) -> None:
     """The command cannot guard an input's file if it is given only the arrays."""
     parts = inputs.values() if isinstance(inputs, Mapping) else [inputs]
     read = {Path(it).resolve() for it in parts if is_path(it)}
@@ -115,7 +115,7 @@ def take_matrices(call: Call, m: int, n: int, k: int) -> None:
     """The hardware has the channels first, so it takes each operand of a product transposed."""
     shapes = {"input": (m, k), "weights": (k, n)}
     given = {name: call.options.get(name) for name in shapes}
-    check_stay(given, call.options)
+    check_not_replaced(given, call.options)
     arrays = {
         name: as_array(loaded(it)) for name, it in given.items() if it is not None
     }
@@ -177,7 +177,7 @@ def call_on_module(
     model: Any, module: Any, inputs: Any, options: dict[str, Any]
 ) -> Call:
     """The module is exported for one sample if its first axis is a batch, and otherwise for all."""
-    check_stay(inputs, options)
+    check_not_replaced(inputs, options)
     arguments = Arguments(module, inputs)
     arrays = {name: as_array(it) for name, it in arguments.tensors.items()}
     outputs = arguments.outputs()

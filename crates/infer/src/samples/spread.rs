@@ -40,17 +40,3 @@ impl Spread {
         }
     }
 }
-
-/// The lengths of the runs in which the output of `batch` copies of one sample repeats itself. The
-/// longest comes first.
-pub fn repeating_runs(of_copies: &Tensor, batch: usize, least_db: f64) -> Vec<usize> {
-    let values = of_copies.singles();
-    let repeats = |&run: &usize| {
-        let blocks = || values.chunks(batch * run);
-        let earlier = Vec::from_iter(blocks().map(|block| &block[..(batch - 1) * run]));
-        let later = Vec::from_iter(blocks().map(|block| &block[run..]));
-        Noise::between(&earlier.concat(), &later.concat()).snr_db() > least_db
-    };
-    let runs = (1..=values.len() / batch).filter(|run| values.len().is_multiple_of(batch * run));
-    runs.rev().filter(repeats).collect()
-}

@@ -1,7 +1,9 @@
 //! Signal-to-noise ratios.
 
-/// A mask is at least this large, and this many times as large as any value that it leaves.
+/// A mask's values have one sign, are at least this large, lie within this factor of each other, and
+/// are this many times as large as any below them.
 const LEAST_MASK: f32 = 500.0;
+const MASK_SPREAD: f32 = 4.0;
 const MASK_GAP: f32 = 16.0;
 
 /// Sums of squares.
@@ -37,19 +39,21 @@ pub struct Noise {
 /// The least magnitude among `values` that is a mask's. It is infinite if they have no mask.
 fn least_masked(values: &[f32]) -> f32 {
     let magnitudes = || values.iter().map(|value| value.abs());
-    let mut large = Vec::from_iter(magnitudes().filter(|&it| it >= LEAST_MASK));
-    if large.is_empty() {
-        return f32::INFINITY;
-    }
-    large.sort_by(f32::total_cmp);
-    let mut below = magnitudes().filter(|&it| it < LEAST_MASK).fold(0.0, f32::max);
-    for magnitude in large {
-        if below > 0.0 && magnitude >= MASK_GAP * below {
-            return magnitude;
+    let largest_below = |limit: f32| magnitudes().filter(|&it| it < limit).fold(0.0, f32::max);
+    let mut least = f32::INFINITY;
+    let mut top = largest_below(least);
+    // One mask may lie under another.
+    while top >= LEAST_MASK {
+        let bottom = magnitudes().filter(|&it| it >= top / MASK_SPREAD).fold(top, f32::min);
+        top = largest_below(bottom);
+        let cluster = || values.iter().filter(|value| (bottom..least).contains(&value.abs()));
+        let has_both_signs = cluster().any(|&it| it < 0.0) && cluster().any(|&it| it > 0.0);
+        if has_both_signs || top == 0.0 || bottom < MASK_GAP * top {
+            break;
         }
-        below = magnitude;
+        least = bottom;
     }
-    f32::INFINITY
+    least
 }
 
 impl Noise {
@@ -104,12 +108,23 @@ mod tests {
             ([1.0, -1e3, -2e3], [1.1, -1e3, -2e3], 20.0),
             ([2e3, -1e9, f32::NEG_INFINITY], [2.2e3, -1e9, f32::NEG_INFINITY], 20.0),
             ([1.0, 1.0, -1e9], [1.0, 1.0, -1.1e9], 20.0),
+            ([1.0, -1e4, -1e9], [1.1, -1e4, -1e9], 20.0),
+            ([1.0, 1e3, 1e4], [2.0, 1e3, 1e4], 80.0),
             ([0.0, 6e3, 8e3], [1.0, 6e3, 8e3], 80.0),
             ([400.0, 6e3, 8e3], [401.0, 6e3, 8e3], 80.0),
             ([1e-9, 1e-9, 1.0], [0.0, 0.0, 1.001], 60.0),
             ([1.0, 1.0, f32::NEG_INFINITY], [1.0, 1.0, -1e9], -200.0),
         ] {
             assert_eq!(Noise::between(&right, &found).snr_db().round(), ratio, "{right:?}");
+        }
+    }
+
+    #[test]
+    fn no_small_value_of_a_large_output_is_judged_alone() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..1000 {
+            let right = [0; 20].map(|_| (random.f32() - 0.5) * 1e6);
+            assert!(Noise::between(&right, &right.map(|it| it + 100.0)).snr_db() > 60.0);
         }
     }
 }
